@@ -1,0 +1,50 @@
+// Compiles the sources and bundles the dashboard, each only if it is older than what it is made from.
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import path from "node:path";
+
+const root = path.resolve(import.meta.dirname, "..");
+
+/**
+ * @param {string} place - a file or a folder
+ * @returns {number} the time of the latest change in it
+ */
+function lastChange(place) {
+  const stats = fs.statSync(place, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return stats?.mtimeMs ?? 0;
+  return Math.max(stats.mtimeMs, ...fs.readdirSync(place).map((name) => lastChange(path.join(place, name))));
+}
+
+/**
+ * @param {string} name
+ * @param {string[]} sources
+ * @param {string[]} command - a script in node_modules, and its arguments
+ */
+function make(name, sources, [tool, ...args]) {
+  const stamp = path.join(root, "dist", `.${name}-built`);
+  const changed = Math.max(...sources.map((source) => lastChange(path.join(root, source))));
+  if (lastChange(stamp) > changed) return;
+  const script = path.join(root, "node_modules", tool);
+  // Standard output is kept clear for `npm pack --json` and `npm start -- --json`.
+  const { status } = spawnSync(process.execPath, [script, ...args], { cwd: root, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+  fs.writeFileSync(stamp, "");
+}
+
+const { include } = JSON.parse(fs.readFileSync(path.join(root, "tsconfig.json"), "utf8"));
+make("code", [...include, "tsconfig.json"], ["typescript/bin/tsc", "--noCheck"]);
+if (fs.existsSync(path.join(root, "src/dashboard/index.html")))
+  make(
+    "dashboard",
+    ["src/dashboard", "package-lock.json"],
+    [
+      "vite/bin/vite.js",
+      "build",
+      "src/dashboard",
+      "--outDir",
+      "../../dist/dashboard",
+      "--emptyOutDir",
+      "--logLevel",
+      "warn",
+    ],
+  );

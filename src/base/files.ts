@@ -1,0 +1,80 @@
+import { randomBytes } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { codeOf, InputError, messageOf, type Place } from "./errors.ts";
+
+const CAUSES: Record<string, string> = {
+  ENOENT: "no such file or folder. Check the path.",
+  ENOTDIR: "a part of the path is a file, not a folder. Check the path.",
+  EISDIR: "it is a folder. Name a file.",
+  EACCES: "permission denied. Change its permissions, or choose another place.",
+  EROFS: "the disk is read-only. Choose another place.",
+  ENOSPC: "the disk is full. Free some space, or choose another place.",
+  EEXIST: "it exists already. Choose another name.",
+};
+
+/** Turns a system error into one that a user can act on. `namedAt` is where the user wrote the path. */
+export function fileError(action: "read" | "write", file: string, error: unknown, namedAt?: Place): InputError {
+  return new InputError(`Cannot ${action} ${file}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}`, namedAt);
+}
+
+/** Reads a whole regular file, and refuses one of more than `maxBytes` without reading it. */
+export function readBytes(file: string, maxBytes: number, namedAt?: Place): Buffer {
+  try {
+    const stats = fs.statSync(file);
+    if (!stats.isFile() && !stats.isDirectory()) throw new Error("it is not a regular file. Name a file.");
+    if (stats.isFile() && stats.size > maxBytes) {
+      throw new Error(`it has ${stats.size} bytes, and the limit is ${maxBytes}. Check that it is the right file.`);
+    }
+    return fs.readFileSync(file);
+  } catch (error) {
+    throw fileError("read", file, error, namedAt);
+  }
+}
+
+/** Decodes text as editors and spreadsheets save it: UTF-8 or UTF-16, with or without a mark, or Windows-1252. */
+export function decodeText(bytes: Uint8Array): string {
+  if (bytes.length >= 2) {
+    const [first, second] = bytes;
+    if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return decodeAs("utf-16le", bytes);
+    if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return decodeAs("utf-16be", bytes);
+  }
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return decodeAs("windows-1252", bytes);
+  }
+}
+
+function decodeAs(encoding: string, bytes: Uint8Array): string {
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+/**
+ * Lets `fill` write to a temporary file beside `file`, which takes its name only once it is whole and synced.
+ * If `fill` throws, an older `file` is left as it was.
+ */
+export async function replaceFile(
+  file: string,
+  fill: (handle: fs.promises.FileHandle) => Promise<void>,
+): Promise<void> {
+  const temporary = path.join(path.dirname(file), `.${path.basename(file)}.${randomBytes(6).toString("hex")}.tmp`);
+  try {
+    await fs.promises.mkdir(path.dirname(file), { recursive: true });
+    const handle = await fs.promises.open(temporary, "wx");
+    try {
+      await fill(handle);
+      await handle.sync();
+    } finally {
+      await handle.close();
+    }
+    await fs.promises.rename(temporary, file);
+  } catch (error) {
+    await fs.promises.unlink(temporary).catch(() => undefined);
+    throw codeOf(error) === undefined ? error : fileError("write", file, error);
+  }
+}
+
+export async function writeAtomically(file: string, content: Uint8Array | string): Promise<void> {
+  await replaceFile(file, (handle) => handle.writeFile(content));
+}

@@ -1,0 +1,23 @@
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+
+const above = path.resolve(import.meta.dirname, "..", "..");
+const root = fs.existsSync(path.join(above, "package.json")) ? above : path.dirname(above);
+
+/** A path inside the installed package, whether this code runs from its source or from dist. */
+export function packagePath(...parts: string[]): string {
+  return path.join(root, ...parts);
+}
+
+/** The compiled form of a source file such as "src/experiment/cycle-thread.ts", to start a thread or a process on. */
+export function entryPoint(source: string): string {
+  return packagePath("dist", source.replace(/\.ts$/, ".js"));
+}
+
+export const VERSION: string = JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version;
+
+export function cacheFolder(): string {
+  const { ROMLOOP_CACHE, XDG_CACHE_HOME } = process.env;
+  return ROMLOOP_CACHE || path.join(XDG_CACHE_HOME || path.join(os.homedir(), ".cache"), "romloop");
+}

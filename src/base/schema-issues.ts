@@ -1,0 +1,141 @@
+import { z } from "zod";
+import { suggest } from "./suggest.ts";
+
+type Issue = z.core.$ZodIssue;
+type Keys = (string | number)[];
+
+export interface Problem {
+  keys: Keys;
+  cause: string;
+}
+
+const MOST_PROBLEMS = 8;
+const KINDS: Record<string, string> = {
+  number: "a finite number",
+  int: "a whole number",
+  string: "text",
+  boolean: "true or false",
+  array: "a list",
+  tuple: "a list",
+  object: "keys with values",
+  record: "keys with values",
+};
+
+/** Words a schema's complaints for the person who wrote the file. */
+export function explainIssues(issues: readonly Issue[], schema: z.ZodType, content: unknown): Problem[] {
+  const flat = issues.flatMap((issue) => flatten(issue, []));
+  // A misspelt key is also a missing one: the misspelling is the cause.
+  const misspelt = flat.filter((issue) => issue.code === "unrecognized_keys");
+  return (misspelt.length > 0 ? misspelt : flat)
+    .flatMap((issue) => explain(issue, schema, content))
+    .slice(0, MOST_PROBLEMS);
+}
+
+/** Replaces a failed union by the complaints of the form that the user most likely meant. */
+function flatten(issue: Issue, above: PropertyKey[]): Issue[] {
+  const path = [...above, ...issue.path];
+  if (issue.code === "invalid_key") return issue.issues.flatMap((inner) => flatten(inner, path));
+  if (issue.code !== "invalid_union" || issue.errors.length === 0) return [{ ...issue, path }];
+  const nearest = issue.errors.reduce((best, form) => (misfit(form) < misfit(best) ? form : best));
+  return nearest.flatMap((inner) => flatten(inner, path));
+}
+
+function misfit(form: readonly Issue[]): number {
+  return form.reduce((sum, issue) => {
+    if (issue.code === "unrecognized_keys") return sum + 2 * issue.keys.length;
+    const wrongKind = issue.path.length === 0 && (issue.code === "invalid_type" || issue.code === "invalid_value");
+    return sum + (wrongKind ? 100 : 1);
+  }, 0);
+}
+
+function explain(issue: Issue, schema: z.ZodType, content: unknown): Problem[] {
+  const keys = issue.path as Keys;
+  if (issue.code !== "unrecognized_keys") return [{ keys, cause: causeOf(issue, schema, content) }];
+  const known = [
+    ...new Set(
+      schemasAt(schema, content, keys).flatMap((form) => (form instanceof z.ZodObject ? Object.keys(form.shape) : [])),
+    ),
+  ];
+  return issue.keys.map((key) => {
+    if (known.includes(key))
+      return { keys: [...keys, key], cause: "This key does not go with the others here. Remove it." };
+    const hint = /^\d+$/.test(key) ? "If a comma before it is a decimal mark, write a point." : suggest(key, known);
+    return { keys: [...keys, key], cause: `Unknown key "${key}". ${hint}` };
+  });
+}
+
+function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
+  const keys = issue.path as Keys;
+  const found = keys.reduce(childOf, content);
+  switch (issue.code) {
+    case "invalid_type": {
+      const kind = KINDS[issue.expected] ?? issue.expected;
+      if (found === undefined) return `This key is missing. Add it, with ${kind}.`;
+      const numeric = issue.expected === "number" && typeof found === "string" && /\d/.test(found);
+      return `Expected ${kind}, but found ${show(found)}.${numeric ? " Write it with a decimal point, and with no unit or quotes." : ""}`;
+    }
+    case "invalid_value":
+      return notAChoice(found, issue.values.map(String));
+    case "invalid_union": {
+      const tags = schemasAt(schema, content, keys.slice(0, -1)).flatMap((form) => {
+        const tag: unknown = form instanceof z.ZodObject ? form.shape[String(keys.at(-1))] : undefined;
+        return tag instanceof z.ZodLiteral ? [...tag.values] : tag instanceof z.ZodEnum ? tag.options : [];
+      });
+      return notAChoice(found, tags.map(String));
+    }
+    case "too_small":
+      return outOfRange(issue.origin, issue.inclusive ? "at least" : "more than", issue.minimum, found);
+    case "too_big":
+      return outOfRange(issue.origin, issue.inclusive ? "at most" : "less than", issue.maximum, found);
+    default:
+      return issue.message;
+  }
+}
+
+function notAChoice(found: unknown, choices: string[]): string {
+  if (found === undefined) return `This key is missing. Add it, with one of: ${choices.join(", ")}.`;
+  return `Unknown value ${show(found)}. ${suggest(String(found), choices)}`;
+}
+
+function outOfRange(origin: string, relation: string, bound: number | bigint, found: unknown): string {
+  if (origin === "array") return `Give ${relation} ${bound} entries; found ${(found as unknown[]).length}.`;
+  if (origin === "string") return `Give ${relation} ${bound} characters.`;
+  return `Give ${relation} ${bound}; found ${show(found)}.`;
+}
+
+function show(value: unknown): string {
+  if (value === null) return "nothing";
+  if (typeof value === "object") return Array.isArray(value) ? "a list" : "keys with values";
+  return typeof value === "string" ? JSON.stringify(value.slice(0, 60)) : String(value);
+}
+
+function childOf(value: unknown, key: string | number): unknown {
+  return typeof value === "object" && value !== null ? (value as Record<string, unknown>)[key] : undefined;
+}
+
+/** The schemas that may describe the value at `keys`. */
+function schemasAt(schema: unknown, value: unknown, keys: Keys): unknown[] {
+  if (schema instanceof z.ZodPipe) return [schema.in, schema.out].flatMap((side) => schemasAt(side, value, keys));
+  if (
+    schema instanceof z.ZodOptional ||
+    schema instanceof z.ZodDefault ||
+    schema instanceof z.ZodPrefault ||
+    schema instanceof z.ZodNullable
+  ) {
+    return schemasAt(schema.unwrap(), value, keys);
+  }
+  if (schema instanceof z.ZodUnion) {
+    const tag = childOf(value, "type");
+    const tagged = schema.options.filter(
+      (form) => tag !== undefined && form instanceof z.ZodObject && form.shape.type?.safeParse(tag).success,
+    );
+    return (tagged.length > 0 ? tagged : schema.options).flatMap((form) => schemasAt(form, value, keys));
+  }
+  if (keys.length === 0) return [schema];
+  const [key, ...rest] = keys;
+  let inner: unknown;
+  if (schema instanceof z.ZodObject) inner = schema.shape[key] ?? schema.def.catchall;
+  else if (schema instanceof z.ZodRecord) inner = schema.valueType;
+  else if (schema instanceof z.ZodArray) inner = schema.element;
+  return inner === undefined ? [] : schemasAt(inner, childOf(value, key), rest);
+}

@@ -1,0 +1,157 @@
+import path from "node:path";
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from "yaml";
+import type { z } from "zod";
+import { InputError, messageOf, type Place } from "./errors.ts";
+import { decodeText, readBytes } from "./files.ts";
+import { explainIssues } from "./schema-issues.ts";
+
+/** Keys and list positions from the top of a file down to one value. */
+export type KeyPath = readonly (string | number)[];
+
+const MAX_BYTES = 1 << 20;
+const MAX_ALIASES = 100;
+const MAX_DEPTH = 32;
+const FORBIDDEN_KEYS = ["__proto__", "constructor", "prototype"];
+
+/** A YAML file that remembers where each value stood, so that any later check can point at it. */
+export class YamlFile {
+  readonly file: string;
+  readonly text: string;
+  readonly #lines = new LineCounter();
+  readonly #document: Document;
+  readonly #content: Record<string, unknown>;
+  readonly #overridden: KeyPath[] = [];
+
+  static read(file: string, namedAt?: Place): YamlFile {
+    return new YamlFile(file, decodeText(readBytes(file, MAX_BYTES, namedAt)));
+  }
+
+  constructor(file: string, text: string) {
+    this.file = file;
+    // Text pasted from a page or a word processor brings no-break spaces along.
+    this.text = text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
+    this.#document = parseDocument(this.text, {
+      lineCounter: this.#lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: "error",
+    });
+    const [problem] = this.#document.errors;
+    if (problem)
+      throw new InputError(`This is not valid YAML: ${problem.message}. Mend this line.`, this.#at(problem.pos[0]));
+    let content: unknown;
+    try {
+      content = this.#document.toJS({ maxAliasCount: MAX_ALIASES });
+    } catch (error) {
+      throw new InputError(`${messageOf(error)}. Write the values out in place of the aliases.`, { file });
+    }
+    if (!isRecord(content))
+      throw new InputError('Expected lines of "key: value". Check that it is the right file.', { file, line: 1 });
+    // A copy, so that an override changes one use of an alias and not all.
+    this.#content = this.#copy(content, []) as Record<string, unknown>;
+  }
+
+  /** Replaces one value, as `--set key.path=value` does. `undefined` removes it. */
+  override(dottedKey: string, value: unknown): void {
+    const keys = dottedKey.replace(/\[(\d+)\]/g, ".$1").split(".");
+    if (keys.some((key) => key === "" || FORBIDDEN_KEYS.includes(key))) {
+      throw new InputError(`Cannot set "${dottedKey}": it is not a key path. Write one such as plant.payload.`);
+    }
+    let parent = this.#content;
+    for (const [depth, key] of keys.entries()) {
+      if (Array.isArray(parent) && !(/^\d+$/.test(key) && Number(key) <= parent.length)) {
+        const list = keys.slice(0, depth).join(".");
+        throw new InputError(
+          `Cannot set "${dottedKey}": ${list} is a list of ${parent.length}. Give a position, from 0.`,
+        );
+      }
+      if (depth === keys.length - 1) {
+        if (value === undefined) Reflect.deleteProperty(parent, key);
+        else parent[key] = value;
+      } else {
+        if (typeof parent[key] !== "object" || parent[key] === null) parent[key] = {};
+        parent = parent[key] as Record<string, unknown>;
+      }
+    }
+    this.#overridden.push(keys);
+  }
+
+  /**
+   * Checks the content against a schema of format version `version`.
+   * @throws InputError that lists what is wrong, each with its line
+   */
+  parse<Schema extends z.ZodType>(schema: Schema, version: number): z.output<Schema> {
+    const found = this.#content.version;
+    if (typeof found === "number" && found > version) {
+      throw this.error(
+        ["version"],
+        `The file has format ${found}, and this romloop reads up to ${version}. Upgrade romloop.`,
+      );
+    }
+    const result = schema.safeParse(this.#content, { reportInput: true });
+    if (result.success) return result.data;
+    const problems = explainIssues(result.error.issues, schema, this.#content);
+    throw new InputError(problems.map(({ keys, cause }) => this.error(keys, cause).message).join("\n"));
+  }
+
+  /** An error that points at a value: "file:line:column: key.path: cause". */
+  error(keys: KeyPath, cause: string): InputError {
+    const overridden = this.#overridden.some(
+      (set) => set.every((key, i) => i >= keys.length || key === String(keys[i])) && keys.length >= set.length,
+    );
+    const label = keys.length === 0 ? "" : `${keys.join(".")}${overridden ? " (from --set)" : ""}: `;
+    return new InputError(label + cause, this.place(keys));
+  }
+
+  /** Where a key stands, or its nearest parent that is written in the file. */
+  place(keys: KeyPath): Place {
+    let node: unknown = this.#document.contents;
+    let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
+    for (const key of keys) {
+      const pair = isMap(node)
+        ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+        : undefined;
+      const marker: unknown = pair ? pair.key : isSeq(node) ? node.items[Number(key)] : undefined;
+      if (!isNode(marker)) break;
+      offset = marker.range?.[0] ?? offset;
+      node = pair ? pair.value : marker;
+    }
+    return this.#at(offset);
+  }
+
+  /** A path written in this file, which is relative to the file. */
+  resolve(written: string): string {
+    const portable = written.replaceAll("\\", "/");
+    return path.isAbsolute(portable) ? portable : path.join(path.dirname(this.file), portable);
+  }
+
+  #at(offset: number): Place {
+    const { line, col } = this.#lines.linePos(offset);
+    return { file: this.file, line, column: col };
+  }
+
+  #copy(value: unknown, keys: KeyPath): unknown {
+    if (keys.length > MAX_DEPTH)
+      throw this.error(keys.slice(0, 3), `Values nest deeper than ${MAX_DEPTH} levels. Flatten them.`);
+    if (Array.isArray(value)) return value.map((item, index) => this.#copy(item, [...keys, index]));
+    if (!isRecord(value)) return value;
+    const forbidden = Object.keys(value).find((key) => FORBIDDEN_KEYS.includes(key));
+    if (forbidden) throw this.error([...keys, forbidden], "This name is reserved. Choose another.");
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#copy(item, [...keys, key])]));
+  }
+}
+
+/** Reads the value of `--set key=value` as YAML, so that numbers, lists and maps work. */
+export function parseYamlValue(text: string): unknown {
+  const document = parseDocument(text, { prettyErrors: false, logLevel: "error" });
+  try {
+    if (document.errors.length > 0) throw document.errors[0];
+    return document.toJS({ maxAliasCount: 0 }) ?? undefined;
+  } catch (error) {
+    throw new InputError(`Cannot read the value "${text}": ${messageOf(error)}. Write it as you would in the file.`);
+  }
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,34 @@
+/**
+ * A small dense model with n states, m inputs and p outputs; every matrix is row-major.
+ *
+ *     dx/dt = A x + B u,  y = C x + D u        or, once discretised,  x[k+1] = A x[k] + B u[k]
+ */
+export interface StateSpace {
+  readonly n: number;
+  readonly m: number;
+  readonly p: number;
+  readonly A: Float64Array;
+  readonly B: Float64Array;
+  readonly C: Float64Array;
+  readonly D: Float64Array;
+}
+
+export function createStateSpace(n: number, m: number, p: number): StateSpace {
+  return {
+    n,
+    m,
+    p,
+    A: new Float64Array(n * n),
+    B: new Float64Array(n * m),
+    C: new Float64Array(p * n),
+    D: new Float64Array(p * m),
+  };
+}
+
+/** Copies between models of one size. Allocates nothing. */
+export function copyStateSpace(from: StateSpace, to: StateSpace): void {
+  to.A.set(from.A);
+  to.B.set(from.B);
+  to.C.set(from.C);
+  to.D.set(from.D);
+}
