@@ -1,0 +1,194 @@
+import type { Plant, PlantInput, PlantOutput } from "../../src/contracts/plant.ts";
+
+const GRAVITY = 9.81;
+const CART_MASS = 2;
+const CART_FRICTION = 4;
+const MAX_FORCE = 15;
+const LINKS = 100;
+const LINK_LENGTH = 0.012;
+const LINK_MASS = 0.003;
+/** Drag on each point mass, N·s/m. */
+const DRAG = 0.05 * LINK_MASS;
+/** Damping in each link, as a multiple of its stiffness at rest, s. */
+const LINK_DAMPING = 0.001;
+const MAX_STEP = 1e-3;
+/** The classical Runge–Kutta method is stable in the left half of a disc of radius 2.6. */
+const STABLE_RADIUS = 2.2;
+
+/** The state is the cart's position and the links' angles, followed by their rates. */
+const RATES = LINKS + 1;
+const STATES = 2 * RATES;
+
+export interface CraneOptions {
+  payload: number;
+  /** Seconds by which a velocity drive lags. Without it the input is a force. */
+  driveLag?: number;
+  cartPosition?: number;
+  /** Of every link. */
+  chainAngle?: number;
+}
+
+/**
+ * A cart with a chain of rigid links and a payload at its end, with no small-angle assumption.
+ *
+ * Link i points along eᵢ = (sin θᵢ, −cos θᵢ) and has the normal nᵢ = (cos θᵢ, sin θᵢ). With wᵢ = 1/mᵢ, and gᵢ for the
+ * acceleration from gravity, drag and damping, its lower mass accelerates by aᵢ = gᵢ + wᵢ (Tᵢ₊₁ eᵢ₊₁ − Tᵢ eᵢ). The links
+ * keep their length, (aᵢ − aᵢ₋₁)·eᵢ = −l θ̇ᵢ², which is tridiagonal in the tensions T. Then l θ̈ᵢ = (aᵢ − aᵢ₋₁)·nᵢ.
+ */
+export class Crane implements Plant {
+  readonly inputs: readonly PlantInput[];
+  readonly outputs: readonly PlantOutput[] = [
+    { name: "cart_position", unit: "m", resolution: 5e-5 },
+    { name: "chain_angle", unit: "rad", resolution: (2 * Math.PI) / 4096 },
+    { name: "payload_position", unit: "m", resolution: 0 },
+  ];
+  readonly parameterNames = ["payload"];
+  readonly parameters: Float64Array;
+
+  readonly #driveLag: number;
+  readonly #longestStep = new Float64Array(1);
+  readonly #state = new Float64Array(STATES);
+  readonly #trial = new Float64Array(STATES);
+  readonly #slope = new Float64Array(STATES);
+  readonly #sum = new Float64Array(STATES);
+  // By link or mass, from 1. Position 0 is the cart, and the position past the end stays zero.
+  readonly #inverseMass = new Float64Array(LINKS + 2);
+  readonly #damping = new Float64Array(LINKS + 2);
+  readonly #sin = new Float64Array(LINKS + 2);
+  readonly #cos = new Float64Array(LINKS + 2);
+  readonly #freeX = new Float64Array(LINKS + 2);
+  readonly #freeY = new Float64Array(LINKS + 2);
+  readonly #upper = new Float64Array(LINKS + 2);
+  readonly #tension = new Float64Array(LINKS + 2);
+
+  constructor({ payload, driveLag = 0, cartPosition = 0, chainAngle = 0 }: CraneOptions) {
+    this.inputs = [driveLag > 0 ? { name: "velocity", unit: "m/s", rest: 0 } : { name: "force", unit: "N", rest: 0 }];
+    this.parameters = Float64Array.of(payload);
+    this.#driveLag = driveLag;
+    this.#state.fill(chainAngle, 1, RATES)[0] = cartPosition;
+    this.retune();
+  }
+
+  retune(): void {
+    const payload = this.parameters[0];
+    // A velocity drive imposes the cart's motion, as if its mass were infinite.
+    this.#inverseMass[0] = this.#driveLag > 0 ? 0 : 1 / CART_MASS;
+    for (let i = 1; i <= LINKS; i++) {
+      this.#inverseMass[i] = 1 / (i === LINKS ? LINK_MASS + payload : LINK_MASS);
+      this.#damping[i] = LINK_DAMPING * GRAVITY * (payload + LINK_MASS * (LINKS - i + 1));
+    }
+    const topFrequency = 2 * Math.sqrt((GRAVITY * (payload + LINK_MASS * LINKS)) / (LINK_LENGTH * LINK_MASS));
+    const fastestPole = Math.max(topFrequency, LINK_DAMPING * topFrequency * topFrequency);
+    this.#longestStep[0] = Math.min(MAX_STEP, STABLE_RADIUS / fastestPole, this.#driveLag || MAX_STEP);
+  }
+
+  advance(inputs: Float64Array, span: Float64Array): void {
+    const state = this.#state;
+    const trial = this.#trial;
+    const slope = this.#slope;
+    const sum = this.#sum;
+    const steps = Math.max(1, Math.ceil(span[0] / this.#longestStep[0] - 1e-6));
+    const h = span[0] / steps;
+    for (let step = 0; step < steps; step++) {
+      this.#differentiate(state, inputs);
+      for (let i = 0; i < STATES; i++) {
+        sum[i] = slope[i];
+        trial[i] = state[i] + 0.5 * h * slope[i];
+      }
+      for (let stage = 1; stage <= 2; stage++) {
+        this.#differentiate(trial, inputs);
+        const reach = 0.5 * stage * h;
+        for (let i = 0; i < STATES; i++) {
+          sum[i] += 2 * slope[i];
+          trial[i] = state[i] + reach * slope[i];
+        }
+      }
+      this.#differentiate(trial, inputs);
+      const sixth = h / 6;
+      for (let i = 0; i < STATES; i++) state[i] += sixth * (sum[i] + slope[i]);
+    }
+  }
+
+  measure(_inputs: Float64Array, outputs: Float64Array): void {
+    this.#orient(this.#state);
+    let reach = 0;
+    for (let i = 1; i <= LINKS; i++) reach += this.#sin[i];
+    outputs[0] = this.#state[0];
+    outputs[1] = this.#state[1];
+    outputs[2] = this.#state[0] + LINK_LENGTH * reach;
+  }
+
+  /** Math.sin and Math.cos would take most of a step. Below 0.3 rad these series are exact to rounding. */
+  #orient(state: Float64Array): void {
+    const sin = this.#sin;
+    const cos = this.#cos;
+    for (let i = 1; i <= LINKS; i++) {
+      const angle = state[i];
+      const q = angle * angle;
+      if (q < 0.09) {
+        const tail = 1 / 120 + q * (-1 / 5040 + q * (1 / 362880 - q * (1 / 39916800)));
+        sin[i] = angle * (1 + q * (-1 / 6 + q * tail));
+        cos[i] = 1 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * (1 / 40320 - q * (1 / 3628800)))));
+      } else {
+        sin[i] = Math.sin(angle);
+        cos[i] = Math.cos(angle);
+      }
+    }
+  }
+
+  /** Writes the state's derivative to `#slope`. */
+  #differentiate(state: Float64Array, inputs: Float64Array): void {
+    const sin = this.#sin;
+    const cos = this.#cos;
+    const w = this.#inverseMass;
+    const damping = this.#damping;
+    const freeX = this.#freeX;
+    const freeY = this.#freeY;
+    const upper = this.#upper;
+    const tension = this.#tension;
+    const slope = this.#slope;
+    this.#orient(state);
+
+    let vx = state[RATES];
+    let vy = 0;
+    let shear = damping[1] * state[RATES + 1];
+    const force = Math.max(-MAX_FORCE, Math.min(MAX_FORCE, inputs[0]));
+    freeX[0] =
+      this.#driveLag > 0 ? (inputs[0] - vx) / this.#driveLag : w[0] * (force - CART_FRICTION * vx + shear * cos[1]);
+
+    // Down the chain: the accelerations without tension, and the forward pass of the tridiagonal solve.
+    let lower = 0;
+    let above = w[0] * sin[1] * sin[1];
+    for (let i = 1; i <= LINKS; i++) {
+      const rate = state[RATES + i];
+      const shearBelow = i < LINKS ? damping[i + 1] * state[RATES + i + 1] : 0;
+      vx += LINK_LENGTH * rate * cos[i];
+      vy += LINK_LENGTH * rate * sin[i];
+      freeX[i] = w[i] * (shearBelow * cos[i + 1] - shear * cos[i] - DRAG * vx);
+      freeY[i] = w[i] * (shearBelow * sin[i + 1] - shear * sin[i] - DRAG * vy) - GRAVITY;
+      const stretch =
+        (freeX[i] - freeX[i - 1]) * sin[i] - (freeY[i] - freeY[i - 1]) * cos[i] + LINK_LENGTH * rate * rate;
+      const coupling = w[i] * (sin[i] * sin[i + 1] + cos[i] * cos[i + 1]);
+      const inversePivot = 1 / (w[i] + above - lower * upper[i - 1]);
+      upper[i] = coupling * inversePivot;
+      tension[i] = (stretch + lower * tension[i - 1]) * inversePivot;
+      lower = coupling;
+      above = w[i];
+      shear = shearBelow;
+    }
+    for (let i = LINKS - 1; i >= 1; i--) tension[i] += upper[i] * tension[i + 1];
+
+    let axAbove = freeX[0] + w[0] * tension[1] * sin[1];
+    let ayAbove = 0;
+    slope[0] = state[RATES];
+    slope[RATES] = axAbove;
+    for (let i = 1; i <= LINKS; i++) {
+      const ax = freeX[i] + w[i] * (tension[i + 1] * sin[i + 1] - tension[i] * sin[i]);
+      const ay = freeY[i] + w[i] * (tension[i] * cos[i] - tension[i + 1] * cos[i + 1]);
+      slope[i] = state[RATES + i];
+      slope[RATES + i] = ((ax - axAbove) * cos[i] + (ay - ayAbove) * sin[i]) * (1 / LINK_LENGTH);
+      axAbove = ax;
+      ayAbove = ay;
+    }
+  }
+}

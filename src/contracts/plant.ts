@@ -1,0 +1,32 @@
+import type { Signal } from "./signals.ts";
+
+export interface PlantInput extends Signal {
+  /** The value while nothing drives it. */
+  readonly rest: number;
+}
+
+export interface PlantOutput extends Signal {
+  /** The step of the sensor that measures it, or 0 for an exact one. */
+  readonly resolution: number;
+}
+
+/** The truth behind a simulated rig or an emulator. Values are signals, not deviations from an operating point. */
+export interface Plant {
+  readonly inputs: readonly PlantInput[];
+  readonly outputs: readonly PlantOutput[];
+  readonly parameterNames: readonly string[];
+  /** The true values. Whoever changes one calls `retune`. */
+  readonly parameters: Float64Array;
+  retune(): void;
+  /** Lets `span[0]` seconds pass with the inputs held. */
+  advance(inputs: Float64Array, span: Float64Array): void;
+  measure(inputs: Float64Array, outputs: Float64Array): void;
+}
+
+/** The default export of the file behind `plant: { type: module }`. A `parameter` fault changes `parameters` in place. */
+export type PlantModule = (parameters: Readonly<Record<string, number>>) => {
+  /** Lets at most one period pass with the inputs held. */
+  step(seconds: number, inputs: Readonly<Record<string, number>>): void;
+  /** The outputs now, by name. */
+  read(): Record<string, number>;
+};

@@ -1,0 +1,17 @@
+import type { Rig } from "../../contracts/rig.ts";
+import type { RigSetup } from "./setup.ts";
+
+/** Plain data and shared memory, from which the cycle's thread makes its end of an open rig. */
+export type RigLink = { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
+
+export async function attachRig(link: RigLink): Promise<Rig> {
+  switch (link.kind) {
+    case "simulated": {
+      const { setup, timeout, cut } = link;
+      const { SimulatedRig } = await import("../../../hil/simulated-rig.ts");
+      const { createWiredPlant } = await import("./plants.ts");
+      const period = 1 / setup.rate;
+      return new SimulatedRig(await createWiredPlant(setup), { period, timeout, delays: setup.delays, cut });
+    }
+  }
+}
