@@ -1,0 +1,42 @@
+// The numbers in this file stand in logs: add to them, and never reuse one.
+
+/** Stop is not among these: it has a flag of its own, so that no queue can delay it. */
+export const CommandKind = {
+  none: 0,
+  arm: 1,
+  restart: 2,
+  target: 3,
+  parameter: 4,
+  swap: 5,
+  weights: 6,
+  jog: 7,
+} as const;
+export type CommandKind = (typeof CommandKind)[keyof typeof CommandKind];
+
+/** A command as the cycle takes it. */
+export interface Command {
+  kind: CommandKind;
+  /** Comes back in the answer. */
+  id: number;
+  /** The arming that the sender saw. */
+  arming: number;
+  /** Which output, parameter, controller or input. */
+  index: number;
+  value: number;
+  duration: number;
+}
+
+export const CommandResult = {
+  done: 0,
+  expired: 1,
+  otherArming: 2,
+  notArmed: 3,
+  armedAlready: 4,
+  notReady: 5,
+  tooManyMoves: 6,
+  towardsTrip: 7,
+} as const;
+export type CommandResult = (typeof CommandResult)[keyof typeof CommandResult];
+
+/** The flag for Stop: `run` also ends the run. */
+export const StopRequest = { none: 0, output: 1, run: 2 } as const;

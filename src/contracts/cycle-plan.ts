@@ -1,0 +1,82 @@
+import type { Limit } from "./controller.ts";
+import type { RigSignals } from "./rig.ts";
+import type { ModelSignals } from "./signals.ts";
+
+/** Indices into `RigSignals.writes`, and a value for each. */
+export interface Assignment {
+  readonly writes: readonly number[];
+  readonly values: readonly number[];
+}
+
+/** A step of `prepare` or `stop`. Each ends after `seconds`, which for "hold" is a failure. */
+export type SequenceStep = { readonly seconds: number } & (
+  | ({ readonly kind: "set" | "ramp" } & Assignment)
+  | ({ readonly kind: "hold"; readonly read: number; readonly above: number; readonly below: number } & Assignment)
+  /** Gives the mean of each reading this value from now on. */
+  | { readonly kind: "zero"; readonly reads: readonly number[]; readonly values: readonly number[] }
+  | { readonly kind: "wait" }
+);
+
+export interface Trip {
+  /** The signal's name, as the user wrote it. */
+  readonly name: string;
+  readonly on: "reading" | "estimate";
+  /** Into `RigSignals.reads`, or into the outputs for an estimate. */
+  readonly index: number;
+  readonly min: number;
+  readonly max: number;
+  /** Per model input: the sign of the signal's response to it, or 0 if that is not known. */
+  readonly response: readonly number[];
+}
+
+export type ParameterSource =
+  | { readonly kind: "given" | "estimated"; readonly start: number }
+  | { readonly kind: "measured"; readonly start: number; readonly read: number; readonly mayStayOutside: boolean };
+
+export interface ControllerRole {
+  readonly name: string;
+  /** The type, or a plug-in's file. */
+  readonly type: string;
+  readonly shadow: boolean;
+  /** The controller that takes over if this one fails, or −1. */
+  readonly fallback: number;
+}
+
+export interface ScheduledCommand {
+  readonly at: number;
+  readonly kind: "swap" | "parameter";
+  readonly index: number;
+  readonly value: number;
+}
+
+/** An experiment as the cycle needs it: checked, and with every name turned into an index. −1 stands for none. */
+export interface CyclePlan {
+  /** Cycles per second. */
+  readonly rate: number;
+  /** Seconds from when the loop first closes; may be Infinity. */
+  readonly duration: number;
+  /** The oldest reading, and the longest gap between cycles, that is no fault. */
+  readonly timeout: number;
+  readonly model: ModelSignals;
+  readonly signals: RigSignals;
+  /** Per read: whether the loop depends on it. The others are only logged. */
+  readonly vital: readonly boolean[];
+  readonly writeLimits: readonly Limit[];
+  /** Per model input, output and parameter: its place among the reads or writes. */
+  readonly inputWrites: readonly number[];
+  readonly inputReads: readonly number[];
+  readonly outputReads: readonly number[];
+  /** Per write: the parameter that it carries. */
+  readonly writtenParameters: readonly number[];
+  readonly parameters: readonly ParameterSource[];
+  readonly targeted: readonly boolean[];
+  readonly trips: readonly Trip[];
+  readonly prepare: readonly SequenceStep[];
+  readonly stop: readonly SequenceStep[];
+  readonly controllers: readonly ControllerRole[];
+  readonly firstController: number;
+  /** Seconds over which the difference between two controllers fades after a swap. */
+  readonly blend: number;
+  readonly schedule: readonly ScheduledCommand[];
+  readonly trust: { readonly below: number; readonly action: "warn" | "fallback" | "stop" };
+}

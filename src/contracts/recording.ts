@@ -1,0 +1,85 @@
+import type { ControllerRole } from "./cycle-plan.ts";
+import type { Parameter, Signal } from "./signals.ts";
+
+/** One value in every cycle's row. */
+export interface Column extends Signal {
+  /**
+   * "loop" columns tell how the run went, "timing" ones hold this host's measured times, and "record" ones hold the
+   * cycle's input record, from which replay works.
+   */
+  readonly kind:
+    | "time"
+    | "input"
+    | "output"
+    | "truth"
+    | "parameter"
+    | "extra"
+    | "estimate"
+    | "reference"
+    | "disturbance"
+    | "shadow"
+    | "loop"
+    | "timing"
+    | "record";
+  /** The signal that an estimate, reference, disturbance or shadow belongs to. */
+  readonly of?: string;
+}
+
+/** Takes each cycle's row. Runs in the cycle and allocates nothing. */
+export interface Recorder {
+  record(row: Float64Array): void;
+}
+
+/** A sum of signals, each times a factor, and a constant. */
+export interface Coordinate {
+  readonly constant: number;
+  readonly terms: readonly { readonly column: number; readonly factor: number }[];
+}
+
+/** A drawing that moves with the signals. y points up. */
+export interface Picture {
+  readonly x: readonly [number, number];
+  readonly y: readonly [number, number];
+  readonly shapes: readonly {
+    /** A curve is a Bézier curve with these control points; a box and a circle have one point, their centre. */
+    readonly kind: "line" | "curve" | "box" | "circle";
+    readonly points: readonly (readonly [Coordinate, Coordinate])[];
+    /** Width and height of a box; the diameter of a circle, twice. */
+    readonly size: readonly [number, number];
+    readonly style: "solid" | "accent" | "faint";
+  }[];
+}
+
+export interface SignalLimits {
+  readonly min?: number;
+  readonly max?: number;
+  readonly trip?: { readonly min?: number; readonly max?: number };
+}
+
+/** What a log's reader or a dashboard needs to know of a run. It survives JSON. */
+export interface RunDescription {
+  /** Differs for every run. */
+  readonly id: string;
+  /** The experiment file's name. */
+  readonly name: string;
+  readonly rig: { readonly name: string; readonly real: boolean };
+  readonly rate: number;
+  readonly duration?: number;
+  /** The first is `time`, in seconds since the run began. */
+  readonly columns: readonly Column[];
+  readonly parameters: readonly (Parameter & {
+    readonly source: "given" | "estimated" | "measured";
+    readonly samples: readonly number[];
+  })[];
+  /** The inputs that can be jogged, each with the largest size of a jog. */
+  readonly jogs: Readonly<Record<string, number>>;
+  /** The outputs that take a new target. */
+  readonly targets: readonly string[];
+  /** Seconds that a move to a new target takes, unless the command says otherwise. */
+  readonly moveTime: number;
+  /** `loop.controller` counts in this list. `weights` are those at the start, for a controller that can take new ones. */
+  readonly controllers: readonly (ControllerRole & { readonly weights?: Readonly<Record<string, number>> })[];
+  readonly limits: Readonly<Record<string, SignalLimits>>;
+  readonly trustBelow: number;
+  readonly picture?: Picture;
+}

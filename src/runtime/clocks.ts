@@ -1,0 +1,56 @@
+import os from "node:os";
+import type { Clock } from "../contracts/clock.ts";
+
+/** Time that passes only when asked, so that a simulation runs as fast as it can and repeats bit for bit. */
+export class VirtualClock implements Clock {
+  readonly #now = new Float64Array(1);
+  readonly #lateness: Float64Array;
+  #wakes = 0;
+
+  /** @param lateness - how late each wake-up is, over and over: the timing of a logged run, to rehearse against */
+  constructor(lateness: Float64Array = new Float64Array(1)) {
+    this.#lateness = lateness;
+  }
+
+  read(now: Float64Array): void {
+    now[0] = this.#now[0];
+  }
+
+  sleepUntil(deadline: Float64Array): void {
+    this.#now[0] = Math.max(this.#now[0], deadline[0] + this.#lateness[this.#wakes]);
+    this.#wakes = (this.#wakes + 1) % this.#lateness.length;
+  }
+}
+
+/** The wall clock and the monotonic one may part by this much before we ask whether the host slept. */
+const DRIFT_SECONDS = 0.05;
+
+/** Real time. Unlike the monotonic clock beneath it, it counts the time that the host was suspended. */
+export class RealClock implements Clock {
+  readonly #neverWoken = new Int32Array(new SharedArrayBuffer(4));
+  #suspended = 0;
+  #wallLead = Date.now() / 1000 - performance.now() / 1000;
+  #uptimeLead = os.uptime() - performance.now() / 1000;
+
+  read(now: Float64Array): void {
+    now[0] = performance.now() / 1000 + this.#suspended;
+  }
+
+  sleepUntil(deadline: Float64Array): void {
+    let monotonic = performance.now() / 1000;
+    while (monotonic + this.#suspended < deadline[0]) {
+      Atomics.wait(this.#neverWoken, 0, 0, (deadline[0] - this.#suspended - monotonic) * 1000);
+      monotonic = performance.now() / 1000;
+    }
+    if (Math.abs(Date.now() / 1000 - monotonic - this.#wallLead) > DRIFT_SECONDS) this.#countSuspension();
+  }
+
+  /** The wall clock jumps both after a suspension and when it is set. Only the first moves the uptime, which is slow to read. */
+  #countSuspension(): void {
+    const monotonic = performance.now() / 1000;
+    const uptimeLead = os.uptime() - monotonic;
+    if (uptimeLead - this.#uptimeLead > DRIFT_SECONDS / 2) this.#suspended += uptimeLead - this.#uptimeLead;
+    this.#uptimeLead = uptimeLead;
+    this.#wallLead = Date.now() / 1000 - monotonic;
+  }
+}

@@ -1,0 +1,110 @@
+import { CommandKind, CommandResult, type Command } from "../contracts/commands.ts";
+import type { CyclePlan } from "../contracts/cycle-plan.ts";
+import { EventKind, FaultCause } from "../contracts/events.ts";
+import type { CycleParts } from "./control-cycle.ts";
+import type { ControllerBank } from "./controller-bank.ts";
+import type { Observer } from "./observer.ts";
+
+/** Trust has to come back this far of the way to 1 before its loss counts anew. */
+const TRUST_RECOVERY = 0.5;
+
+/** The armed part of a cycle: the experiment's time, its schedule, the reference and the driver. Allocates nothing. */
+export class ClosedLoop {
+  readonly #plan: CyclePlan;
+  readonly #parts: CycleParts;
+  readonly #observer: Observer;
+  readonly #bank: ControllerBank;
+  readonly #wanted: Float64Array;
+  readonly #operatingPoint: Float64Array;
+  /** NaN until the loop first closes. */
+  #periodsRun = NaN;
+  #nextScheduled = 0;
+  #distrusted = false;
+
+  constructor(plan: CyclePlan, parts: CycleParts, observer: Observer, bank: ControllerBank, wanted: Float64Array) {
+    this.#plan = plan;
+    this.#parts = parts;
+    this.#observer = observer;
+    this.#bank = bank;
+    this.#wanted = wanted;
+    this.#operatingPoint = Float64Array.from(plan.model.inputs, (input) => input.about);
+  }
+
+  passTime(periods: number): void {
+    this.#periodsRun += periods;
+    this.#observer.view.time = this.#periodsRun / this.#plan.rate;
+  }
+
+  /** The first time, the experiment starts. Later, the rig holds its position and the script is over. */
+  close(): void {
+    if (Number.isNaN(this.#periodsRun)) {
+      this.#restart();
+      return;
+    }
+    this.#parts.reference.hold(this.#observer.view.estimate.outputs);
+    this.#parts.excitation.hold(this.#operatingPoint);
+    this.#nextScheduled = this.#plan.schedule.length;
+    this.#distrusted = false;
+    this.#bank.resetAll();
+  }
+
+  obey(command: Command, design: Float64Array, armed: boolean): CommandResult {
+    if (command.kind === CommandKind.parameter) this.#observer.parameters.asked[command.index] = command.value;
+    else if (command.kind === CommandKind.swap) this.#bank.swap(command.index);
+    else if (command.kind === CommandKind.weights) this.#bank.retune(command.index, design);
+    else if (!armed) return CommandResult.notArmed;
+    else if (command.kind === CommandKind.restart) this.#restart();
+    else if (!this.#parts.reference.retarget(command)) return CommandResult.tooManyMoves;
+    return CommandResult.done;
+  }
+
+  /** Fills `wanted`, or returns why it cannot. */
+  control(): FaultCause {
+    const { view } = this.#observer;
+    const { reference, excitation } = this.#parts;
+    const { inputWrites, writtenParameters, model } = this.#plan;
+    this.#followSchedule();
+    reference.advance(view);
+    excitation.advance(view);
+    if (!this.#heedTrust()) return FaultCause.trust;
+    if (!this.#bank.drive(view)) return FaultCause.controller;
+    for (let i = 0; i < inputWrites.length; i++) {
+      if (inputWrites[i] >= 0)
+        this.#wanted[inputWrites[i]] = model.inputs[i].role === "command" ? this.#bank.input[i] : excitation.value[i];
+    }
+    for (let w = 0; w < writtenParameters.length; w++) {
+      if (writtenParameters[w] >= 0) this.#wanted[w] = view.parameters[writtenParameters[w]];
+    }
+    return FaultCause.none;
+  }
+
+  #restart(): void {
+    this.#periodsRun = 0;
+    this.#observer.view.time = 0;
+    this.#nextScheduled = 0;
+    this.#parts.reference.start(this.#observer.view.estimate.outputs);
+    this.#parts.excitation.start(this.#operatingPoint);
+    this.#bank.resetAll();
+  }
+
+  #followSchedule(): void {
+    const { schedule } = this.#plan;
+    while (this.#nextScheduled < schedule.length && schedule[this.#nextScheduled].at <= this.#observer.view.time) {
+      const entry = schedule[this.#nextScheduled++];
+      if (entry.kind === "swap") this.#bank.swap(entry.index);
+      else this.#observer.parameters.asked[entry.index] = entry.value;
+    }
+  }
+
+  /** @returns false if the loss of trust is a fault */
+  #heedTrust(): boolean {
+    const { below, action } = this.#plan.trust;
+    const trust = this.#observer.view.estimate.trust[0];
+    if (trust > below + TRUST_RECOVERY * (1 - below)) this.#distrusted = false;
+    if (this.#distrusted || trust >= below) return true;
+    this.#distrusted = true;
+    if (action === "stop") return false;
+    this.#parts.events.emit(EventKind.distrust, 0, 0);
+    return action === "warn" || this.#bank.fallBack();
+  }
+}

@@ -1,0 +1,98 @@
+import { CommandKind, StopRequest, type Command } from "../contracts/commands.ts";
+import { Head, type InputRecord } from "./input-record.ts";
+
+const Word = { stop: 0, beat: 1, running: 2, posted: 3, taken: 4, designBusy: 5, count: 6 } as const;
+const SLOTS = 32;
+/** A command's fields, from `Head.command` to `Head.expired`, where a slot keeps the time at which it expires. */
+const SLOT_SIZE = Head.expired - Head.command + 1;
+const WORD_BYTES = 8 * Math.ceil(Word.count / 2);
+
+/**
+ * The shared memory between the cycle and the other threads: the flag for Stop, the heartbeat, and a queue of commands
+ * with one writer. Each thread wraps the same buffer. The cycle's side never waits and allocates nothing.
+ */
+export class Mailbox {
+  readonly buffer: SharedArrayBuffer;
+  /** One word: the controller whose code is running, or −1. */
+  readonly running: Int32Array;
+  readonly #words: Int32Array;
+  /** The time of the latest cycle. */
+  readonly #time: Float64Array;
+  readonly #slots: Float64Array;
+  readonly #design: Float64Array;
+
+  static create(designSize: number): Mailbox {
+    return new Mailbox(new SharedArrayBuffer(WORD_BYTES + 8 * (1 + SLOTS * SLOT_SIZE + designSize)));
+  }
+
+  constructor(buffer: SharedArrayBuffer) {
+    const numbers = new Float64Array(buffer, WORD_BYTES);
+    this.buffer = buffer;
+    this.#words = new Int32Array(buffer, 0, Word.count);
+    this.running = this.#words.subarray(Word.running, Word.running + 1);
+    this.#time = numbers.subarray(0, 1);
+    this.#slots = numbers.subarray(1, 1 + SLOTS * SLOT_SIZE);
+    this.#design = numbers.subarray(1 + SLOTS * SLOT_SIZE);
+  }
+
+  /** Changes with every cycle. */
+  get beat(): number {
+    return Atomics.load(this.#words, Word.beat);
+  }
+
+  /** Seconds since the run began, as of the latest cycle. */
+  get time(): number {
+    return this.#time[0];
+  }
+
+  /** Any thread may call this. */
+  stopOutput(): void {
+    Atomics.compareExchange(this.#words, Word.stop, StopRequest.none, StopRequest.output);
+  }
+
+  stopRun(): void {
+    Atomics.store(this.#words, Word.stop, StopRequest.run);
+  }
+
+  /**
+   * Queues a command, which lapses unless a cycle takes it within `lifetime` seconds.
+   * @returns false if the queue is full, or an earlier design has not been taken yet
+   */
+  post(command: Command, lifetime: number, design?: Float64Array): boolean {
+    const words = this.#words;
+    const posted = Atomics.load(words, Word.posted);
+    if (posted - Atomics.load(words, Word.taken) >= SLOTS) return false;
+    if (design) {
+      if (Atomics.compareExchange(words, Word.designBusy, 0, 1) !== 0) return false;
+      this.#design.set(design);
+    }
+    const { kind, id, arming, index, value, duration } = command;
+    this.#slots.set([kind, id, arming, index, value, duration, this.time + lifetime], (posted % SLOTS) * SLOT_SIZE);
+    Atomics.store(words, Word.posted, posted + 1);
+    return true;
+  }
+
+  /** The cycle's side: beats, and moves the flag for Stop and at most one command into the record. */
+  collect(now: Float64Array, record: InputRecord): void {
+    const words = this.#words;
+    const { head } = record;
+    this.#time[0] = now[0];
+    Atomics.store(words, Word.beat, (words[Word.beat] + 1) & 0x3fffffff);
+    const stop = Atomics.compareExchange(words, Word.stop, StopRequest.output, StopRequest.none);
+    head[Head.stop] = stop;
+    record.clearCommand();
+    const posted = Atomics.load(words, Word.posted);
+    const taken = words[Word.taken];
+    // What was queued before a Stop must not undo it.
+    if (stop !== StopRequest.none)
+      for (let s = taken; s < posted; s++) this.#slots[((s % SLOTS) + 1) * SLOT_SIZE - 1] = -Infinity;
+    if (taken === posted) return;
+    for (let i = 0; i < SLOT_SIZE; i++) head[Head.command + i] = this.#slots[(taken % SLOTS) * SLOT_SIZE + i];
+    head[Head.expired] = now[0] > head[Head.expired] ? 1 : 0;
+    if (head[Head.command] === CommandKind.weights) {
+      record.design.set(this.#design);
+      Atomics.store(words, Word.designBusy, 0);
+    }
+    Atomics.store(words, Word.taken, taken + 1);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Cycle, Estimate, Estimator } from "../contracts/controller.ts";
+import type { CyclePlan } from "../contracts/cycle-plan.ts";
+import type { EventSink } from "../contracts/events.ts";
+import type { ParametricModel, StateSpace } from "../contracts/parametric-model.ts";
+import type { Reference } from "../contracts/reference.ts";
+import type { Readings } from "../contracts/rig.ts";
+import { Parameters } from "./parameters.ts";
+import { Sensors } from "./sensors.ts";
+
+export interface ObserverParts {
+  readonly model: ParametricModel;
+  /** Where each cycle's model is written. */
+  readonly currentModel: StateSpace;
+  readonly estimator: Estimator;
+  readonly reference: Reference;
+  readonly events: EventSink;
+}
+
+type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+
+/** The first half of a cycle: from the readings to the parameters, the model and the estimate. Allocates nothing. */
+export class Observer {
+  /** All that a controller is shown. It holds no path to the readings that are a simulated plant's truth. */
+  readonly view: Mutable<Cycle>;
+  readonly sensors: Sensors;
+  readonly parameters: Parameters;
+  readonly #plan: CyclePlan;
+  readonly #parts: ObserverParts;
+
+  constructor(plan: CyclePlan, parts: ObserverParts) {
+    const { inputs, outputs } = plan.model;
+    const estimate: Estimate = parts.estimator.estimate;
+    this.#plan = plan;
+    this.#parts = parts;
+    this.sensors = new Sensors(plan);
+    this.parameters = new Parameters(plan, parts.events);
+    this.view = {
+      time: NaN,
+      periods: 1,
+      parameters: this.parameters.values,
+      model: parts.currentModel,
+      modelVersion: 0,
+      measured: new Float64Array(outputs.length).fill(NaN),
+      fresh: new Uint8Array(outputs.length),
+      applied: Float64Array.from(inputs, (input) => input.about),
+      estimate,
+      reference: parts.reference,
+    };
+  }
+
+  /**
+   * @param written - what the rig was last given
+   * @returns false if the model or the estimate is unusable
+   */
+  observe(readings: Readings, periods: number, written: Float64Array): boolean {
+    const { view, sensors } = this;
+    const { outputReads, inputReads, inputWrites, model: signals } = this.#plan;
+    const { model, estimator } = this.#parts;
+    view.periods = periods;
+    sensors.take(readings, periods);
+    for (let j = 0; j < outputReads.length; j++) {
+      if (outputReads[j] < 0) continue;
+      view.measured[j] = sensors.values[outputReads[j]];
+      view.fresh[j] = sensors.fresh[outputReads[j]];
+    }
+    for (let i = 0; i < inputReads.length; i++) {
+      if (signals.inputs[i].role === "command") view.applied[i] = written[inputWrites[i]];
+      else if (inputReads[i] >= 0 && sensors.fresh[inputReads[i]] === 1)
+        view.applied[i] = sensors.values[inputReads[i]];
+    }
+    if (this.parameters.update(sensors.values, estimator.parameters, periods)) {
+      view.modelVersion = (view.modelVersion + 1) & 0x3fffffff;
+    }
+    return model.evaluate(view.parameters, view.model) !== "singular" && estimator.update(view);
+  }
+}

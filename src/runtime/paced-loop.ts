@@ -1,0 +1,126 @@
+import type { Clock } from "../contracts/clock.ts";
+import { CommandKind, StopRequest } from "../contracts/commands.ts";
+import { RunState } from "../contracts/events.ts";
+import type { Recorder } from "../contracts/recording.ts";
+import { LinkStatus, type Rig } from "../contracts/rig.ts";
+import type { ControlCycle } from "./control-cycle.ts";
+import { Head, InputRecord } from "./input-record.ts";
+import type { Mailbox } from "./mailbox.ts";
+import { Row, Timing } from "./row.ts";
+
+export interface LoopParts {
+  readonly cycle: ControlCycle;
+  readonly rig: Rig;
+  /** Paces the loop. */
+  readonly clock: Clock;
+  /** Times the work, which takes real time on a virtual clock too. */
+  readonly stopwatch: Clock;
+  readonly mailbox: Mailbox;
+  readonly recorder: Recorder;
+  /** Arm once, as soon as the readings flow. */
+  readonly armAtStart: boolean;
+  /** Nobody is there to arm again, so the run ends when the output goes safe. */
+  readonly unattended: boolean;
+}
+
+/** The id in the answer to `armAtStart`. */
+export const FIRST_ARMING_ID = 0;
+/** After this many seconds, and the rig's timeout, `armAtStart` stops waiting for readings and is refused. */
+const PATIENCE_SECONDS = 2;
+/** Keeps a virtual clock's rounding from counting as a missed period. */
+const TICK_ROUNDING = 1e-6;
+
+export function designSizeOf(cycle: ControlCycle): number {
+  return Math.max(0, ...cycle.parts.controllers.map((controller) => controller.tuning?.size ?? 0));
+}
+
+/** Runs the cycle on absolute deadlines. A missed period is skipped, never made up. Allocates nothing once made. */
+export class PacedLoop {
+  readonly #parts: LoopParts;
+  readonly #record: InputRecord;
+  readonly #row: Row;
+  readonly #start = new Float64Array(1);
+  readonly #deadline = new Float64Array(1);
+  readonly #now = new Float64Array(1);
+  readonly #began = new Float64Array(1);
+  #tick = -1;
+  #mustArm: boolean;
+
+  constructor(parts: LoopParts) {
+    const { cycle } = parts;
+    this.#parts = parts;
+    this.#record = new InputRecord(cycle.plan.signals.reads.length, designSizeOf(cycle));
+    this.#row = new Row(cycle, this.#record);
+    this.#mustArm = parts.armAtStart;
+  }
+
+  /** Runs until the run is over. However it ends, the last thing written is the safe output. */
+  run(): void {
+    const { rig, cycle } = this.#parts;
+    try {
+      while (this.turn());
+    } finally {
+      rig.write(cycle.guard.safe, 0);
+    }
+  }
+
+  /**
+   * Waits for the next deadline and runs one cycle.
+   * @returns false when the run is over
+   */
+  turn(): boolean {
+    const { cycle, rig, stopwatch, mailbox, recorder, unattended } = this.#parts;
+    const record = this.#record;
+    const row = this.#row;
+    this.#awaitDeadline();
+    stopwatch.read(this.#began);
+    record.head[Head.tick] = this.#tick;
+    record.head[Head.link] = rig.read(this.#now, record);
+    mailbox.collect(this.#now, record);
+    if (this.#mustArm) this.#armWhenReady();
+    const wasArmed = cycle.state === RunState.armed;
+    cycle.decide(record);
+    rig.write(cycle.guard.output, cycle.live ? cycle.arming : 0);
+    cycle.finish();
+    // The cycle that finds the time up only makes the output safe: it is no part of the experiment.
+    if (wasArmed && cycle.state === RunState.safe && cycle.observer.view.time >= cycle.plan.duration) return false;
+    stopwatch.read(this.#now);
+    row.timing[Timing.compute] = this.#now[0] - this.#began[0];
+    row.gather();
+    recorder.record(row.values);
+    return !cycle.over && !(unattended && cycle.arming > 0 && !cycle.live);
+  }
+
+  /** Leaves the tick at the latest deadline that has passed, and `#now` at the seconds since the start. */
+  #awaitDeadline(): void {
+    const { clock, cycle } = this.#parts;
+    const { rate } = cycle.plan;
+    const now = this.#now;
+    if (this.#tick < 0) {
+      clock.read(this.#start);
+      this.#tick = now[0] = 0;
+      return;
+    }
+    const next = this.#tick + 1;
+    this.#deadline[0] = this.#start[0] + next / rate;
+    clock.sleepUntil(this.#deadline);
+    clock.read(now);
+    this.#row.timing[Timing.lateness] = now[0] - this.#deadline[0];
+    now[0] -= this.#start[0];
+    this.#tick = Math.max(next, Math.floor(now[0] * rate + TICK_ROUNDING));
+  }
+
+  #armWhenReady(): void {
+    const { head, ages } = this.#record;
+    const { plan } = this.#parts.cycle;
+    if (head[Head.stop] !== StopRequest.none) this.#mustArm = false;
+    if (!this.#mustArm || head[Head.command] !== CommandKind.none) return;
+    const late = this.#row.timing[Timing.lateness] > plan.timeout / 2;
+    let ready = head[Head.link] === LinkStatus.ok && !late;
+    for (let i = 0; i < ages.length; i++) ready &&= !plan.vital[i] || ages[i] <= plan.timeout;
+    if (!ready && this.#now[0] < PATIENCE_SECONDS + plan.timeout) return;
+    head[Head.command] = CommandKind.arm;
+    head[Head.id] = FIRST_ARMING_ID;
+    this.#mustArm = false;
+  }
+}
