@@ -1,0 +1,78 @@
+import { Matrix } from "ml-matrix";
+import type { Random } from "../base/random.ts";
+
+/** A tall matrix as a list of its columns. */
+export type Basis = Float64Array[];
+
+/** A vector with less than this share left after orthogonalisation adds no direction. */
+const DEFLATION_TOLERANCE = 1e-13;
+
+export function inner(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+export function length(a: Float64Array): number {
+  return Math.sqrt(inner(a, a));
+}
+
+/** y ← y + factor · x */
+export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] += factor * x[i];
+}
+
+export function scaled(x: Float64Array, factor: number): Float64Array {
+  const y = new Float64Array(x.length);
+  addScaled(y, factor, x);
+  return y;
+}
+
+export function randomVector(n: number, random: Random): Float64Array {
+  const x = new Float64Array(n);
+  for (let i = 0; i < n; i++) x[i] = random.uniform() - 0.5;
+  return x;
+}
+
+/** Wᵀ V */
+export function innerProducts(W: Basis, V: Basis): Matrix {
+  const products = new Matrix(W.length, V.length);
+  W.forEach((w, i) => V.forEach((v, j) => products.set(i, j, inner(w, v))));
+  return products;
+}
+
+/** V y */
+export function mixture(V: Basis, y: ArrayLike<number>): Float64Array {
+  const sum = new Float64Array(V[0].length);
+  V.forEach((v, i) => addScaled(sum, y[i], v));
+  return sum;
+}
+
+/** V T */
+export function transformed(V: Basis, T: Matrix): Basis {
+  return Array.from({ length: T.columns }, (_, j) => mixture(V, T.getColumn(j)));
+}
+
+/** x ← x − V Wᵀ x, for Wᵀ V = I; twice, because once leaves rounding behind. Returns Wᵀ x. */
+export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float64Array {
+  const components = new Float64Array(V.length);
+  for (let pass = 0; pass < 2; pass++) {
+    for (let i = 0; i < V.length; i++) {
+      const component = inner(W[i], x);
+      addScaled(x, -component, V[i]);
+      components[i] += component;
+    }
+  }
+  return components;
+}
+
+/** Gram–Schmidt, in order. A vector that adds no direction is dropped. */
+export function orthonormalised(vectors: Basis): Basis {
+  const basis: Basis = [];
+  for (const vector of vectors) {
+    const x = vector.slice();
+    removeComponents(x, basis);
+    if (length(x) > DEFLATION_TOLERANCE * length(vector)) basis.push(scaled(x, 1 / length(x)));
+  }
+  return basis;
+}

@@ -1,0 +1,73 @@
+import { fromDense, identity, type Sparse } from "../sparse/matrix.ts";
+import type { Channel } from "./channel.ts";
+import type { StateSpace } from "./state-space.ts";
+
+interface Ends {
+  /** One per column of B: what stands between the signal and the equations. */
+  readonly inputs: readonly Channel[];
+  /** One per row of C. */
+  readonly outputs: readonly Channel[];
+}
+
+/** E ẋ = A x + B u,  y = C x + D u */
+export interface FirstOrderModel extends Ends {
+  readonly form: "first-order";
+  readonly E: Sparse;
+  readonly A: Sparse;
+  readonly B: Sparse;
+  readonly C: Sparse;
+  readonly D: Sparse;
+}
+
+/** M q̈ + D q̇ + K q = B u,  y = C q + Cv q̇ + Ca q̈ + F u */
+export interface SecondOrderModel extends Ends {
+  readonly form: "second-order";
+  readonly M: Sparse;
+  readonly D: Sparse;
+  readonly K: Sparse;
+  readonly B: Sparse;
+  readonly C: Sparse;
+  readonly Cv: Sparse;
+  readonly Ca: Sparse;
+  readonly F: Sparse;
+  /** Coordinates whose velocity is an input. Their equations read q̇ᵢ = uₖ: no M or K, and a 1 in D and in B. */
+  readonly prescribed: readonly number[];
+}
+
+/** A model at fixed parameters, of any size, in deviations from its operating point. */
+export type FullModel = FirstOrderModel | SecondOrderModel;
+
+/** The states of the equations in first-order form, without drives and sensors. */
+export function stateCount(model: FullModel): number {
+  return model.form === "first-order" ? model.A.rows : 2 * model.M.rows - model.prescribed.length;
+}
+
+export function freeCoordinates({ M, prescribed }: SecondOrderModel): number[] {
+  return Array.from({ length: M.rows }, (_, i) => i).filter((i) => !prescribed.includes(i));
+}
+
+export function asFullModel({ n, m, p, A, B, C, D }: StateSpace): FirstOrderModel {
+  return {
+    form: "first-order",
+    E: identity(n),
+    A: fromDense(n, n, A),
+    B: fromDense(n, m, B),
+    C: fromDense(p, n, C),
+    D: fromDense(p, m, D),
+    inputs: new Array(m).fill({}),
+    outputs: new Array(p).fill({}),
+  };
+}
+
+/** The matrices by their power of s: (Σ sᵏ dynamics[k]) x = B u, and y = (Σ sᵏ sensing[k]) x + feedthrough · u. */
+export function polynomialForm(model: FullModel): {
+  dynamics: Sparse[];
+  sensing: Sparse[];
+  feedthrough: Sparse;
+} {
+  if (model.form === "second-order") {
+    return { dynamics: [model.K, model.D, model.M], sensing: [model.C, model.Cv, model.Ca], feedthrough: model.F };
+  }
+  const negated = { ...model.A, values: model.A.values.map((value) => -value) };
+  return { dynamics: [negated, model.E], sensing: [model.C], feedthrough: model.D };
+}

@@ -1,0 +1,29 @@
+import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
+import { slowestEigenvalues } from "../sparse/general-modes.ts";
+import { withFilters } from "./first-order.ts";
+import type { FullModel } from "./full-model.ts";
+import type { StateSpace } from "./state-space.ts";
+
+export type { Complex };
+
+/** "marginal": a pole lies on the imaginary axis, as with a rigid mode or no damping, and none to its right. */
+export type Stability = "stable" | "marginal" | "unstable";
+
+/** Poles in rad/s, slowest first. A full model of over 400 states gives only about `count` of them. */
+export function polesOf(system: FullModel | StateSpace, count = 20): Complex[] {
+  if (!("form" in system)) return eigenvalues(system.A, system.n).sort((a, b) => magnitude(a) - magnitude(b));
+  const { A, E } = withFilters(system);
+  return slowestEigenvalues(A, E, count);
+}
+
+export function stabilityOf(poles: readonly Complex[]): Stability {
+  const fastest = Math.max(0, ...poles.map(magnitude));
+  // Rounding splits a double pole at zero by the square root of the precision.
+  const split = (pole: Complex): boolean =>
+    magnitude(pole) <= 1e-7 * fastest &&
+    poles.some((other) => other !== pole && Math.hypot(pole.re + other.re, pole.im + other.im) <= 1e-13 * fastest);
+  const sides = poles.map((pole) =>
+    split(pole) || Math.abs(pole.re) <= 1e-9 * magnitude(pole) + 1e-13 * fastest ? 0 : Math.sign(pole.re),
+  );
+  return sides.some((side) => !(side <= 0)) ? "unstable" : sides.includes(0) ? "marginal" : "stable";
+}
