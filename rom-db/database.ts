@@ -1,0 +1,137 @@
+import { createHash } from "node:crypto";
+import { InputError, type Place } from "../src/base/errors.ts";
+import type { ModelInput, ModelOutput, ModelSignals } from "../src/contracts/signals.ts";
+import type { Channel } from "../src/model/channel.ts";
+import type { Stability } from "../src/model/poles.ts";
+
+// The file: MAGIC, the format's version and the header's length (uint32), the header (JSON, padded to 8 bytes),
+// the arrays in the header's order (float64), and the SHA-256 of all that. Numbers are little-endian.
+const MAGIC = Buffer.from("ROMDB\r\n\x1a", "latin1");
+const FORMAT_VERSION = 1;
+const HEADER_AT = 16;
+const CHECKSUM_BYTES = 32;
+export const MAX_DATABASE_BYTES = 500_000_000;
+
+export interface StoredChannel extends Channel {
+  /** The states that stand for the delay. */
+  readonly delayStates?: number;
+}
+
+/** How the database compares with the full model between its samples. */
+export interface Accuracy {
+  /** By output: the largest error in the band, relative to the response's peak. */
+  readonly errors: readonly number[];
+  readonly worstAt: readonly number[];
+  readonly points: number;
+  readonly frequencies: number;
+  /** The worst at the samples and at those points. */
+  readonly stability: Stability;
+  readonly unstableAt?: readonly number[];
+}
+
+export interface DatabaseHeader extends ModelSignals {
+  readonly inputs: readonly (ModelInput & StoredChannel)[];
+  readonly outputs: readonly (ModelOutput & StoredChannel)[];
+  readonly form: "first-order" | "second-order";
+  /** The states of a first-order model, or the coordinates of a second-order one. */
+  readonly order: number;
+  /** How many of the coordinates, the first ones, have their velocity prescribed. */
+  readonly prescribed: number;
+  readonly manifold: "real";
+  readonly interpolant: string;
+  /** The grid's values, by parameter. */
+  readonly samples: number[][];
+  readonly made: {
+    /** "none" for a model that is kept whole. */
+    readonly method: string;
+    readonly fullOrder: number;
+    readonly band: readonly [number, number];
+    readonly staticCorrection: boolean;
+    readonly largestAngleDegrees: number;
+    readonly accuracy?: Accuracy;
+  };
+}
+
+export interface Database {
+  readonly header: DatabaseHeader;
+  /** By matrix: its row-major entries at each sample, with the last parameter running fastest. Zero if left out. */
+  readonly arrays: Readonly<Record<string, Float64Array>>;
+}
+
+/** The rows and columns of each of the reduced model's matrices. */
+export function matrixShapes({ form, order: n, inputs, outputs }: DatabaseHeader): Record<string, [number, number]> {
+  const [m, p] = [inputs.length, outputs.length];
+  return form === "first-order"
+    ? { E: [n, n], A: [n, n], B: [n, m], C: [p, n], D: [p, m] }
+    : { M: [n, n], D: [n, n], K: [n, n], B: [n, m], C: [p, n], Cv: [p, n], Ca: [p, n], F: [p, m] };
+}
+
+export function sampleCount(samples: readonly (readonly number[])[]): number {
+  return samples.reduce((count, values) => count * values.length, 1);
+}
+
+export function looksLikeDatabase(bytes: Uint8Array): boolean {
+  return MAGIC.subarray(0, 6).equals(bytes.subarray(0, 6));
+}
+
+function checksum(bytes: Uint8Array): Buffer {
+  return createHash("sha256").update(bytes).digest();
+}
+
+export function encodeDatabase({ header, arrays }: Database): Uint8Array {
+  const list = Object.entries(arrays).map(([name, { length }]) => ({ name, length }));
+  const json = Buffer.from(JSON.stringify({ ...header, arrays: list }));
+  const dataAt = HEADER_AT + Math.ceil(json.length / 8) * 8;
+  const bytes = Buffer.alloc(
+    list.reduce((size, { length }) => size + 8 * length, dataAt + CHECKSUM_BYTES),
+    " ",
+  );
+  bytes.set(MAGIC);
+  bytes.writeUInt32LE(FORMAT_VERSION, 8);
+  bytes.writeUInt32LE(dataAt - HEADER_AT, 12);
+  bytes.set(json, HEADER_AT);
+  let at = dataAt;
+  for (const array of Object.values(arrays)) for (const value of array) at = bytes.writeDoubleLE(value, at);
+  bytes.set(checksum(bytes.subarray(0, at)), at);
+  return bytes;
+}
+
+/** @throws InputError if the bytes are not a whole database of a format that is known */
+export function decodeDatabase(data: Uint8Array, file = "the database"): Database {
+  const place: Place = { file };
+  const damaged = (cause: string): InputError =>
+    new InputError(`This database is damaged: ${cause}. Copy it again, or rebuild it with "romloop build".`, place);
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (!looksLikeDatabase(bytes)) {
+    throw new InputError('This is not a database, or its start is damaged. Make one with "romloop build".', place);
+  }
+  const end = bytes.length - CHECKSUM_BYTES;
+  if (end < HEADER_AT) throw damaged("it is cut short");
+  if (!checksum(bytes.subarray(0, end)).equals(bytes.subarray(end))) throw damaged("its checksum does not match");
+  const version = bytes.readUInt32LE(8);
+  if (version > FORMAT_VERSION) {
+    throw new InputError(
+      `The database has format ${version}, and this romloop reads up to ${FORMAT_VERSION}. Upgrade romloop.`,
+      place,
+    );
+  }
+  try {
+    let at = HEADER_AT + bytes.readUInt32LE(12);
+    const { arrays: list, ...header } = JSON.parse(bytes.toString("utf8", HEADER_AT, at)) as DatabaseHeader & {
+      arrays: { name: string; length: number }[];
+    };
+    const shapes = matrixShapes(header);
+    const arrays: Record<string, Float64Array> = {};
+    for (const { name, length } of list) {
+      if (length !== sampleCount(header.samples) * shapes[name][0] * shapes[name][1] || at + 8 * length > end) {
+        throw new RangeError(name);
+      }
+      arrays[name] = new Float64Array(length).map((_, k) => bytes.readDoubleLE(at + 8 * k));
+      at += 8 * length;
+    }
+    if (at !== end || !(arrays.E ?? arrays.M ?? arrays.D)) throw new RangeError("arrays");
+    return { header, arrays };
+  } catch {
+    throw damaged("its header does not describe its arrays");
+  }
+}

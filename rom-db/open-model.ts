@@ -1,0 +1,45 @@
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
+import { InputError, JobError, messageOf, type Place } from "../src/base/errors.ts";
+import { readBytes, writeAtomically } from "../src/base/files.ts";
+import { cacheFolder, VERSION } from "../src/base/installation.ts";
+import type { Progress } from "../src/base/progress.ts";
+import { buildDatabase } from "./build.ts";
+import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
+import { loadModelFile } from "./model-file.ts";
+
+/** The bytes of a file that is a database, by its content or its name; undefined for any other. */
+export function readIfDatabase(file: string, namedAt?: Place): Uint8Array | undefined {
+  const bytes = readBytes(file, MAX_DATABASE_BYTES, namedAt);
+  if (!looksLikeDatabase(bytes) && path.extname(file).toLowerCase() !== ".romdb") return undefined;
+  decodeDatabase(bytes, file);
+  return bytes;
+}
+
+/** Reads a database, or builds that of a model file on first use and caches it by content. */
+export async function databaseBytesFor(file: string, progress: Progress, namedAt?: Place): Promise<Uint8Array> {
+  const stored = readIfDatabase(file, namedAt);
+  if (stored) return stored;
+  const source = loadModelFile(file, namedAt);
+  const key = createHash("sha256").update(`${VERSION}\n${source.fingerprint}`).digest("hex");
+  const entry = path.join(cacheFolder(), "databases", `${key}.romdb`);
+  try {
+    const cached = fs.existsSync(entry) && readIfDatabase(entry);
+    if (cached) return cached;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    progress.note(`The cached database of ${file} is damaged.`);
+  }
+
+  progress.note(`Building the database of ${file}.`);
+  const { database, choices, warnings, failure } = buildDatabase(source, progress);
+  if (failure) throw new JobError(`${file}: ${failure}`);
+  for (const choice of choices) progress.note(`Chose ${choice}.`);
+  for (const warning of warnings) progress.note(`Warning: ${warning}`);
+  const bytes = encodeDatabase(database);
+  await writeAtomically(entry, bytes).catch((error: unknown) =>
+    progress.note(`The database is not cached, and will be built again next time. ${messageOf(error)}`),
+  );
+  return bytes;
+}

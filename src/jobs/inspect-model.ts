@@ -1,0 +1,104 @@
+import { sampleCount, type Database } from "../../rom-db/database.ts";
+import { evaluatorOf } from "../../rom-db/evaluator.ts";
+import type { ModelSource } from "../../rom-db/model-file.ts";
+import { centreOf, describePoint, namedValues } from "../../rom-db/parameters.ts";
+import type { ModelSignals, Signal } from "../contracts/signals.ts";
+import { stateCount } from "../model/full-model.ts";
+
+/** `data` is printed under --json, and `text` otherwise. */
+export interface Description {
+  data: object;
+  text: string;
+}
+
+const STABILITIES = {
+  stable: "stable",
+  marginal: "marginally stable: an integrator or an undamped mode, and no growing pole",
+  unstable: "unstable",
+};
+
+/** Labels and values in two columns. A row without a value is left out. */
+export function table(rows: readonly (readonly [string, string | false | undefined])[]): string {
+  const shown = rows.filter(([, value]) => value);
+  const width = Math.max(...shown.map(([label]) => label.length));
+  return shown.map(([label, value]) => `  ${label.padEnd(width)}  ${value}`).join("\n");
+}
+
+function signalRows({ parameters, inputs, outputs }: ModelSignals): [string, string][] {
+  const list = (signals: readonly (Signal & { role?: string; about: number })[]): string =>
+    signals
+      .map(({ name, unit, role, about }) => {
+        const notes = [unit, role === "disturbance" && role, about !== 0 && `about ${about}`].filter(Boolean);
+        return notes.length > 0 ? `${name} (${notes.join(", ")})` : name;
+      })
+      .join(", ");
+  const ranges = parameters.map(({ name, min, max, unit, scale }) =>
+    `${name} ${min} to ${max} ${unit}`.trim().concat(scale === "log" ? " (log)" : ""),
+  );
+  return [
+    ["Parameters", ranges.join(", ") || "none"],
+    ["Inputs", list(inputs)],
+    ["Outputs", list(outputs)],
+  ];
+}
+
+export function describeModel(source: ModelSource): Description {
+  const { name, parameters, inputs, outputs, spec } = source;
+  const model = source.at(centreOf(parameters));
+  const [unknowns, states] = [model.B.rows, stateCount(model)];
+  const rows = table([
+    ["Form", `${model.form}, ${unknowns} unknowns, ${states} states`],
+    ...signalRows(source),
+    ["Band", spec.band && `${spec.band[0]} to ${spec.band[1]} Hz`],
+  ]);
+  return {
+    data: { kind: "model", name, form: model.form, unknowns, states, parameters, inputs, outputs, band: spec.band },
+    text: `Model ${name}\n${rows}`,
+  };
+}
+
+export function describeDatabase(database: Database): Description {
+  const { name, parameters, inputs, outputs, form, order, samples, interpolant, manifold, made } = database.header;
+  const { accuracy, band, method, fullOrder } = made;
+  const { states } = evaluatorOf(database);
+  const at = (point?: readonly number[]): string => (point?.length ? ` at ${describePoint(parameters, point)}` : "");
+  const reduction = method === "none" ? "kept whole" : `${method}, order ${order} of ${fullOrder}`;
+  const between = parameters.length > 0 && accuracy ? `, at ${accuracy.points} points between the samples` : "";
+  const rows = table([
+    ["Form", `${form}, ${states} states`],
+    ...signalRows(database.header),
+    ["Reduction", reduction + (made.staticCorrection ? ", with static correction" : "")],
+    ["Samples", samples.length > 0 && `${samples.map(({ length }) => length).join(" × ")}, ${interpolant}`],
+    ["Error", accuracy?.errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    ["", accuracy && `against the full model, relative to each peak from ${band[0]} to ${band[1]} Hz${between}`],
+    ["Stability", accuracy && STABILITIES[accuracy.stability] + at(accuracy.unstableAt)],
+  ]);
+  return {
+    data: {
+      kind: "database",
+      name,
+      form,
+      order,
+      states,
+      full_order: fullOrder,
+      method,
+      static_correction: made.staticCorrection,
+      parameters,
+      inputs,
+      outputs,
+      band,
+      samples: sampleCount(samples),
+      grid: Object.fromEntries(parameters.map(({ name }, k) => [name, samples[k]])),
+      interpolant,
+      manifold,
+      largest_angle_degrees: made.largestAngleDegrees,
+      ...(accuracy && {
+        error: Math.max(...accuracy.errors),
+        errors: namedValues(outputs, accuracy.errors),
+        worst_at: namedValues(parameters, accuracy.worstAt),
+        stability: accuracy.stability,
+      }),
+    },
+    text: `Database ${name}\n${rows}`,
+  };
+}
