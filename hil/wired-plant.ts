@@ -98,6 +98,18 @@ export class WiredPlant {
     this.#changeParameters();
   }
 
+  /** Moves the clock on without running the plant. */
+  skipTo(now: Float64Array): void {
+    this.#time[0] = now[0];
+    this.schedule.update(now);
+  }
+
+  /** What is written now, as "name = value unit". */
+  describeWritten(): string {
+    const { writes } = this.signals;
+    return writes.map(({ name, unit }, i) => `${name} = ${+this.written[i].toPrecision(6)} ${unit}`.trim()).join(", ");
+  }
+
   /** Reads every sensor, in the order of `signals.reads`. A dead one gives NaN. */
   sample(readings: Float64Array): void {
     this.#drive();

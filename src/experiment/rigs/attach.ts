@@ -1,11 +1,14 @@
+import type { ProtocolLink } from "../../../firmware-bridge/protocol/link.ts";
 import type { Rig } from "../../contracts/rig.ts";
 import type { RigSetup } from "./setup.ts";
 
 /** Plain data and shared memory, from which the cycle's thread makes its end of an open rig. */
-export type RigLink = { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
+export type RigLink = ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
 
 export async function attachRig(link: RigLink): Promise<Rig> {
   switch (link.kind) {
+    case "protocol":
+      return new (await import("../../../firmware-bridge/protocol/protocol-rig.ts")).ProtocolRig(link);
     case "simulated": {
       const { setup, timeout, cut } = link;
       const { SimulatedRig } = await import("../../../hil/simulated-rig.ts");

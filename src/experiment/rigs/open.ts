@@ -1,9 +1,8 @@
 import { InputError } from "../../base/errors.ts";
 import type { Progress } from "../../base/progress.ts";
-import type { YamlFile } from "../../base/yaml-file.ts";
-import type { RigHost } from "../../contracts/rig.ts";
-import type { RigLink } from "./attach.ts";
-import type { RigDriver } from "./driver.ts";
+import { suggest } from "../../base/suggest.ts";
+import type { KeyPath, YamlFile } from "../../base/yaml-file.ts";
+import type { Opening, OpenRig, RigDriver } from "./driver.ts";
 import type { RigType } from "./rig-schema.ts";
 import type { RigSetup } from "./setup.ts";
 
@@ -17,8 +16,8 @@ interface Entry {
 const RIGS: Record<RigType, Entry> = {
   sim: { real: false, timeout: 0.1, load: () => import("./sim.ts") },
   // The emulator shares its host with the runtime, and a busy host stalls either for tenths of a second.
-  hil: { real: false, timeout: 0.5 },
-  serial: { real: true, timeout: 0.1 },
+  hil: { real: false, timeout: 0.5, load: () => import("./hil.ts") },
+  serial: { real: true, timeout: 0.1, load: () => import("./serial.ts") },
   "modbus-tcp": { real: true, timeout: 0.25 },
   "modbus-rtu": { real: true, timeout: 0.5 },
   tclab: { real: true, timeout: 1 },
@@ -41,10 +40,38 @@ export function describeRig(setup: Pick<RigSetup, "name" | "config" | "rate">): 
   return { real: RIGS[type].real, virtualTime: type === "sim", timeout };
 }
 
-/** Checks the rig's entry, locks the rig, opens it and shakes hands. It resolves once the far end has sent readings. */
-export async function openRig(setup: RigSetup, source: YamlFile, progress: Progress): Promise<RigHost<RigLink>> {
-  const { timeout } = describeRig(setup);
+export async function driverOf(setup: RigSetup): Promise<RigDriver> {
   const { load } = RIGS[typeOf(setup)];
   if (!load) throw new InputError("This type of rig is not available yet.");
-  return (await load()).driver.open({ setup, source, progress, timeout });
+  return (await load()).driver;
+}
+
+/** Checks what can be checked of a rig's entry without opening anything. */
+export function prepareOpening(setup: RigSetup, source: YamlFile, progress: Progress): Opening {
+  const { name, config, rate, signals, model } = setup;
+  const { timeout } = describeRig(setup);
+  const error = (keys: KeyPath, cause: string): InputError => source.error(["rigs", name, ...keys], cause);
+  if (config && !config.type && name !== "sim" && name !== "hil")
+    throw error(["type"], `This key is missing. Add it, with one of: ${Object.keys(RIGS).join(", ")}.`);
+  if (timeout * rate < 2 - 1e-9)
+    throw error(["timeout"], `Give at least two periods, ${2 / rate} s; found ${timeout}.`);
+  const known = [...signals.reads, ...signals.writes, ...model.inputs, ...model.outputs].map((signal) => signal.name);
+  for (const [signal, entry] of Object.entries(config?.signals ?? {})) {
+    if (!known.includes(signal))
+      throw error(
+        ["signals", signal],
+        `The experiment has no signal "${signal}". ${suggest(signal, [...new Set(known)])}`,
+      );
+    if (entry.wrap && signals.writes.some((written) => written.name === signal))
+      throw error(["signals", signal, "wrap"], "Only a counter that is read can wrap. Remove this key.");
+  }
+  return { setup, source, progress, timeout, error };
+}
+
+/** Checks the rig's entry, locks the rig, opens it and shakes hands. It resolves once the far end has sent readings. */
+export async function openRig(setup: RigSetup, source: YamlFile, progress: Progress): Promise<OpenRig> {
+  const opening = prepareOpening(setup, source, progress);
+  if (describeRig(setup).real && setup.faults.length > 0)
+    progress.note('Only an emulator injects `faults`: on a real rig they are left out, unless "romloop hil" plays it.');
+  return (await driverOf(setup)).open(opening);
 }

@@ -1,0 +1,68 @@
+// The far end of the built-in rig `hil`.
+import { randomUUID } from "node:crypto";
+import os from "node:os";
+import path from "node:path";
+import type { Aliases } from "../../../firmware-bridge/protocol/agreement.ts";
+import { secondsPerByte } from "../../../firmware-bridge/serial-line.ts";
+import { Emulator, warnWhenBehind } from "../../../hil/emulators/emulator.ts";
+import { ProtocolDevice } from "../../../hil/emulators/protocol-device.ts";
+import { createPty } from "../../../hil/emulators/pty.ts";
+import { serveSocket } from "../../../hil/emulators/socket-server.ts";
+import { messageOf, sendError } from "../../base/errors.ts";
+import { createWiredPlant } from "./plants.ts";
+import type { RigSetup } from "./setup.ts";
+
+export interface EmulatorTask {
+  setup: RigSetup;
+  baud: number | undefined;
+  timeout: number;
+}
+
+export interface EmulatorReady {
+  path: string;
+  pseudoTerminal: boolean;
+}
+
+export interface EmulatorNote {
+  note: string;
+}
+
+function tell(message: object): void {
+  if (process.connected) process.send?.(message, () => undefined);
+}
+
+async function emulate({ setup, baud, timeout }: EmulatorTask): Promise<EmulatorReady> {
+  const plant = await createWiredPlant(setup);
+  const aliases = (setup.config?.signals ?? {}) as Aliases;
+  const leaveOnceSafe = (state: string): void => {
+    if (process.connected || state === "armed") return;
+    const cause = state === "watchdog" ? `its watchdog of ${timeout} s has set` : "it has";
+    process.stderr.write(`The emulator has lost its runtime, and ${cause} ${plant.describeWritten()}.\n`);
+    process.exit();
+  };
+  const pty = await createPty();
+  const emulator = new Emulator(
+    plant,
+    (scheduler) => new ProtocolDevice(plant, aliases, scheduler),
+    { secondsPerByte: baud ? secondsPerByte({ baud }) : 0, checksummed: false },
+    { changed: leaveOnceSafe, fellBehind: warnWhenBehind((note) => tell({ note })) },
+  );
+  onOrphaned = () => leaveOnceSafe(emulator.device.state);
+  if (pty) {
+    emulator.serve(pty.line);
+    return { path: pty.path, pseudoTerminal: true };
+  }
+  const name = `romloop-${randomUUID()}`;
+  const address = process.platform === "linux" ? `\0${name}` : path.join(os.tmpdir(), name);
+  await serveSocket(emulator, { path: address });
+  return { path: address, pseudoTerminal: false };
+}
+
+let onOrphaned = (): void => process.exit();
+process.stderr.on("error", () => undefined);
+process.once("disconnect", () => onOrphaned());
+process.once("uncaughtException", (error) => {
+  process.stderr.write(`The emulator's plant failed: ${messageOf(error)}\n`);
+  process.exit(1);
+});
+process.once("message", (task: EmulatorTask) => emulate(task).then(tell, (error) => tell({ error: sendError(error) })));

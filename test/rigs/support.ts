@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { onTestFinished } from "vitest";
+import { YamlFile } from "../../src/base/yaml-file.ts";
+import { attachRig } from "../../src/experiment/rigs/attach.ts";
+import { openRig } from "../../src/experiment/rigs/open.ts";
+import { faultsSchema, plantSchema, rigSchema } from "../../src/experiment/rigs/schema.ts";
+
+export const read = (name, unit = "", truth = false) => ({ name, unit, truth });
+export const written = (name, unit = "", limit = 15, safe = 0) => ({ name, unit, min: -limit, max: limit, safe });
+
+/** The crane's setup as the experiment's loader would make it. */
+export function craneSetup({ name = "sim", config, plant, faults = [], reads, writes, ...rest }) {
+  return {
+    name,
+    config: config && rigSchema.parse(config),
+    plant: plantSchema.parse({ type: "crane", ...plant }),
+    faults: faultsSchema.parse(faults),
+    rate: 100,
+    model: { name: "crane", parameters: [], inputs: [], outputs: [] },
+    modelFile: "",
+    parameters: { payload: 0.4 },
+    signals: {
+      reads: reads ?? [read("cart_position", "m"), read("chain_angle", "rad")],
+      writes: writes ?? [written("force", "N")],
+    },
+    seed: 1,
+    ...rest,
+  };
+}
+
+/** Opens a rig, and plays its cycle in this thread: on a virtual clock for sim, and else on the real one. */
+export async function operate(setup) {
+  const notes = [];
+  const progress = { note: (text) => notes.push(text), advance() {} };
+  const host = await openRig(setup, new YamlFile("experiment.yaml", "version: 1"), progress);
+  onTestFinished(() => host.close());
+  const rig = await attachRig(host.link);
+  const count = setup.signals.reads.length;
+  const readings = { values: new Float64Array(count), ages: new Float64Array(count), link: new Float64Array(2) };
+  const origin = performance.now();
+  const virtual = host.link.kind === "simulated";
+  let cycles = 0;
+  const cycle = async (values, arming) => {
+    if (!virtual) await sleep(1000 / setup.rate);
+    const time = virtual ? cycles++ / setup.rate : (performance.now() - origin) / 1000;
+    const status = rig.read(Float64Array.of(time), readings);
+    const seen = { time, status, values: [...readings.values], ages: [...readings.ages], errors: readings.link[0] };
+    rig.write(Float64Array.from(typeof values === "function" ? values(seen) : values), arming);
+    return seen;
+  };
+  const until = async (values, arming, done) => {
+    for (let i = 0; i < 60 * setup.rate; i++) {
+      const seen = await cycle(values, arming);
+      if (done(seen)) return seen;
+    }
+    throw new Error(`Never saw ${done}`);
+  };
+  return { host, notes, cycle, until };
+}
