@@ -28,11 +28,8 @@ export function stateAtRest(model: FullModel, outputs: Float64Array): Float64Arr
     return scaled(rows[i], num[num.length - 1] / den[den.length - 1] || 0);
   });
   const targets = given.map((i) => outputs[i]);
-  const statics = staticFactors(model);
-  const driven = toColumns(model.B).map((load) => solved(statics, load));
-  const elastic = model.form === "second-order" || isSymmetric(model.A);
-  const held = sensed.map((row) => (elastic ? solved(statics, row) : row));
-  const x = [driven, [...driven, ...held], sensed].map((shapes) => meet(shapes, sensed, targets)).find(Boolean);
+  let x: Float64Array | undefined;
+  for (const shapes of shapesOfRest(model, sensed)) if ((x = meet(shapes, sensed, targets))) break;
   if (!x) {
     throw new InputError(
       "The model cannot rest with its outputs at those values. Give fewer of them, and no velocity or acceleration.",
@@ -43,9 +40,22 @@ export function stateAtRest(model: FullModel, outputs: Float64Array): Float64Arr
   return state;
 }
 
-function staticFactors(model: FullModel): Factors {
+/** Sets of shapes to mix, the most natural first: the inputs' steady states, then also forces on the outputs. */
+function* shapesOfRest(model: FullModel, sensed: Basis): Generator<Basis> {
+  const steady = staticFactors(model);
+  const driven = toColumns(model.B).map((load) => solved(steady, load));
+  yield driven;
+  // Under a steady force a rigid mode drowns the bending, which a faster rate brings out.
+  for (let rate = CREEP; rate < 1e3 && (model.form === "second-order" || isSymmetric(model.A)); rate *= 100) {
+    const factors = staticFactors(model, rate);
+    yield [...driven, ...sensed.map((row) => solved(factors, row))];
+  }
+  yield sensed;
+}
+
+function staticFactors(model: FullModel, rate = CREEP): Factors {
   const solver = createPencilSolver(polynomialForm(model).dynamics);
-  for (let s = CREEP; s < 1e6; s *= 10) {
+  for (let s = rate; s < 1e6; s *= 10) {
     const factors = solver.factor([1, s, s * s]);
     if (factors) return factors;
   }
@@ -61,7 +71,7 @@ function meet(shapes: Basis, rows: Basis, targets: number[]): Float64Array | und
   const gains = innerProducts(gauges, directions);
   // A shape that barely shows in the outputs, as a rigid motion does in an angle, would be taken by the mile.
   gains.apply((i, j) => Math.abs(gains.get(i, j)) < 1e-8 && gains.set(i, j, 0));
-  const inverse = pseudoInverse(gains, 1e-9);
+  const inverse = pseudoInverse(gains, 1e-7);
   const x = new Float64Array(rows[0].length);
   const missing = (): Matrix => wanted.clone().sub(innerProducts(gauges, [x]));
   for (let pass = 0; pass < 2; pass++) addScaled(x, 1, mixture(directions, inverse.mmul(missing()).to1DArray()));

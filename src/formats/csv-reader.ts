@@ -1,0 +1,164 @@
+import { parse } from "csv-parse/sync";
+import { InputError, messageOf, type Place } from "../base/errors.ts";
+import { decodeText, readBytes } from "../base/files.ts";
+import { isMissing, isValue, markIn, parseClock, parseNumber, type DecimalMark } from "./csv-cells.ts";
+
+const MAX_BYTES = 100_000_000;
+const SNIFFED_ROWS = 200;
+/** In the order in which they win a tie. A space stands for any run of white space. */
+const SEPARATORS = ["\t", ";", "|", ",", " "];
+const DAY_SECONDS = 86_400;
+
+/** Columns of numbers under names. A column is parsed only when asked for, so that one of text does no harm. */
+export interface Table {
+  /** As in the header, with a row of units joined on in brackets; "1", "2", … if there is no header. */
+  readonly names: readonly string[];
+  /** NaN where a cell is empty. Times of day become seconds after the first. @throws InputError for any other text */
+  column(index: number): Float64Array;
+  /** Where a row of the columns stands. */
+  placeOf(row: number): Place;
+}
+
+interface Row {
+  cells: string[];
+  line: number;
+}
+
+/** Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. */
+export function readCsvTable(file: string, namedAt?: Place): Table {
+  const text = decodeText(readBytes(file, MAX_BYTES, namedAt))
+    .replace(/\r+\n?/g, "\n")
+    .replaceAll("\x1a", "")
+    .replaceAll("\ufeff", "");
+  if (text.includes("\0")) throw new InputError("This is not text. Save the table as CSV.", { file });
+  const start = text.slice(0, 200_000);
+  const scores = SEPARATORS.map((separator) => shareOfValues(start, separator));
+  const separator = SEPARATORS[scores.indexOf(Math.max(...scores))];
+  let rows: Row[];
+  try {
+    rows = split(text, separator);
+  } catch (error) {
+    throw new InputError(`This is not valid CSV: ${messageOf(error).slice(0, 200)}. Mend it, or save it again.`, {
+      file,
+    });
+  }
+
+  const first = rows.findIndex((row, k) => isData(row) && (k + 1 === rows.length || isData(rows[k + 1])));
+  if (first < 0)
+    throw new InputError("There are no rows of numbers in two or more columns. Check that it is the right file.", {
+      file,
+    });
+  const names = namesAbove(rows.slice(0, first), rows[first], separator);
+  const header = new Set(rows.slice(0, first).map(({ cells }) => cells.join()));
+  // Below the last row that starts like the first stand totals and notes.
+  const leading = rows[first].cells.findIndex(isValue);
+  const last = rows.findLastIndex((row) => isData(row) && isValue(row.cells[leading] ?? ""));
+  const data = rows
+    .slice(first, last + 1)
+    .filter(({ cells }) => !cells[0].startsWith("#") && !header.has(cells.join()));
+  const long = data.find(({ cells }) => cells.findLastIndex((cell) => cell !== "") >= names.length);
+  if (long) {
+    throw new InputError(
+      `This row has more cells than the ${names.length} columns. If commas are decimal marks, separate the cells with semicolons.`,
+      { file, line: long.line },
+    );
+  }
+  const placeOf = (row: number): Place => ({ file, line: data[row].line });
+  return { names, placeOf, column: (index) => readColumn(data, index, names[index], placeOf) };
+}
+
+function split(text: string, separator: string, to?: number): Row[] {
+  const rows: Row[] = [];
+  parse(separator === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text, {
+    delimiter: separator,
+    record_delimiter: "\n",
+    relax_column_count: true,
+    relax_quotes: true,
+    on_record(record: string[], { lines }) {
+      const cells = record.map((cell) => cell.trim().replace(/^"(.*)"$/, "$1"));
+      if (cells.some((cell) => cell !== "")) rows.push({ cells, line: lines });
+      return null;
+    },
+    ...(to && { to_line: to }),
+  });
+  return rows;
+}
+
+function isData({ cells }: Row): boolean {
+  const values = cells.filter(isValue).length;
+  return (
+    values >= 1 &&
+    cells.length >= 2 &&
+    !cells[0].startsWith("#") &&
+    (values >= 2 || cells.every((cell) => isValue(cell) || isMissing(cell)))
+  );
+}
+
+function shareOfValues(text: string, separator: string): number {
+  try {
+    const rows = split(text, separator, SNIFFED_ROWS).filter(isData);
+    return rows.reduce(
+      (sum, { cells }) => sum + cells.filter((cell) => isValue(cell) || isMissing(cell)).length / cells.length,
+      0,
+    );
+  } catch {
+    return 0;
+  }
+}
+
+function namesAbove(above: Row[], first: Row, separator: string): string[] {
+  const width = first.cells.findLastIndex((cell) => cell !== "") + 1;
+  const filled = (cells: string[]): number => cells.filter((cell) => cell !== "").length;
+  const candidates = above
+    .map(({ cells }) => [cells[0].replace(/^[#%]+\s*/, ""), ...cells.slice(1)])
+    .map((cells) => (separator === " " ? (cells.join(" ").match(/\S+(?: [([][^)\]]*[)\]])?/g) ?? []) : cells))
+    .filter(
+      (cells) =>
+        cells.length >= width &&
+        2 * filled(cells) > filled(first.cells) &&
+        !cells.every((cell) => /^[-=:]*$/.test(cell)),
+    );
+  const [before, nearest] = [candidates.at(-2), candidates.at(-1)];
+  if (!nearest) return first.cells.map((_, k) => String(k + 1));
+  const units = before && nearest.some((cell) => /^[([].*[)\]]$|^(s|ms|sec|min|Hz|rad\/s)$/.test(cell));
+  return units
+    ? before.map((name, k) => (nearest[k] ? `${name} (${nearest[k].replace(/^[([]|[)\]]$/g, "")})` : name))
+    : nearest;
+}
+
+/** The column's own cells decide, then the other columns'. */
+function decimalMarkOf(data: Row[], index: number): DecimalMark | undefined {
+  for (const cellsOf of [(row: Row) => [row.cells[index] ?? ""], (row: Row) => row.cells]) {
+    for (const row of data) {
+      const mark = cellsOf(row)
+        .filter((cell) => /[.,]/.test(cell))
+        .map(markIn)
+        .find(Boolean);
+      if (mark) return mark;
+    }
+  }
+  return undefined;
+}
+
+function readColumn(data: Row[], index: number, name: string, placeOf: (row: number) => Place): Float64Array {
+  const mark = decimalMarkOf(data, index);
+  const clocked = parseClock(data[0].cells[index] ?? "");
+  let [days, latest] = [0, -Infinity];
+  return Float64Array.from(data, ({ cells }, row) => {
+    const cell = cells[index] ?? "";
+    const clock = clocked && parseClock(cell);
+    if (clocked && clock) {
+      if (!clock.dated && clock.seconds < latest - DAY_SECONDS / 2) days++;
+      latest = clock.seconds;
+      return clock.seconds - clocked.seconds + days * DAY_SECONDS;
+    }
+    const refuse = (cause: string): InputError =>
+      new InputError(`In the column "${name}", "${cell.slice(0, 40)}" ${cause}`, placeOf(row));
+    const value = clocked ? NaN : parseNumber(cell, mark ?? ".");
+    if (Number.isNaN(value) && !isMissing(cell))
+      throw refuse(`is not ${clocked ? "a time" : "a finite number"}. Mend the cell, or empty it.`);
+    if (!mark && cell.includes(","))
+      throw refuse("may have a decimal comma, or one between thousands. Write it with a decimal point.");
+    return value;
+  });
+}
