@@ -1,0 +1,160 @@
+import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { InputError } from "../../src/base/errors.ts";
+import type { ControlProblem, Limit } from "../../src/contracts/controller.ts";
+import type { Segment } from "../../src/contracts/reference.ts";
+import { multiply } from "../../src/linalg/kernels.ts";
+import { factorLu, solveLu } from "../../src/linalg/lu.ts";
+import { createStateSpace, type StateSpace } from "../../src/model/state-space.ts";
+
+/** How large and how fast things are on this plant, from which every default follows. */
+export interface Scales {
+  readonly outputs: readonly number[];
+  /** The effort that feedback spends on an error of one output scale. */
+  readonly inputs: readonly number[];
+  /** The plant's own pace, in rad/s: its slowest pole that is not at zero. */
+  readonly pace: number;
+  /** The largest real part, and the largest size, of any pole. */
+  readonly growth: number;
+  readonly fastest: number;
+  /** Seconds for a move that the user gave no time for. */
+  readonly moveTime: number;
+}
+
+/** The loop's gain at the plant's own pace. It speeds a lag up, or damps a held resonance, about this many times. */
+const LOOP_GAIN = 10;
+/** Feedback may count on this many times an input's limit, since its errors are smaller than the moves. */
+const LIMIT_GAIN = 4;
+/** Rounding splits a double pole at zero by about 1e-8 of the largest pole. */
+const ZERO_POLE = 3e-7;
+/** Keeps the peak of an undamped resonance finite. */
+const LEAST_DAMPING = 0.003;
+
+export function modelAt({ model }: Pick<ControlProblem, "model">, parameters: Float64Array): StateSpace {
+  const out = createStateSpace(model.states, model.inputs.length, model.outputs.length);
+  if (model.evaluate(parameters, out) === "singular")
+    throw new InputError(`The model "${model.name}" is singular. Check its mass matrix.`);
+  return out;
+}
+
+/** The start, and each parameter at either end of its range. */
+export function pointsToCheck({ model, parameters }: ControlProblem): Float64Array[] {
+  return [
+    parameters,
+    ...model.parameters.flatMap(({ min, max }, i) => [parameters.with(i, min), parameters.with(i, max)]),
+  ];
+}
+
+/** |G(s)| at s = real + i · imaginary, for each output and input, row-major. */
+export function gainsAt({ n, m, p, A, B, C, D }: StateSpace, real: number, imaginary: number): Float64Array {
+  const size = 2 * n;
+  const pencil = new Float64Array(size * size);
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < n; j++)
+      pencil[i * size + j] = pencil[(n + i) * size + n + j] = (i === j ? real : 0) - A[i * n + j];
+    pencil[i * size + n + i] = -imaginary;
+    pencil[(n + i) * size + i] = imaginary;
+  }
+  const states = new Float64Array(size * m);
+  const pivots = new Int32Array(size);
+  states.set(B);
+  factorLu(pencil, pivots, size);
+  solveLu(pencil, pivots, states, size, m);
+  const re = new Float64Array(p * m),
+    im = new Float64Array(p * m);
+  multiply(re, C, states, p, n, m);
+  multiply(im, C, states.subarray(n * m), p, n, m);
+  return re.map((value, i) => Math.hypot(value + D[i], im[i]));
+}
+
+/** The gains near this frequency, taken off the axis, where resonances and notches are smoothed away. */
+export function smoothGains(model: StateSpace, omega: number): Float64Array {
+  return gainsAt(model, omega / 2, omega * Math.sqrt(0.75));
+}
+
+export function chooseScales(problem: ControlProblem): Scales {
+  const { period, script, targeted, inputLimits, outputLimits } = problem;
+  const { inputs: inputSignals, outputs: outputSignals } = problem.model;
+  const model = modelAt(problem, problem.parameters);
+  const { m } = model;
+  const timing = chooseTiming(model, period, script.segments);
+  const { pace } = timing;
+
+  // To hold a point is to fight the resonance; to move is to work below it.
+  const low = gainsAt(model, 0, pace / 2);
+  const peak = gainsAt(model, LEAST_DAMPING * pace, pace);
+  const gains = script.segments.length > 0 ? low : low.map((gain, i) => Math.max(gain, peak[i]));
+  const rooms = inputSignals.map((input, i) => roomOf(inputLimits[i], input.about));
+  const reach = (of: Float64Array, j: number, efforts: readonly number[]): number =>
+    Math.max(...efforts.map((effort, i) => (inputSignals[i].role === "command" ? of[j * m + i] * effort : 0)));
+
+  const spans = outputSignals.map((output, j) => {
+    const moved = script.segments.reduce(
+      (most, segment) => (segment.signal === j ? Math.max(most, spanOf(segment, output.about)) : most),
+      0,
+    );
+    if (moved > 0 || !targeted[j]) return moved;
+    const reached =
+      reach(
+        gains,
+        j,
+        rooms.map((room) => (Number.isFinite(room) ? room : 1)),
+      ) / LOOP_GAIN;
+    return Math.min(roomOf(outputLimits[j], output.about), reached) || 1;
+  });
+  // Targets in the same unit share a scale, so that a compromise between them is a plain least-squares one.
+  const targetScales = outputSignals.map(({ unit }) =>
+    Math.max(...spans.filter((_, k) => outputSignals[k].unit === unit)),
+  );
+  const inputs = rooms.map((room, i) => {
+    const effect = Math.max(...targetScales.map((scale, j) => (targeted[j] ? gains[j * m + i] / scale : 0)));
+    const effort = Math.min(LOOP_GAIN / effect, LIMIT_GAIN * room);
+    return Number.isFinite(effort) ? effort : 1;
+  });
+  const higher = [1, 3, 10].map((factor) => smoothGains(model, factor * pace));
+  const outputs = targetScales.map(
+    (scale, j) => scale || Math.max(...[low, ...higher].map((of) => reach(of, j, inputs))) || 1,
+  );
+  return { ...timing, outputs, inputs };
+}
+
+function chooseTiming(
+  { n, A }: StateSpace,
+  period: number,
+  segments: readonly Segment[],
+): Omit<Scales, "outputs" | "inputs"> {
+  const { realEigenvalues: real, imaginaryEigenvalues: imaginary } = new EigenvalueDecomposition(
+    Matrix.from1DArray(n, n, Array.from(A)),
+  );
+  const sizes = real.map((re, i) => Math.hypot(re, imaginary[i]));
+  const fastest = Math.max(...sizes);
+  const moving = sizes.filter((size) => size > ZERO_POLE * fastest);
+  const slowest = Math.min(...moving);
+  const givenTime = segments.find((segment) => segment.kind === "move" && segment.duration > 0)?.duration;
+  // A free body has no pace of its own: friction may put a pole anywhere, or nowhere.
+  const freePace = givenTime === undefined ? 0.01 / period : 4 / givenTime;
+  const unbounded =
+    moving.length === n
+      ? slowest
+      : Math.min(Math.max(slowest, givenTime === undefined ? 0 : freePace / 2), 2 * freePace);
+  const pace = Math.min(unbounded, 1 / period);
+  const swings = Math.abs(imaginary[sizes.indexOf(slowest)] ?? 0) > slowest / 2;
+  return {
+    pace,
+    fastest,
+    growth: Math.max(0, ...real),
+    moveTime: givenTime ?? (swings || moving.length < n ? 6 : 2) / pace,
+  };
+}
+
+/** How far the limits let a signal go from its operating point, on the roomier side. */
+function roomOf({ min, max }: Limit, about: number): number {
+  const sides = [max - about, about - min].filter((side) => side > 0 && Number.isFinite(side));
+  return sides.length > 0 ? Math.max(...sides) : Infinity;
+}
+
+function spanOf(segment: Segment, about: number): number {
+  if (segment.kind === "sweep") return Math.abs(segment.amplitude);
+  if ("to" in segment) return Math.abs(segment.to - about);
+  const centre = segment.kind === "profile" ? about : 0;
+  return segment.values.reduce((most, value) => Math.max(most, Math.abs(value - centre)), 0);
+}

@@ -1,0 +1,76 @@
+import type { StateSpace } from "../../src/model/state-space.ts";
+import { Riccati, SLICES_PER_DOUBLING } from "../design/riccati.ts";
+import type { NoiseModel } from "./noise-model.ts";
+
+/**
+ * The discrete model with the filter's unknown constants as further states, z = [x; loads; biases; parameters]:
+ *
+ *     x[k+1] = F z[k] + B u[k] + noise,     readings = H z + D u
+ *
+ * The columns of the parameters are the estimator's to fill. Allocates nothing once made, but in `stationaryCovariance`.
+ */
+export class AugmentedModel {
+  readonly size: number;
+  /** n × size: the other states stay as they are. */
+  readonly F: Float64Array;
+  /** sensors × size */
+  readonly H: Float64Array;
+  /** n × n: the covariance that the noise on the inputs adds in one period. */
+  readonly noise: Float64Array;
+  readonly #n: number;
+  readonly #beliefs: NoiseModel;
+  readonly #inputVariances: Float64Array;
+
+  constructor(n: number, beliefs: NoiseModel, parameters: number) {
+    this.size = n + beliefs.driftVariances.length + parameters;
+    this.F = new Float64Array(n * this.size);
+    this.H = new Float64Array(beliefs.sensors.length * this.size);
+    this.noise = new Float64Array(n * n);
+    this.#n = n;
+    this.#beliefs = beliefs;
+    this.#inputVariances = Float64Array.from(beliefs.inputVariances);
+  }
+
+  fill({ n, m, A, B, C, D }: StateSpace): void {
+    const { size, F, H, noise } = this;
+    const { sensors, loads, biases } = this.#beliefs;
+    for (let i = 0; i < n; i++) {
+      for (let j = 0; j < n; j++) F[i * size + j] = A[i * n + j];
+      for (let k = 0; k < loads.length; k++) F[i * size + n + k] = B[i * m + loads[k]];
+      for (let j = 0; j <= i; j++) {
+        let sum = 0;
+        for (let k = 0; k < m; k++) sum += B[i * m + k] * this.#inputVariances[k] * B[j * m + k];
+        noise[i * n + j] = noise[j * n + i] = sum;
+      }
+    }
+    for (let s = 0; s < sensors.length; s++) {
+      const output = sensors[s];
+      for (let j = 0; j < n; j++) H[s * size + j] = C[output * n + j];
+      for (let k = 0; k < loads.length; k++) H[s * size + n + k] = D[output * m + loads[k]];
+      for (let k = 0; k < biases.length; k++) H[s * size + n + loads.length + k] = biases[k] === output ? 1 : 0;
+    }
+  }
+
+  /** The covariance before a reading, after about `periods` of them. It has not `settled` if a mode that does not decay goes unseen. */
+  stationaryCovariance(periods: number): { covariance: Float64Array; settled: boolean } {
+    const { size, F, H, noise } = this;
+    const n = this.#n;
+    const { sensorVariances, driftVariances } = this.#beliefs;
+    const riccati = new Riccati(size);
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j < size; j++) {
+        riccati.A[j * size + i] = i < n ? F[i * size + j] : Number(i === j);
+        riccati.G[i * size + j] = sensorVariances.reduce(
+          (sum, variance, s) => sum + (H[s * size + i] * H[s * size + j]) / variance,
+          0,
+        );
+        if (i < n && j < n) riccati.H[i * size + j] = noise[i * n + j];
+      }
+      if (i >= n) riccati.H[i * size + i] = driftVariances[i - n] ?? 0;
+    }
+    const slices = SLICES_PER_DOUBLING * Math.ceil(Math.log2(periods));
+    let status: ReturnType<Riccati["advance"]> = "again";
+    for (let slice = 0; slice < slices && status === "again"; slice++) status = riccati.advance(slice);
+    return { covariance: riccati.H, settled: status === "done" };
+  }
+}

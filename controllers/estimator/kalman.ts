@@ -1,0 +1,260 @@
+import type { ControlProblem, Cycle, Estimate, Estimator } from "../../src/contracts/controller.ts";
+import { addProduct, allFinite, multiply, multiplyABt, multiplyVector } from "../../src/linalg/kernels.ts";
+import { createStateSpace, type StateSpace } from "../../src/model/state-space.ts";
+import { DelayLine } from "../delay-line.ts";
+import { Discretiser } from "../design/discretise.ts";
+import { modelAt, type Scales } from "../design/scales.ts";
+import { AugmentedModel } from "./augmented-model.ts";
+import { chooseNoiseModel, type EstimatorOptions, type NoiseModel } from "./noise-model.ts";
+import { Sensitivity } from "./sensitivity.ts";
+
+/** The rig is first taken to rest anywhere within this many output scales. */
+const FIRST_SPREAD = 30;
+/** An estimated parameter starts with this uncertainty, and by default drifts this far in one turn at the plant's pace, as shares of its range. */
+const PARAMETER_SPREAD = 0.3;
+const PARAMETER_DRIFT = 0.01;
+/** Trust is ½ when a sensor's surprises have this many times their expected RMS. */
+const SURPRISE = 2;
+/** Trust looks back over this many readings at least. */
+const LEAST_MEMORY = 10;
+/** After a long gap, catching up on every period would make the next cycle late too. */
+const MOST_STEPS = 1000;
+const MOST_COVARIANCE_STEPS = 4;
+
+/**
+ * A Kalman filter on the interpolated model, with unknown constant loads on the inputs and biases on the outputs.
+ * Parameters that are estimated make it an extended one. The covariance is carried from cycle to cycle, so the gain
+ * follows the parameters at once, and each reading counts only when it is new.
+ */
+export class KalmanFilter implements Estimator {
+  readonly estimate: Estimate;
+  readonly parameters: Float64Array;
+  readonly predicted: Float64Array;
+  readonly beliefs: NoiseModel;
+  readonly augmented: AugmentedModel;
+  readonly discrete: StateSpace;
+  /** See `AugmentedModel.stationaryCovariance`. */
+  readonly stationary: { covariance: Float64Array; settled: boolean };
+  readonly #measuredInputs: readonly boolean[];
+  readonly #inputAbout: Float64Array;
+  readonly #outputAbout: Float64Array;
+  readonly #discretiser: Discretiser;
+  readonly #sensitivity: Sensitivity;
+  readonly #history: DelayLine;
+  readonly #z: Float64Array;
+  readonly #P: Float64Array;
+  readonly #firstCovariance: Float64Array;
+  readonly #drift: Float64Array;
+  readonly #sensorVariances: Float64Array;
+  /** Per sensor: the recent mean square of its surprises, over what the filter expected. */
+  readonly #surprise: Float64Array;
+  readonly #forgetting: number;
+  readonly #known: Float64Array;
+  readonly #input: Float64Array;
+  readonly #next: Float64Array;
+  readonly #spread: Float64Array;
+  readonly #moved: Float64Array;
+  readonly #block: Float64Array;
+  readonly #uncorrected: Float64Array;
+  #anchored = false;
+  #started = false;
+  #modelVersion = 0;
+
+  constructor(problem: ControlProblem, scales: Scales, options: EstimatorOptions) {
+    const { period, model } = problem;
+    const start = modelAt(problem, problem.parameters);
+    const { n, m, p } = start;
+    const vector = (length: number): Float64Array => new Float64Array(length);
+    this.beliefs = chooseNoiseModel(problem, start, scales, options);
+    this.augmented = new AugmentedModel(n, this.beliefs, options.estimated.length);
+    const { size } = this.augmented;
+    this.discrete = createStateSpace(n, m, p);
+    this.#discretiser = new Discretiser(n, m, period);
+    this.#discretiser.apply(start, this.discrete);
+    this.augmented.fill(this.discrete);
+    this.stationary = this.augmented.stationaryCovariance(1e4 / (scales.pace * period));
+    this.estimate = {
+      state: vector(n),
+      outputs: vector(p),
+      disturbances: vector(m),
+      biases: vector(p),
+      trust: Float64Array.of(1),
+    };
+    this.parameters = problem.parameters.slice();
+    this.predicted = vector(p);
+    this.#measuredInputs = options.measuredInputs;
+    this.#inputAbout = Float64Array.from(model.inputs, (input) => input.about);
+    this.#outputAbout = Float64Array.from(model.outputs, (output) => output.about);
+    this.#sensitivity = new Sensitivity(
+      problem,
+      options.estimated.map(({ index }) => index),
+      this.beliefs.sensors,
+    );
+    this.#history = new DelayLine(m, problem.delay);
+    this.#z = vector(size);
+    this.#P = vector(size * size);
+    const defaultDrift = PARAMETER_DRIFT * Math.sqrt(scales.pace / (2 * Math.PI));
+    this.#drift = Float64Array.from([
+      ...this.beliefs.driftVariances,
+      ...options.estimated.map(({ drift = defaultDrift }) => drift ** 2 * period),
+    ]);
+    this.#firstCovariance = this.stationary.covariance.slice();
+    for (const rest of this.beliefs.rests) {
+      rest.forEach((a, i) =>
+        rest.forEach((b, j) => (this.#firstCovariance[i * size + j] += FIRST_SPREAD ** 2 * a * b)),
+      );
+    }
+    for (let i = size - options.estimated.length; i < size; i++)
+      this.#firstCovariance[i * size + i] = PARAMETER_SPREAD ** 2;
+    this.#sensorVariances = Float64Array.from(this.beliefs.sensorVariances);
+    this.#surprise = vector(this.beliefs.sensors.length);
+    this.#forgetting = Math.min(scales.pace * period, 1 / LEAST_MEMORY);
+    this.#known = vector(m);
+    this.#input = vector(m);
+    this.#next = vector(n);
+    this.#spread = vector(size);
+    this.#moved = vector(n * size);
+    this.#block = vector(n * n);
+    this.#uncorrected = vector(n);
+    this.restart();
+  }
+
+  restart(): void {
+    this.#z.fill(0);
+    this.#sensitivity.toPlaces(this.parameters, this.#z);
+    this.#P.set(this.#firstCovariance);
+    this.#surprise.fill(0);
+    this.#started = false;
+  }
+
+  anchor(on: boolean): void {
+    this.#anchored = on;
+    for (let i = 0; i < this.discrete.n; i++) this.#uncorrected[i] = this.#z[i];
+    this.predicted.set(this.estimate.outputs);
+  }
+
+  update(cycle: Cycle): boolean {
+    if (cycle.modelVersion !== this.#modelVersion) {
+      if (!this.#discretiser.apply(cycle.model, this.discrete)) return false;
+      this.augmented.fill(this.discrete);
+      this.#modelVersion = cycle.modelVersion;
+    }
+    for (let i = 0; i < this.#known.length; i++) this.#known[i] = cycle.applied[i] - this.#inputAbout[i];
+    let sound = true;
+    if (this.#started) {
+      sound = this.#predict(cycle);
+    } else {
+      this.#history.fill(this.#known);
+      // Until the first reading, the belief that the rig is at rest somewhere must not fade.
+      this.#started = cycle.fresh.includes(1);
+    }
+    for (let s = 0; s < this.#surprise.length; s++)
+      if (cycle.fresh[this.beliefs.sensors[s]] === 1) this.#correct(s, cycle.measured);
+    sound &&= allFinite(this.#z);
+    if (!sound) this.restart();
+    this.#sensitivity.toParameters(this.#z, this.parameters);
+    this.#publish(cycle);
+    return sound;
+  }
+
+  /** Leaves in `#input` what acted on the plant `back` periods before the latest command: the input and its load. */
+  #gatherInput(back: number): void {
+    const { loads } = this.beliefs;
+    this.#history.read(back, this.#input);
+    for (let k = 0; k < loads.length; k++) this.#input[loads[k]] += this.#z[this.discrete.n + k];
+  }
+
+  #step(state: Float64Array): void {
+    const { n, m, A, B } = this.discrete;
+    multiplyVector(this.#next, A, state, n, n);
+    addProduct(this.#next, 1, B, this.#input, n, m);
+    state.set(this.#next);
+  }
+
+  #predict(cycle: Cycle): boolean {
+    for (let k = 0; k < Math.min(cycle.periods, MOST_STEPS); k++) {
+      this.#history.push(this.#known);
+      this.#gatherInput(this.#history.delay);
+      if (k === 0 && !this.#sensitivity.differentiate(cycle, this.discrete, this.#z, this.#input, this.augmented))
+        return false;
+      this.#step(this.#z);
+      if (this.#anchored) this.#step(this.#uncorrected);
+      if (k < MOST_COVARIANCE_STEPS) this.#spreadCovariance();
+    }
+    return true;
+  }
+
+  /** P ← F P Fᵀ + noise, where only the first n rows of F differ from the identity. */
+  #spreadCovariance(): void {
+    const { size, F, noise } = this.augmented;
+    const { n } = this.discrete;
+    const P = this.#P,
+      moved = this.#moved,
+      block = this.#block;
+    multiply(moved, F, P, n, size, size);
+    multiplyABt(block, moved, F, n, size, n);
+    for (let i = 0; i < n; i++) {
+      for (let j = 0; j <= i; j++) P[i * size + j] = P[j * size + i] = block[i * n + j] + noise[i * n + j];
+      for (let j = n; j < size; j++) P[i * size + j] = P[j * size + i] = moved[i * size + j];
+    }
+    for (let i = n; i < size; i++) P[i * size + i] += this.#drift[i - n];
+  }
+
+  /** Readings are taken one at a time, which needs no inverse, and lets each come at its own rate. */
+  #correct(sensor: number, measured: Float64Array): void {
+    const { size, H } = this.augmented;
+    const { n, m, D } = this.discrete;
+    const z = this.#z,
+      P = this.#P,
+      spread = this.#spread;
+    const output = this.beliefs.sensors[sensor];
+    const row = sensor * size;
+    let innovation = measured[output] - this.#outputAbout[output];
+    this.#history.read(this.#history.delay, this.#input);
+    for (let j = 0; j < m; j++) innovation -= D[output * m + j] * this.#input[j];
+    for (let j = 0; j < n + this.beliefs.driftVariances.length; j++) innovation -= H[row + j] * z[j];
+    let variance = this.#sensorVariances[sensor];
+    for (let i = 0; i < size; i++) {
+      let sum = 0;
+      for (let j = 0; j < size; j++) sum += P[i * size + j] * H[row + j];
+      spread[i] = sum;
+      variance += H[row + i] * sum;
+    }
+    for (let i = 0; i < size; i++) {
+      const gain = spread[i] / variance;
+      z[i] += gain * innovation;
+      for (let j = 0; j <= i; j++) P[j * size + i] = P[i * size + j] -= gain * spread[j];
+    }
+    this.#surprise[sensor] += this.#forgetting * ((innovation * innovation) / variance - this.#surprise[sensor]);
+  }
+
+  #publish(cycle: Cycle): void {
+    const { state, outputs, disturbances, biases, trust } = this.estimate;
+    const { n } = this.discrete;
+    const { loads, biases: biased } = this.beliefs;
+    const z = this.#z;
+    for (let i = 0; i < n; i++) state[i] = z[i];
+    for (let k = 0; k < biased.length; k++) biases[biased[k]] = z[n + loads.length + k];
+    for (let i = 0; i < disturbances.length; i++)
+      disturbances[i] = this.#measuredInputs[i] ? cycle.applied[i] - this.#inputAbout[i] : 0;
+    for (let k = 0; k < loads.length; k++) disturbances[loads[k]] = z[n + k];
+    this.#gatherInput(this.#history.delay);
+    this.#observe(state, outputs);
+    if (this.#anchored) this.#observe(this.#uncorrected, this.predicted);
+    // The commands that are still on their way will have acted before the next one does.
+    for (let back = this.#history.delay - 1; back >= 0; back--) {
+      this.#gatherInput(back);
+      this.#step(state);
+    }
+    let worst = 0;
+    for (let s = 0; s < this.#surprise.length; s++) worst = Math.max(worst, this.#surprise[s]);
+    trust[0] = 1 / (1 + (worst / SURPRISE ** 2) ** 2);
+  }
+
+  #observe(state: Float64Array, outputs: Float64Array): void {
+    const { n, m, p, C, D } = this.discrete;
+    for (let j = 0; j < p; j++) outputs[j] = this.#outputAbout[j] + this.estimate.biases[j];
+    addProduct(outputs, 1, C, state, p, n);
+    addProduct(outputs, 1, D, this.#input, p, m);
+  }
+}

@@ -1,0 +1,159 @@
+import { Matrix, SingularValueDecomposition } from "ml-matrix";
+import type { ControlProblem } from "../../src/contracts/controller.ts";
+import type { StateSpace } from "../../src/model/state-space.ts";
+import { smoothGains, type Scales } from "../design/scales.ts";
+
+export interface EstimatorOptions {
+  /** Hz: how fast the estimate follows the readings. */
+  readonly bandwidth?: number;
+  /** Per input: whether it is a disturbance that is measured. */
+  readonly measuredInputs: readonly boolean[];
+  /** The parameters to estimate, each with how far it may drift in one second, as a share of its range. */
+  readonly estimated: readonly { readonly index: number; readonly drift?: number }[];
+}
+
+/** What the filter believes about all that the model leaves out. Variances are per period. */
+export interface NoiseModel {
+  /** The measured outputs, and the variance of each reading. */
+  readonly sensors: readonly number[];
+  readonly sensorVariances: readonly number[];
+  /** Per input: white noise that adds to it. */
+  readonly inputVariances: readonly number[];
+  /** The inputs, and the outputs, that carry an unknown constant; then the variance of the drift of each. */
+  readonly loads: readonly number[];
+  readonly biases: readonly number[];
+  readonly driftVariances: readonly number[];
+  /** States of rest, with their loads, which the rig may be found in: each is worth one output scale. */
+  readonly rests: readonly Float64Array[];
+}
+
+/** A sensor with no `noise` is taken to be good to this part of its scale. */
+const DEFAULT_NOISE = 5e-3;
+/** The filter's bandwidth over the plant's pace, and its most in radians per period of delay. */
+const BANDWIDTH_PER_PACE = 10;
+const MOST_BANDWIDTH = 0.3;
+/** Loads and biases are followed this much more slowly than the state, and than the plant's pace. */
+const DRIFT_SLOWNESS = 3;
+/** A steady effect below this part of the effect at the filter's bandwidth is one that the sensors cannot see. */
+const INVISIBLE = 1e-2;
+
+/**
+ * Sizes the process noise so that it equals the best sensor's noise at the filter's bandwidth. The gains then depend
+ * on how the sensors compare, and not on a guess at forces that nobody has measured.
+ */
+export function chooseNoiseModel(
+  problem: ControlProblem,
+  model: StateSpace,
+  scales: Scales,
+  options: EstimatorOptions,
+): NoiseModel {
+  const { period, delay, noise, targeted } = problem;
+  const { m } = model;
+  const sensors = noise.flatMap((level, j) => (level === undefined ? [] : [j]));
+  const levels = sensors.map((j) => noise[j] || DEFAULT_NOISE * scales.outputs[j]);
+  const bandwidth = options.bandwidth
+    ? 2 * Math.PI * options.bandwidth
+    : Math.min(
+        Math.max(BANDWIDTH_PER_PACE * scales.pace, 3 * scales.growth),
+        MOST_BANDWIDTH / period / (1 + delay / 4),
+      );
+  const gains = smoothGains(model, bandwidth);
+  const inputLevels = problem.model.inputs.map((_, i) => {
+    const effect = Math.max(0, ...sensors.map((j, s) => gains[j * m + i] / levels[s]));
+    return effect > 0 && !options.measuredInputs[i] ? 1 / effect : 0;
+  });
+
+  const seen = (state: Float64Array): number[] => sensors.map((j, s) => outputAtRest(model, state, j) / levels[s]);
+  const basis = new Basis();
+  const rests = restsOf(model, []).filter((rest) => basis.add(seen(rest), 0));
+  const isDisturbance = (i: number): number => Number(problem.model.inputs[i].role === "disturbance");
+  const loads: number[] = [];
+  for (const i of inputLevels.map((_, index) => index).sort((a, b) => isDisturbance(b) - isDisturbance(a))) {
+    if (inputLevels[i] === 0) continue;
+    const tried = new Basis();
+    const found = restsOf(model, [...loads, i]);
+    // With one more load there is one more way to rest, and the sensors have to tell all of them apart.
+    const visible = found.filter((rest) => tried.add(seen(rest), INVISIBLE * loadSize(rest, model.n, inputLevels)));
+    if (visible.length <= rests.length) continue;
+    loads.push(i);
+    rests.splice(0, rests.length, ...visible);
+  }
+  // What rests cannot explain is a bias, preferably on a sensor with no target: then the targets have no offset.
+  const explained = new Basis();
+  for (const rest of rests) explained.add(seen(rest), 0);
+  const biases = sensors
+    .toSorted((a, b) => Number(targeted[a]) - Number(targeted[b]))
+    .filter((j) =>
+      explained.add(
+        sensors.map((other) => Number(other === j)),
+        0.1,
+      ),
+    );
+
+  const drift = (level: number, speed: number): number => ((level * speed * period) / DRIFT_SLOWNESS) ** 2;
+  return {
+    sensors,
+    sensorVariances: levels.map((level) => level ** 2),
+    inputVariances: inputLevels.map((level) => level ** 2),
+    loads,
+    biases,
+    driftVariances: [
+      ...loads.map((i) => drift(inputLevels[i], bandwidth)),
+      ...biases.map((j) => drift(levels[sensors.indexOf(j)], Math.min(scales.pace, bandwidth))),
+    ],
+    rests: rests.map((rest) => {
+      const size = Math.max(...sensors.map((j) => Math.abs(outputAtRest(model, rest, j)) / scales.outputs[j]));
+      return Float64Array.from(
+        [...rest.subarray(0, model.n), ...loads.map((i) => rest[model.n + i])],
+        (value) => value / size,
+      );
+    }),
+  };
+}
+
+/** A basis of the solutions of A x + B d = 0 in which only these inputs carry a load, each as [x; d]. */
+function restsOf({ n, m, A, B }: StateSpace, loads: readonly number[]): Float64Array[] {
+  const size = n + loads.length;
+  const system = Matrix.zeros(size, size);
+  for (let i = 0; i < n; i++)
+    system.setRow(i, [...A.subarray(i * n, (i + 1) * n), ...loads.map((load) => B[i * m + load])]);
+  // Rows and columns mix units, so each is scaled to length 1 before the rank is judged.
+  for (let i = 0; i < n; i++) system.mulRow(i, 1 / (system.getRowVector(i).norm() || 1));
+  const lengths = Array.from({ length: size }, (_, j) => system.getColumnVector(j).norm()).map((length, j) =>
+    j < n ? 1 : length || 1,
+  );
+  system.divRowVector(lengths);
+  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(system);
+  return diagonal.flatMap((value, k) => {
+    if (value > 1e-11) return [];
+    const rest = new Float64Array(n + m);
+    for (let j = 0; j < size; j++) rest[j < n ? j : n + loads[j - n]] = rightSingularVectors.get(j, k) / lengths[j];
+    return [rest];
+  });
+}
+
+function outputAtRest({ n, m, C, D }: StateSpace, rest: Float64Array, j: number): number {
+  return rest.reduce((sum, value, k) => sum + value * (k < n ? C[j * n + k] : D[j * m + k - n]), 0);
+}
+
+function loadSize(rest: Float64Array, n: number, inputLevels: readonly number[]): number {
+  return Math.hypot(...inputLevels.map((level, i) => (level > 0 ? rest[n + i] / level : 0)));
+}
+
+/** Orthonormal vectors, gathered one at a time. */
+class Basis {
+  readonly #vectors: number[][] = [];
+
+  /** @returns whether more than `least` of the vector was new, beyond rounding */
+  add(vector: readonly number[], least: number): boolean {
+    let left = [...vector];
+    for (const known of this.#vectors) {
+      const along = known.reduce((sum, value, i) => sum + value * left[i], 0);
+      left = left.map((value, i) => value - along * known[i]);
+    }
+    const length = Math.hypot(...left);
+    if (!(length > Math.max(least, 1e-6 * Math.hypot(...vector), 1e-6))) return false;
+    this.#vectors.push(left.map((value) => value / length));
+    return true;
+  }
+}

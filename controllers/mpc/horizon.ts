@@ -1,0 +1,108 @@
+import { addProduct, multiplyVector } from "../../src/linalg/kernels.ts";
+import type { Regulated } from "../design/steady-state.ts";
+import type { MpcLayout } from "./layout.ts";
+
+/**
+ * Runs the model forwards over the horizon, and its adjoint backwards, for the gradient of
+ *
+ *     ½ Σ (eᵀQe + 2 eᵀNv + vᵀRv) + ½ eᵀPe at the end,     e = x − restStates[k],  v = u − restInputs[k]
+ *
+ * From the estimate with u = 0 this is the QP's linear term. From rest with one variable at 1 it is a column of the
+ * Hessian. Fill the public inputs, then call `sweep`. Allocates nothing once made.
+ */
+export class Horizon {
+  /** In: the first state, the QP's variables, the constant disturbances, and the rest point of each step. */
+  readonly start: Float64Array;
+  readonly variables: Float64Array;
+  readonly disturbances: Float64Array;
+  readonly restStates: Float64Array;
+  readonly restInputs: Float64Array;
+  /** Out: output j after step k, at `k · p + j`; and the gradient. */
+  readonly outputs: Float64Array;
+  readonly gradient: Float64Array;
+  readonly #layout: MpcLayout;
+  readonly #errors: Float64Array;
+  readonly #state: Float64Array;
+  readonly #next: Float64Array;
+  readonly #drift: Float64Array;
+  readonly #costate: Float64Array;
+  readonly #input: Float64Array;
+  readonly #output: Float64Array;
+
+  constructor(layout: MpcLayout) {
+    const { n, m, p, c, horizon, shape } = layout;
+    this.#layout = layout;
+    this.start = new Float64Array(n);
+    this.variables = new Float64Array(shape.variables);
+    this.disturbances = new Float64Array(m);
+    this.restStates = new Float64Array((horizon + 1) * n);
+    this.restInputs = new Float64Array((horizon + 1) * c);
+    this.outputs = new Float64Array(horizon * p);
+    this.gradient = new Float64Array(shape.variables);
+    this.#errors = new Float64Array((horizon + 1) * n);
+    this.#state = new Float64Array(n);
+    this.#next = new Float64Array(n);
+    this.#drift = new Float64Array(n);
+    this.#costate = new Float64Array(n);
+    this.#input = new Float64Array(c);
+    this.#output = new Float64Array(p);
+  }
+
+  sweep(design: Regulated): void {
+    this.forwards(design);
+    this.#backwards(design);
+  }
+
+  /** Gives `outputs` alone. */
+  forwards({ discrete, Bc, Dc }: Regulated): void {
+    const { n, m, p, c, horizon, blockOf } = this.#layout;
+    const state = this.#state,
+      next = this.#next,
+      input = this.#input,
+      output = this.#output;
+    state.set(this.start);
+    multiplyVector(this.#drift, discrete.B, this.disturbances, n, m);
+    for (let k = 0; k <= horizon; k++) {
+      for (let i = 0; i < n; i++) this.#errors[k * n + i] = state[i] - this.restStates[k * n + i];
+      if (k === horizon) break;
+      for (let l = 0; l < c; l++) input[l] = this.variables[blockOf[k] * c + l];
+      for (let i = 0; i < n; i++) next[i] = this.#drift[i];
+      addProduct(next, 1, discrete.A, state, n, n);
+      addProduct(next, 1, Bc, input, n, c);
+      for (let i = 0; i < n; i++) state[i] = next[i];
+      multiplyVector(output, discrete.C, state, p, n);
+      addProduct(output, 1, Dc, input, p, c);
+      addProduct(output, 1, discrete.D, this.disturbances, p, m);
+      for (let j = 0; j < p; j++) this.outputs[k * p + j] = output[j];
+    }
+  }
+
+  #backwards({ discrete, Bc, Q, N, R, feedback }: Regulated): void {
+    const { n, c, horizon, blockOf } = this.#layout;
+    const { A } = discrete;
+    const error = this.#state,
+      costate = this.#costate,
+      earlier = this.#next,
+      effort = this.#input;
+    this.gradient.fill(0);
+    for (let i = 0; i < n; i++) error[i] = this.#errors[horizon * n + i];
+    multiplyVector(costate, feedback.P, error, n, n);
+    for (let k = horizon - 1; k >= 0; k--) {
+      for (let i = 0; i < n; i++) error[i] = this.#errors[k * n + i];
+      for (let l = 0; l < c; l++) effort[l] = this.variables[blockOf[k] * c + l] - this.restInputs[k * c + l];
+      for (let l = 0; l < c; l++) {
+        let slope = 0;
+        for (let i = 0; i < n; i++) slope += N[i * c + l] * error[i] + Bc[i * c + l] * costate[i];
+        for (let j = 0; j < c; j++) slope += R[l * c + j] * effort[j];
+        this.gradient[blockOf[k] * c + l] += slope;
+      }
+      for (let i = 0; i < n; i++) {
+        let sum = 0;
+        for (let j = 0; j < n; j++) sum += Q[i * n + j] * error[j] + A[j * n + i] * costate[j];
+        earlier[i] = sum;
+      }
+      addProduct(earlier, 1, N, effort, n, c);
+      for (let i = 0; i < n; i++) costate[i] = earlier[i];
+    }
+  }
+}

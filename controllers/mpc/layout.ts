@@ -1,0 +1,148 @@
+import { InputError } from "../../src/base/errors.ts";
+import { suggest } from "../../src/base/suggest.ts";
+import type { ControlProblem, Weights } from "../../src/contracts/controller.ts";
+import { GainSchedule } from "../design/gain-schedule.ts";
+import {
+  feedbackStages,
+  layOutFeedback,
+  layOutPlant,
+  plantStages,
+  sizesOf,
+  stepsToSettle,
+  type Sizes,
+} from "../design/regulator.ts";
+import type { Scales } from "../design/scales.ts";
+import { layOutSteadyState, steadyStateStage, type Regulated } from "../design/steady-state.ts";
+import { commandedInputs } from "../design/weights.ts";
+import type { QpShape } from "../qp/qp-solver.ts";
+
+export interface MpcOptions extends Weights {
+  /** Seconds; a whole number of periods. */
+  readonly step?: number;
+  readonly horizon?: number;
+  /** How many steps each free move is held for. The last is held to the end of the horizon. */
+  readonly blocks?: readonly number[];
+  readonly preview?: boolean;
+  readonly soft_weight?: number;
+  /** Outputs whose limits are hard. */
+  readonly hard?: readonly string[];
+  readonly iterations?: number;
+  /** Steps in a row that may fail before the controller does. */
+  readonly failures?: number;
+}
+
+/** A row of the QP: a commanded input in one block, its change from the block before, or an output after one step. */
+export interface Constraint {
+  readonly kind: "input" | "rate" | "output";
+  readonly signal: number;
+  readonly at: number;
+}
+
+export interface MpcLayout extends Sizes {
+  readonly periodsPerStep: number;
+  readonly step: number;
+  readonly horizon: number;
+  /** Per step: its block. Variable b · c + k is input k in block b. */
+  readonly blockOf: Int32Array;
+  readonly constraints: readonly Constraint[];
+  /** Per group of soft rows: its output. */
+  readonly softOutputs: readonly number[];
+  readonly shape: QpShape;
+}
+
+const DEFAULT_HORIZON = 40;
+const MOST_VARIABLES = 400;
+/** Over the horizon an unstable mode may grow by at most e to this power, or the QP loses its digits. */
+const MOST_GROWTH = 6;
+
+export function layOutMpc(
+  problem: ControlProblem,
+  options: MpcOptions,
+  scales: Scales,
+  weights: Float64Array,
+): MpcLayout {
+  const sizes = sizesOf(problem);
+  const { blocks = [], hard = [] } = options;
+  const blockedSteps = blocks.reduce((sum, length) => sum + length, 0);
+  const horizon = options.horizon ?? Math.max(DEFAULT_HORIZON, blockedSteps);
+  if (blockedSteps > horizon)
+    throw new InputError(
+      `The blocks add up to ${blockedSteps} steps, more than the horizon of ${horizon}. Shorten them.`,
+    );
+  const periods =
+    options.step === undefined ? choosePeriods(problem, scales, weights, horizon) : options.step / problem.period;
+  const periodsPerStep = Math.round(periods);
+  if (periodsPerStep < 1 || Math.abs(periods - periodsPerStep) > 1e-6) {
+    throw new InputError(
+      `The step of ${options.step} s is not a whole number of periods of ${problem.period} s. Try ${Math.ceil(periods) * problem.period}.`,
+    );
+  }
+  const listed = blocks.flatMap((length, b) => Array<number>(length).fill(b));
+  const blockOf = Int32Array.from({ length: horizon }, (_, k) =>
+    blocks.length === 0 ? k : (listed[k] ?? blocks.length - 1),
+  );
+  const blockCount = blockOf[horizon - 1] + 1;
+  if (blockCount * sizes.c > MOST_VARIABLES) {
+    throw new InputError(
+      `The QP would have ${blockCount * sizes.c} variables, and the limit is ${MOST_VARIABLES}. Shorten the horizon, or give "blocks".`,
+    );
+  }
+
+  const names = problem.model.outputs.map((output) => output.name);
+  const unknown = hard.find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw new InputError(`There is no output "${unknown}" whose limits could be hard. ${suggest(unknown, names)}`);
+  const bounded = ({ min, max }: { min: number; max: number }): boolean => min > -Infinity || max < Infinity;
+  const rowsFor = (kind: Constraint["kind"], signal: number, count: number): Constraint[] =>
+    Array.from({ length: count }, (_, at) => ({ kind, signal, at }));
+  const limitedOutputs = names.flatMap((_, j) => (bounded(problem.outputLimits[j]) ? [j] : []));
+  const softOutputs = limitedOutputs.filter((j) => !hard.includes(names[j]));
+  const constraints = [
+    ...commandedInputs(problem.model).flatMap((i, k) => [
+      ...rowsFor("input", k, bounded(problem.inputLimits[i]) ? blockCount : 0),
+      ...rowsFor("rate", k, problem.inputLimits[i].rate < Infinity ? blockCount : 0),
+    ]),
+    ...limitedOutputs.flatMap((j) => rowsFor("output", j, horizon)),
+  ];
+  const groups = Int32Array.from(constraints, ({ kind, signal }) =>
+    kind === "output" ? softOutputs.indexOf(signal) : -1,
+  );
+  const shape = { variables: blockCount * sizes.c, groups, groupCount: softOutputs.length };
+  return {
+    ...sizes,
+    periodsPerStep,
+    step: periodsPerStep * problem.period,
+    horizon,
+    blockOf,
+    constraints,
+    softOutputs,
+    shape,
+  };
+}
+
+/** Spreads the horizon over the time that the loop would take to settle with no limits, within what the plant's pace allows. */
+function choosePeriods(problem: ControlProblem, scales: Scales, weights: Float64Array, horizon: number): number {
+  const sizes = sizesOf(problem);
+  const { live } = new GainSchedule<Regulated>(
+    problem,
+    weights,
+    (allocate) => ({
+      ...layOutPlant(sizes, allocate),
+      feedback: layOutFeedback(sizes, allocate),
+      steady: layOutSteadyState(sizes, allocate),
+    }),
+    [
+      ...plantStages(problem, problem.period),
+      ...feedbackStages<Regulated>(sizes, (design) => design.feedback),
+      steadyStateStage(problem),
+    ],
+    1,
+  );
+  const settling = stepsToSettle(live.feedback, live.steady.stateForTarget, sizes.n, sizes.p, 1e-3);
+  const span = Math.min(
+    Math.max(settling, 1 / (scales.pace * problem.period)),
+    4 / (scales.pace * problem.period),
+    MOST_GROWTH / (scales.growth * problem.period),
+  );
+  return Math.max(1, Math.round(span / horizon));
+}

@@ -1,0 +1,157 @@
+import type { ControllerSetup, ControlStatus, Cycle } from "../../src/contracts/controller.ts";
+import type { GainSchedule } from "../design/gain-schedule.ts";
+import { chooseScales } from "../design/scales.ts";
+import { figure, noteUnreachableTargets } from "../design/steady-state.ts";
+import { commandedInputs, defaultWeights, weightVector } from "../design/weights.ts";
+import { regulatorLaw, type BuiltInController, type LinearLaw } from "../linear-law.ts";
+import { DualActiveSet } from "../qp/dual-active-set.ts";
+import type { QpSolver, QpStatus } from "../qp/qp-solver.ts";
+import { scheduleMpc, type MpcDesign } from "./design.ts";
+import { layOutMpc, type MpcLayout, type MpcOptions } from "./layout.ts";
+import { StepProblem } from "./step-problem.ts";
+
+/** Multiplications per second that the solver may spend: about a quarter of each period. */
+const SOLVER_WORK = 2e8;
+const DEFAULT_FAILURES = 3;
+
+/**
+ * Model predictive control. A solve that does not fit into one cycle carries on in the next, while the last plan is
+ * followed, so the loop is never late on its account. The limits are counts of iterations, so runs repeat.
+ */
+export class Mpc implements BuiltInController {
+  readonly tuning: GainSchedule<MpcDesign>;
+  readonly prediction: { step: number; outputs: Float64Array; time: number };
+  readonly lookAhead: number;
+  readonly #setup: ControllerSetup<MpcOptions>;
+  readonly #layout: MpcLayout;
+  readonly #commanded: readonly number[];
+  readonly #problem: StepProblem;
+  readonly #solver: QpSolver;
+  readonly #iterationsPerCycle: number;
+  readonly #mostIterations: number;
+  /** The last good plan, as the QP's variables, and the steps since it was posed. */
+  readonly #plan: Float64Array;
+  #planAge = 0;
+  #periodsInStep = 0;
+  #posedAt = NaN;
+  /** The design that the solver has factors for, or −1 for a cold start. */
+  #solvedRevision = -1;
+  #solving = false;
+  #failures = 0;
+  #lastFailure: QpStatus = "optimal";
+
+  constructor(setup: ControllerSetup<MpcOptions>) {
+    const { model, options } = setup;
+    const scales = chooseScales(setup);
+    const weights = weightVector(model, options, defaultWeights(setup, scales));
+    const layout = (this.#layout = layOutMpc(setup, options, scales, weights));
+    const { variables, groups } = layout.shape;
+    this.#setup = setup;
+    this.#commanded = commandedInputs(model);
+    this.tuning = scheduleMpc(setup, layout, scales, weights, options.soft_weight);
+    this.prediction = { step: layout.step, outputs: new Float64Array(layout.horizon * layout.p), time: NaN };
+    this.lookAhead = layout.horizon * layout.step;
+    this.#problem = new StepProblem(setup, layout, options.preview ?? true);
+    this.#solver = new DualActiveSet(layout.shape);
+    this.#mostIterations = options.iterations ?? 10 * variables + 20;
+    this.#iterationsPerCycle = Math.min(
+      Math.ceil((SOLVER_WORK * setup.period) / (variables * (groups.length + 3 * variables))),
+      this.#mostIterations,
+    );
+    this.#plan = new Float64Array(variables);
+    if (options.step === undefined) setup.note(`MPC plans ${layout.horizon} steps of ${figure(layout.step)} s.`);
+    noteUnreachableTargets(setup, this.tuning.live);
+  }
+
+  reset(cycle: Cycle): void {
+    const { c, periodsPerStep } = this.#layout;
+    for (let v = 0; v < this.#plan.length; v++) {
+      const i = this.#commanded[v % c];
+      this.#plan[v] = cycle.applied[i] - this.#setup.model.inputs[i].about;
+    }
+    this.#periodsInStep = periodsPerStep - cycle.periods;
+    this.#solvedRevision = -1;
+    this.#solving = false;
+    this.#failures = 0;
+    this.prediction.time = NaN;
+  }
+
+  step(cycle: Cycle, input: Float64Array): ControlStatus {
+    const { c, horizon, blockOf, periodsPerStep } = this.#layout;
+    this.#periodsInStep += cycle.periods;
+    if (this.#periodsInStep >= periodsPerStep) {
+      if (this.#solving) this.#fail("iteration-limit");
+      this.#planAge = Math.min(this.#planAge + Math.floor(this.#periodsInStep / periodsPerStep), horizon - 1);
+      this.#periodsInStep %= periodsPerStep;
+      this.#pose(cycle);
+    } else if (this.#solving && this.#solvedRevision !== this.tuning.revision) {
+      this.#pose(cycle);
+    }
+    if (this.#solving) this.#solve(cycle);
+    for (let k = 0; k < c; k++) {
+      const i = this.#commanded[k];
+      input[i] = this.#setup.model.inputs[i].about + this.#plan[blockOf[this.#planAge] * c + k];
+    }
+    if (this.#failures > (this.#setup.options.failures ?? DEFAULT_FAILURES)) return "failed";
+    return this.#failures === 0 && this.tuning.failure === undefined ? "ok" : "degraded";
+  }
+
+  follow(cycle: Cycle): void {
+    // A cycle does one kind of heavy work or the other.
+    if (this.#posedAt !== cycle.time || this.#layout.periodsPerStep === 1) this.tuning.follow(cycle);
+  }
+
+  explain(): string {
+    if (this.#failures === 0) return `it keeps its last model, because at these parameters ${this.tuning.failure}`;
+    if (this.#lastFailure === "infeasible")
+      return `no plan keeps these limits together: ${this.#problem.nameLimits(this.#solver.multipliers)}`;
+    if (this.#lastFailure === "not-finite") return "its QP held a value that is not finite";
+    return 'its QP was not solved within its iterations. Raise "iterations" or "step", or shorten the horizon';
+  }
+
+  linearLaw(): LinearLaw {
+    return regulatorLaw(this.#setup, this.tuning.live, (this.#layout.step - this.#setup.period) / 2);
+  }
+
+  #pose(cycle: Cycle): void {
+    const { live, revision } = this.tuning;
+    const problem = this.#problem;
+    problem.pose(live, cycle);
+    const from = this.#solvedRevision < 0 ? "cold" : this.#solvedRevision === revision ? "warm-same-matrices" : "warm";
+    this.#solver.start(live.qp, problem.horizon.gradient, problem.lower, problem.upper, from);
+    this.#solvedRevision = revision;
+    this.#posedAt = cycle.time;
+    this.#solving = true;
+  }
+
+  #solve(cycle: Cycle): void {
+    const solver = this.#solver;
+    const status = solver.iterate(Math.min(this.#iterationsPerCycle, this.#mostIterations - solver.iterations));
+    if (status === "iteration-limit" && solver.iterations < this.#mostIterations) return;
+    if (status !== "optimal" && status !== "softened") return this.#fail(status);
+    this.#solving = false;
+    this.#failures = this.#planAge = 0;
+    this.#plan.set(solver.solution);
+    this.#predict(cycle);
+  }
+
+  #fail(status: QpStatus): void {
+    this.#solving = false;
+    this.#failures++;
+    this.#lastFailure = status;
+    // Work that was only cut short is a good start for the next step.
+    if (status !== "iteration-limit") this.#solvedRevision = -1;
+  }
+
+  #predict({ estimate }: Cycle): void {
+    const { horizon } = this.#problem;
+    const { outputs } = this.#setup.model;
+    horizon.variables.set(this.#plan);
+    horizon.forwards(this.tuning.live);
+    for (let i = 0; i < horizon.outputs.length; i++) {
+      const j = i % outputs.length;
+      this.prediction.outputs[i] = horizon.outputs[i] + outputs[j].about + estimate.biases[j];
+    }
+    this.prediction.time = this.#posedAt;
+  }
+}

@@ -1,0 +1,93 @@
+import type { ControlProblem, Cycle } from "../../src/contracts/controller.ts";
+import type { Preview } from "../../src/contracts/reference.ts";
+import { RestPoint } from "../design/steady-state.ts";
+import { commandedInputs } from "../design/weights.ts";
+import type { MpcDesign } from "./design.ts";
+import { Horizon } from "./horizon.ts";
+import type { MpcLayout } from "./layout.ts";
+
+/** The parts of the QP that change with every step: its linear term and its bounds. Allocates nothing once made. */
+export class StepProblem {
+  readonly horizon: Horizon;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  readonly #problem: ControlProblem;
+  readonly #layout: MpcLayout;
+  readonly #commanded: readonly number[];
+  readonly #rest: RestPoint;
+  readonly #times: Preview;
+  readonly #levels: Float64Array;
+
+  constructor(problem: ControlProblem, layout: MpcLayout, preview: boolean) {
+    this.#problem = problem;
+    this.#layout = layout;
+    this.#commanded = commandedInputs(problem.model);
+    this.#rest = new RestPoint(problem);
+    this.#times = {
+      first: 0,
+      step: preview ? layout.step : 0,
+      count: layout.horizon + 1,
+      comingSteps: true,
+      longestMove: Infinity,
+    };
+    this.#levels = new Float64Array((layout.horizon + 1) * layout.p);
+    this.horizon = new Horizon(layout);
+    this.lower = new Float64Array(layout.constraints.length);
+    this.upper = new Float64Array(layout.constraints.length);
+  }
+
+  pose(design: MpcDesign, cycle: Cycle): void {
+    const { n, p, c } = this.#layout;
+    const { horizon } = this;
+    const rest = this.#rest;
+    cycle.reference.preview(this.#times, this.#levels);
+    for (let k = 0; k < this.#times.count; k++) {
+      rest.find(design.steady, this.#levels, k * p, cycle.estimate);
+      for (let i = 0; i < n; i++) horizon.restStates[k * n + i] = rest.state[i];
+      for (let l = 0; l < c; l++) horizon.restInputs[k * c + l] = rest.input[l];
+    }
+    horizon.start.set(cycle.estimate.state);
+    horizon.disturbances.set(cycle.estimate.disturbances);
+    horizon.variables.fill(0);
+    horizon.sweep(design);
+    this.#bound(cycle);
+  }
+
+  /** Names the limits whose rows have a multiplier. Allocates. */
+  nameLimits(multipliers: Float64Array): string {
+    const { inputs, outputs } = this.#problem.model;
+    const names = this.#layout.constraints.flatMap(({ kind, signal }, r) => {
+      if (multipliers[r] === 0) return [];
+      const { name } = kind === "output" ? outputs[signal] : inputs[this.#commanded[signal]];
+      return [`limits.${name}.${kind === "rate" ? "rate" : multipliers[r] > 0 ? "max" : "min"}`];
+    });
+    return [...new Set(names)].join(", ");
+  }
+
+  #bound({ applied, estimate }: Cycle): void {
+    const { p, step, constraints } = this.#layout;
+    const { model, inputLimits, outputLimits } = this.#problem;
+    for (let r = 0; r < constraints.length; r++) {
+      const { kind, signal, at } = constraints[r];
+      if (kind === "output") {
+        const free = model.outputs[signal].about + estimate.biases[signal] + this.horizon.outputs[at * p + signal];
+        this.lower[r] = outputLimits[signal].min - free;
+        this.upper[r] = outputLimits[signal].max - free;
+        continue;
+      }
+      const i = this.#commanded[signal];
+      const { min, max, rate } = inputLimits[i];
+      const { about } = model.inputs[i];
+      if (kind === "rate") {
+        const last = at === 0 ? applied[i] - about : 0;
+        this.lower[r] = last - rate * step;
+        this.upper[r] = last + rate * step;
+      } else {
+        // From a safe value outside the range, the rate limit decides how soon the range can be reached.
+        const reach = rate * step * (at + 1);
+        this.lower[r] = Math.min(min, applied[i] + reach) - about;
+        this.upper[r] = Math.max(max, applied[i] - reach) - about;
+      }
+    }
+  }
+}

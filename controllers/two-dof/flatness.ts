@@ -1,0 +1,83 @@
+import type { ControlProblem } from "../../src/contracts/controller.ts";
+import type { StateSpace } from "../../src/model/state-space.ts";
+import { modelAt, pointsToCheck, type Scales } from "../design/scales.ts";
+import { commandedInputs } from "../design/weights.ts";
+import { FlatOutput, layOutFlatForm, type FlatForm } from "./flat-output.ts";
+import { RestToRest } from "./rest-to-rest.ts";
+
+/** Flatness plans the moves of one output that take at least `shortestMove` seconds, or is ruled out for a reason. */
+export type Flatness =
+  { readonly input: number; readonly output: number; readonly shortestMove: number } | { readonly reason: string };
+
+/** Beyond this the polynomial's derivatives are too steep to be of use. */
+const MOST_STATES = 16;
+/** The plan is made in continuous time, so every mode and every turn of the polynomial needs a few periods. */
+const MOST_RADIANS_PER_PERIOD = 1;
+const LEAST_PERIODS_PER_STATE = 10;
+/** How far the output may stray beyond either end of its move. */
+const STRAY = 0.02;
+const SAMPLES = 200;
+
+/** Decides for which moves a flat plan is sound, over the whole range of the parameters. */
+export function judgeFlatness(problem: ControlProblem, scales: Scales): Flatness {
+  const { model, period, targeted } = problem;
+  const inputs = commandedInputs(model);
+  const n = model.states;
+  if (inputs.length > 1) return { reason: "it has several inputs" };
+  if (targeted.filter(Boolean).length !== 1) return { reason: "it has several targets" };
+  if (n > MOST_STATES) return { reason: `it has more than ${MOST_STATES} states` };
+  if (scales.fastest * period > MOST_RADIANS_PER_PERIOD) return { reason: "it has modes too fast for this rate" };
+  const [input] = inputs;
+  const output = targeted.indexOf(true);
+  const finder = new FlatOutput(problem, input, output);
+  const cases = pointsToCheck(problem).map((point) => ({
+    at: modelAt(problem, point),
+    form: layOutFlatForm(n, (length) => new Float64Array(length)),
+  }));
+  if (!cases.every(({ at, form }) => finder.find(at, form))) return { reason: "its input does not reach every mode" };
+
+  const polynomial = new RestToRest(n);
+  const sound = (duration: number): boolean =>
+    cases.every(({ at, form }) => isSound({ problem, scales, input, output, polynomial }, at, form, duration));
+  let shortestMove = Infinity;
+  const least = LEAST_PERIODS_PER_STATE * n * period;
+  for (let duration = 30 * Math.max(scales.moveTime, least); duration >= least && sound(duration); duration /= 1.04)
+    shortestMove = duration;
+  return shortestMove < Infinity ? { input, output, shortestMove } : { reason: "no flat plan keeps to the limits" };
+}
+
+interface Trial {
+  readonly problem: ControlProblem;
+  readonly scales: Scales;
+  readonly input: number;
+  readonly output: number;
+  readonly polynomial: RestToRest;
+}
+
+/** Weak controllability, and zeros near or right of the axis, show as a wild input or an output that strays. */
+function isSound(
+  { problem, scales, input, output, polynomial }: Trial,
+  { n, m, C, D }: StateSpace,
+  form: FlatForm,
+  duration: number,
+): boolean {
+  const { min, max, rate } = problem.inputLimits[input];
+  const { about } = problem.model.inputs[input];
+  const size = scales.outputs[output];
+  const room = Math.min(max - about, about - min, 3 * scales.inputs[input]);
+  const outputForm = form.input.map((u, k) =>
+    C.subarray(output * n, (output + 1) * n).reduce(
+      (sum, c, i) => sum + c * form.state[k * n + i],
+      D[output * m + input] * u,
+    ),
+  );
+  const z = new Float64Array(n + 2);
+  const along = (coefficients: Float64Array, shift: number): number =>
+    coefficients.reduce((sum, value, k) => sum + value * z[k + shift], 0);
+  for (let sample = 1; sample < SAMPLES; sample++) {
+    polynomial.addTo(z.fill(0), { elapsed: (duration * sample) / SAMPLES, duration, size });
+    const fits = Math.abs(along(form.input, 0)) <= room && Math.abs(along(form.input, 1)) <= rate;
+    if (!fits || !(Math.abs(along(outputForm, 0) / size - 0.5) <= 0.5 + STRAY)) return false;
+  }
+  return true;
+}

@@ -1,0 +1,151 @@
+import type { ControlProblem, Cycle } from "../../src/contracts/controller.ts";
+import type { Preview, Reference } from "../../src/contracts/reference.ts";
+import { addProduct, multiplyVector } from "../../src/linalg/kernels.ts";
+import { sizesOf, type Sizes } from "../design/regulator.ts";
+import { RestPoint } from "../design/steady-state.ts";
+import { commandedInputs } from "../design/weights.ts";
+import { STRETCHES, type TwoDofDesign } from "./design.ts";
+import type { Flatness } from "./flatness.ts";
+import { RestToRest } from "./rest-to-rest.ts";
+
+export type PlannerView = Pick<Cycle, "periods" | "reference"> & {
+  readonly estimate: Pick<Cycle["estimate"], "state" | "disturbances" | "biases">;
+};
+
+/** After a long gap, catching up on every period would make the next cycle late too. */
+const MOST_STEPS = 1000;
+
+/**
+ * The feedforward: a state and an input that obey the model and follow the reference. They are a sum of three parts:
+ * the rest point of the present level, the flat plans of the moves that flatness takes on, and the lag of a reference
+ * model, which its own optimal controller steers through everything else. Allocates nothing once made.
+ */
+export class Planner {
+  readonly state: Float64Array;
+  /** Per commanded input, as a deviation from the operating point. */
+  readonly input: Float64Array;
+  /** Whether a flat plan is under way, and whether the input has been cut to its limits. */
+  flat = false;
+  limited = false;
+  readonly #sizes: Sizes;
+  readonly #period: number;
+  readonly #flatOutput: number;
+  readonly #polynomial: RestToRest;
+  readonly #min: Float64Array;
+  readonly #max: Float64Array;
+  readonly #rest: RestPoint;
+  readonly #behind: Preview;
+  readonly #ahead: Preview;
+  /** The reference without the flat moves: one cycle ago, and at the ends of the stretches from now on. */
+  readonly #past: Float64Array;
+  readonly #future: Float64Array;
+  readonly #level: Float64Array;
+  readonly #z: Float64Array;
+  readonly #lag: Float64Array;
+  readonly #push: Float64Array;
+  readonly #next: Float64Array;
+  #fromEstimate = true;
+
+  constructor(problem: ControlProblem, flatness: Flatness, stretch: number) {
+    const { n, p, c } = (this.#sizes = sizesOf(problem));
+    const commanded = commandedInputs(problem.model);
+    const isFlat = !("reason" in flatness);
+    const longestMove = isFlat ? flatness.shortestMove : Infinity;
+    this.state = new Float64Array(n);
+    this.input = new Float64Array(c);
+    this.#period = problem.period;
+    this.#flatOutput = isFlat ? flatness.output : -1;
+    this.#polynomial = new RestToRest(isFlat ? n : 0);
+    this.#min = Float64Array.from(commanded, (i) => problem.inputLimits[i].min - problem.model.inputs[i].about);
+    this.#max = Float64Array.from(commanded, (i) => problem.inputLimits[i].max - problem.model.inputs[i].about);
+    this.#rest = new RestPoint(problem);
+    this.#behind = { first: -problem.period, step: 0, count: 1, comingSteps: false, longestMove };
+    this.#ahead = { first: 0, step: stretch * problem.period, count: STRETCHES + 1, comingSteps: false, longestMove };
+    this.#past = new Float64Array(p);
+    this.#future = new Float64Array((STRETCHES + 1) * p);
+    this.#level = new Float64Array(p);
+    this.#z = new Float64Array(n + 2);
+    this.#lag = new Float64Array(n);
+    this.#push = new Float64Array(c);
+    this.#next = new Float64Array(n);
+  }
+
+  /** The next plan starts from the estimated state. */
+  reset(): void {
+    this.#fromEstimate = true;
+  }
+
+  advance(design: TwoDofDesign, cycle: PlannerView): void {
+    const { n, p, c } = this.#sizes;
+    const { state, input } = this;
+    const lag = this.#lag,
+      push = this.#push,
+      future = this.#future;
+    cycle.reference.preview(this.#ahead, future);
+    this.#planFlatMoves(cycle.reference);
+    this.#rest.find(design.steady, this.#level, 0, cycle.estimate);
+    state.set(this.#rest.state);
+    input.set(this.#rest.input);
+    if (this.flat) this.#addFlatMotion(design);
+
+    if (this.#fromEstimate) for (let i = 0; i < n; i++) lag[i] = cycle.estimate.state[i] - state[i];
+    else this.#advanceLag(design, cycle);
+    this.#fromEstimate = false;
+
+    push.fill(0);
+    addProduct(push, -1, design.guide.K, lag, c, n);
+    this.limited = false;
+    for (let k = 0; k < c; k++) {
+      let wanted = input[k] + push[k];
+      for (let s = 0; s < STRETCHES; s++) {
+        for (let j = 0; j < p; j++)
+          wanted += design.preview[(s * c + k) * p + j] * (future[(s + 1) * p + j] - future[s * p + j]);
+      }
+      // The reference model feels the limits too, so that the plan never runs away from the plant.
+      const allowed = Math.min(Math.max(wanted, this.#min[k]), this.#max[k]);
+      this.limited ||= allowed !== wanted;
+      push[k] = allowed - input[k];
+      input[k] = allowed;
+    }
+    for (let i = 0; i < n; i++) state[i] += lag[i];
+  }
+
+  #planFlatMoves({ active, activeCount }: Reference): void {
+    const z = this.#z;
+    z.fill(0);
+    this.flat = false;
+    for (let j = 0; j < this.#level.length; j++) this.#level[j] = this.#future[j];
+    for (let i = 0; i < activeCount; i++) {
+      const move = active[i];
+      if (move.kind !== "move" || move.duration < this.#ahead.longestMove || move.elapsed < 0) continue;
+      this.#polynomial.addTo(z, move);
+      this.flat = true;
+    }
+    if (this.flat) this.#level[this.#flatOutput] += z[0];
+  }
+
+  #addFlatMotion({ flat }: TwoDofDesign): void {
+    const { n } = this.#sizes;
+    const z = this.#z;
+    for (let k = 0; k <= n; k++) {
+      // The input is held for a period, so it takes the value of the period's middle.
+      this.input[0] += flat.input[k] * ((k > 0 ? z[k] : 0) + (this.#period / 2) * z[k + 1]);
+      if (k > 0) for (let i = 0; i < n; i++) this.state[i] += flat.state[k * n + i] * z[k];
+    }
+  }
+
+  /** The lag moves as the model does, and grows by whatever the rest point has moved on. */
+  #advanceLag({ discrete, Bc, steady }: TwoDofDesign, { periods, reference }: PlannerView): void {
+    const { n, p, c } = this.#sizes;
+    const change = this.#past;
+    for (let k = 0; k < Math.min(periods, MOST_STEPS); k++) {
+      multiplyVector(this.#next, discrete.A, this.#lag, n, n);
+      addProduct(this.#next, 1, Bc, this.#push, n, c);
+      this.#lag.set(this.#next);
+    }
+    this.#behind.first = -periods * this.#period;
+    reference.preview(this.#behind, change);
+    for (let j = 0; j < p; j++) change[j] = this.#future[j] - change[j];
+    addProduct(this.#lag, -1, steady.stateForTarget, change, n, p);
+  }
+}
