@@ -22,7 +22,7 @@ const TICK_MS = 4;
 const SLICE = 0.01;
 /** The longest that one catching up may take. */
 const CATCH_UP_MS = 50;
-const BOOT_TIME = 0.1;
+const BOOT_TIME = 0.3;
 const BOOT_NOISE_BYTES = 24;
 /** About what a serial driver queues. */
 const QUEUE_BYTES = 4096;

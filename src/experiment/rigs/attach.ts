@@ -1,12 +1,15 @@
+import type { PolledLink } from "../../../firmware-bridge/polled/exchange.ts";
 import type { ProtocolLink } from "../../../firmware-bridge/protocol/link.ts";
 import type { Rig } from "../../contracts/rig.ts";
 import type { RigSetup } from "./setup.ts";
 
 /** Plain data and shared memory, from which the cycle's thread makes its end of an open rig. */
-export type RigLink = ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
+export type RigLink = PolledLink | ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
 
 export async function attachRig(link: RigLink): Promise<Rig> {
   switch (link.kind) {
+    case "polled":
+      return new (await import("../../../firmware-bridge/polled/exchange.ts")).PolledRig(link);
     case "protocol":
       return new (await import("../../../firmware-bridge/protocol/protocol-rig.ts")).ProtocolRig(link);
     case "simulated": {

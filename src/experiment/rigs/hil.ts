@@ -4,7 +4,7 @@ import { checkPlant } from "./check-plant.ts";
 import { extendHost, type RigDriver } from "./driver.ts";
 import type { EmulatorNote, EmulatorReady, EmulatorTask } from "./emulator-process.ts";
 import { startProcess } from "./helper-process.ts";
-import { openProtocol, driver as serial, wireTime } from "./serial.ts";
+import { openProtocol, wireTime } from "./serial.ts";
 
 const CONNECT_SECONDS = 5;
 /** A pseudo-terminal ignores it. */
@@ -12,9 +12,8 @@ const NOMINAL_BAUD = 500_000;
 
 export const driver: RigDriver = {
   async open(opening) {
-    const { source, progress, timeout, error } = opening;
+    const { source, progress, timeout } = opening;
     const setup = await checkPlant(opening.setup, source);
-    if (setup.config?.watchdog) throw error(["watchdog"], "The emulator always has a watchdog. Remove this key.");
     const baud = setup.config && "baud" in setup.config ? setup.config.baud : undefined;
     const task: EmulatorTask = { setup, baud, timeout };
     const { child, ready, end } = await startProcess<EmulatorReady>(
@@ -45,6 +44,4 @@ export const driver: RigDriver = {
       throw cause;
     }
   },
-
-  emulate: serial.emulate,
 };

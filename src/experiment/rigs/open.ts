@@ -1,4 +1,4 @@
-import { InputError } from "../../base/errors.ts";
+import type { InputError } from "../../base/errors.ts";
 import type { Progress } from "../../base/progress.ts";
 import { suggest } from "../../base/suggest.ts";
 import type { KeyPath, YamlFile } from "../../base/yaml-file.ts";
@@ -10,7 +10,7 @@ interface Entry {
   real: boolean;
   /** The default, in seconds. */
   timeout: number;
-  load?(): Promise<{ driver: RigDriver }>;
+  load(): Promise<{ driver: RigDriver }>;
 }
 
 const RIGS: Record<RigType, Entry> = {
@@ -18,9 +18,9 @@ const RIGS: Record<RigType, Entry> = {
   // The emulator shares its host with the runtime, and a busy host stalls either for tenths of a second.
   hil: { real: false, timeout: 0.5, load: () => import("./hil.ts") },
   serial: { real: true, timeout: 0.1, load: () => import("./serial.ts") },
-  "modbus-tcp": { real: true, timeout: 0.25 },
-  "modbus-rtu": { real: true, timeout: 0.5 },
-  tclab: { real: true, timeout: 1 },
+  "modbus-tcp": { real: true, timeout: 0.25, load: () => import("./modbus.ts") },
+  "modbus-rtu": { real: true, timeout: 0.5, load: () => import("./modbus.ts") },
+  tclab: { real: true, timeout: 1, load: () => import("./tclab.ts") },
 };
 
 /** Lets a default timeout ride through a lost frame at any rate. */
@@ -41,9 +41,7 @@ export function describeRig(setup: Pick<RigSetup, "name" | "config" | "rate">): 
 }
 
 export async function driverOf(setup: RigSetup): Promise<RigDriver> {
-  const { load } = RIGS[typeOf(setup)];
-  if (!load) throw new InputError("This type of rig is not available yet.");
-  return (await load()).driver;
+  return (await RIGS[typeOf(setup)].load()).driver;
 }
 
 /** Checks what can be checked of a rig's entry without opening anything. */

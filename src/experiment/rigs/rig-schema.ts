@@ -80,6 +80,7 @@ const modbus = {
     .strictObject({ holding: address.unwrap(), unit: unit.optional() })
     .optional()
     .describe("A holding register that counts while the rig is armed and is 0 otherwise, for the device's watchdog"),
+  high_addresses: z.boolean().optional().describe("Takes an address such as 40001 as it is, and not for a mistake"),
   signals: z.record(z.string(), register).describe("Where each signal is"),
 };
 

@@ -13,6 +13,10 @@ export function purposeOf({ setup, source }: Opening): string {
   return `rig "${setup.name}" of ${path.resolve(source.file)}`;
 }
 
+export function lineSettingsOf(config: { baud: number; parity?: LineSettings["parity"]; stop_bits?: 1 | 2 }): LineSettings {
+  return { baud: config.baud, parity: config.parity, stopBits: config.stop_bits };
+}
+
 export function serialRoute(opening: Opening, port: string | UsbIdentity, settings: LineSettings): LockedRoute {
   const given = typeof port === "string" ? opening.source.resolve(port) : port;
   let held: { device: string; lock: Lock } | undefined;

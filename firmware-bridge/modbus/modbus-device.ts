@@ -1,0 +1,138 @@
+import { JobError } from "../../src/base/errors.ts";
+import { LinkStatus } from "../../src/contracts/rig.ts";
+import { DeviceFault, type Gate, type PolledDevice } from "../polled/device.ts";
+import { rawOf, Scaler } from "../scaling.ts";
+import type { ModbusClient } from "./client.ts";
+import { decodePoint, encodePoint, isInvalid, planBlocks, type Block, type Point, type RegisterMap } from "./registers.ts";
+
+const GREETING_PATIENCE = 0.5;
+const GREETING_TRIES = 6;
+
+export function writtenPoints({ writes, heartbeat }: RegisterMap): Point[] {
+  return heartbeat ? [...writes, heartbeat] : writes;
+}
+
+export class ModbusDevice implements PolledDevice {
+  readonly tend: PolledDevice["tend"];
+  readonly #client: ModbusClient;
+  readonly #map: RegisterMap;
+  readonly #label: string;
+  readonly #written: Point[];
+  readonly #readBlocks: Block[];
+  readonly #writeBlocks: Block[];
+  readonly #scaler: Scaler;
+  /** The raw values to write, the heartbeat's last. */
+  #raw: number[] = [];
+  /** What each block was last confirmed to hold. */
+  readonly #held = new Map<Block, string>();
+  #armed = false;
+  #beats = 0;
+  /** The count of errors when the heartbeat's register was last known to be running; undefined if it is not. */
+  #errorsAtBeat: number | undefined;
+
+  constructor(client: ModbusClient, map: RegisterMap, label: string) {
+    this.#client = client;
+    this.#map = map;
+    this.#label = label;
+    this.#written = writtenPoints(map);
+    this.#readBlocks = planBlocks(map.reads, "read");
+    this.#writeBlocks = planBlocks(this.#written, "write");
+    this.#scaler = new Scaler(map.reads);
+    if (map.writes.some((point) => point.pwm)) this.tend = (gate) => this.#switchCoils(gate);
+  }
+
+  get errors(): number {
+    return this.#client.errors;
+  }
+
+  async greet(gate: Gate): Promise<string> {
+    this.#client.greetingPatience = GREETING_PATIENCE;
+    for (const block of this.#readBlocks) {
+      let answered = false;
+      for (let i = 0; i < GREETING_TRIES && !answered && gate(); i++) answered = !!(await this.#client.read(block));
+      if (!answered) {
+        throw new JobError(
+          `Unit ${block.unit} does not answer on ${this.#label}. Check \`unit\`, and on a serial line also the baud ` +
+            "rate, the parity, the stop bits, and that A and B are not swapped.",
+        );
+      }
+    }
+    this.#client.greetingPatience = undefined;
+    this.#client.errors = 0;
+    return `Modbus on ${this.#label}`;
+  }
+
+  async write(values: Float64Array, armed: boolean, gate: Gate): Promise<boolean> {
+    const { writes, heartbeat } = this.#map;
+    if (!armed) this.#errorsAtBeat = undefined;
+    if (heartbeat && !(await this.#stillRunning(heartbeat))) return false;
+    this.#armed = armed;
+    this.#beats = (this.#beats % 0x7fff) + 1;
+    this.#raw = [...writes.map((point, i) => rawOf(values[i], point)), armed ? this.#beats : 0];
+    const errors = this.errors;
+    let refusal: unknown;
+    let confirmed = true;
+    for (const block of this.#writeBlocks) {
+      if (!gate()) return false;
+      // One module's trouble must not keep the safe output from the others.
+      if (!(await this.#writeBlock(block).catch((error) => void (refusal ??= error)))) confirmed = false;
+    }
+    if (refusal) throw refusal;
+    if (armed && confirmed) this.#errorsAtBeat = errors;
+    // A read tells the replies to earlier writes from the next one's.
+    if (!armed && !confirmed && this.#readBlocks.length > 0) {
+      for (const unit of new Set(this.#writeBlocks.map((block) => block.unit))) {
+        const block = [...this.#readBlocks, ...this.#writeBlocks].find((candidate) => candidate.unit === unit);
+        if (block && gate()) await this.#client.read(block).catch(() => undefined);
+      }
+    }
+    return confirmed;
+  }
+
+  async read(into: Float64Array, gate: Gate): Promise<boolean> {
+    let answered = this.#readBlocks.length === 0;
+    for (const block of this.#readBlocks) {
+      const words = gate() ? await this.#client.read(block) : undefined;
+      if (!words) continue;
+      answered = true;
+      for (const i of block.members) {
+        const point = this.#map.reads[i];
+        const raw = decodePoint(point, words, point.address - block.address);
+        into[i] = isInvalid(point, raw) ? NaN : raw;
+        this.#scaler.fromRaw(into, i);
+      }
+    }
+    return answered;
+  }
+
+  /** A device that restarts misses requests, and then has 0 in its heartbeat's register. */
+  async #stillRunning(heartbeat: Point): Promise<boolean> {
+    if (this.#errorsAtBeat === undefined || this.#errorsAtBeat === this.errors) return true;
+    const words = await this.#client.read({ ...heartbeat, count: 1 });
+    if (words?.[0] !== 0) return words !== undefined;
+    this.#scaler.forget();
+    throw new DeviceFault(LinkStatus.reset, `Unit ${heartbeat.unit} has cleared its heartbeat's register.`);
+  }
+
+  #wordsOf(block: Block): number[] {
+    return block.members.flatMap((i) => {
+      const point = this.#written[i];
+      if (!point.pwm || !this.#armed) return encodePoint(point, this.#raw[i]);
+      return [(performance.now() / 1000 / point.pwm) % 1 < this.#raw[i] ? 1 : 0];
+    });
+  }
+
+  async #writeBlock(block: Block): Promise<boolean> {
+    const words = this.#wordsOf(block);
+    const confirmed = await this.#client.write(block, words);
+    if (confirmed) this.#held.set(block, words.join());
+    return confirmed;
+  }
+
+  async #switchCoils(gate: Gate): Promise<void> {
+    for (const block of this.#writeBlocks) {
+      if (!this.#armed || block.table !== "coil" || this.#held.get(block) === this.#wordsOf(block).join()) continue;
+      if (gate()) await this.#writeBlock(block);
+    }
+  }
+}

@@ -1,0 +1,280 @@
+/// <reference lib="es2024.sharedmemory" />
+import { setTimeout as sleep } from "node:timers/promises";
+import { JobError, messageOf } from "../../src/base/errors.ts";
+import { LinkFigure, LinkStatus, type RigSignals } from "../../src/contracts/rig.ts";
+import { samplingDelay, type Survey, type SurveyedHost } from "../host.ts";
+import { connect, disconnect, type Connection, type ConnectionOptions } from "./connection.ts";
+import { ALWAYS, DeviceFault, insistOnSafe, type Gate } from "./device.ts";
+import { CommandAt, copyWhole, createPolledLink, Flag, type PolledLink } from "./exchange.ts";
+
+export interface PolledOptions extends ConnectionOptions {
+  signals: RigSignals;
+  period: number;
+  timeout: number;
+}
+
+const SILENCE = 2;
+const RETRY_MS = 250;
+const TEND_MS = 5;
+const BEATS_PER_TIMEOUT = 10;
+const CONFIRM_PATIENCE = 0.5;
+
+const seconds = (): number => performance.now() / 1000;
+
+/** Runs a polled device on the main thread: after each cycle it writes, and shortly before the next one it reads. */
+export class PolledHost implements SurveyedHost<PolledLink> {
+  readonly link: PolledLink;
+  readonly #options: PolledOptions;
+  readonly #safe: Float64Array;
+  readonly #command: Float64Array;
+  readonly #beats: NodeJS.Timeout;
+  readonly #ending = new AbortController();
+  readonly #running: Gate = () => !this.#ending.signal.aborted;
+  readonly #loop: Promise<void>;
+  #connection: Connection;
+  #trouble: string | undefined;
+  #commandVersion = 0;
+  /** When the latest command was seen, when the device last answered, and when it last confirmed a write. */
+  #commandedAt = 0;
+  #heardAt = 0;
+  #confirmedAt = 0;
+  #beatAt = 0;
+  #readTime = 0;
+  #arming = 0;
+  #spentArming = 0;
+  /** Whether the device may have an output other than the safe one. */
+  #live = false;
+  #interventions = 0;
+  #earlierErrors = 0;
+  #making: Promise<boolean> | undefined;
+
+  static async open(options: PolledOptions): Promise<PolledHost> {
+    const host = new PolledHost(options, await connect(options, ALWAYS, true));
+    try {
+      if ((await host.survey(3, SILENCE)).roundTrips.length > 0 || (await host.survey(5, Infinity)).roundTrips.length > 0)
+        return host;
+      throw new JobError(`${options.route.label} does not answer every request. Check each signal's unit and address.`);
+    } catch (error) {
+      await host.close();
+      throw error;
+    }
+  }
+
+  private constructor(options: PolledOptions, connection: Connection) {
+    const { reads, writes } = options.signals;
+    this.#options = options;
+    this.#connection = connection;
+    this.link = createPolledLink(reads.length, writes.length);
+    this.#safe = Float64Array.from(writes, (signal) => signal.safe);
+    this.#command = new Float64Array(this.link.command.length);
+    this.#beats = setInterval(() => this.#beat(), (1000 * options.timeout) / BEATS_PER_TIMEOUT);
+    this.#loop = this.#run();
+  }
+
+  async survey(tries: number, limit: number): Promise<Survey> {
+    const { device, name } = this.#connection;
+    const readings = new Float64Array(this.#options.signals.reads.length).fill(NaN);
+    const roundTrips: number[] = [];
+    let unanswered = 0;
+    for (let i = 0, end = seconds() + limit; i < tries && seconds() < end; i++) {
+      const [began, errors] = [seconds(), device.errors];
+      try {
+        await device.write(this.#safe, false, ALWAYS);
+        await device.read(readings, ALWAYS);
+      } catch (error) {
+        throw new JobError(messageOf(error));
+      }
+      if (device.errors === errors) roundTrips.push(seconds() - began);
+      else unanswered++;
+    }
+    return { device: name, roundTrips, unanswered, readings: [...readings], namesChecked: false };
+  }
+
+  trouble(): string | undefined {
+    return this.#trouble;
+  }
+
+  async #run(): Promise<void> {
+    while (this.#running()) {
+      try {
+        const commanded = await this.#nextCommand();
+        if (!this.#running() || !(commanded || this.#live)) continue;
+        if (!this.#connection.line.alive || this.#isSilent()) await this.#reconnect();
+        else if (commanded) await this.#exchange();
+        else await this.#write();
+      } catch (error) {
+        const status = error instanceof DeviceFault ? error.status : LinkStatus.refused;
+        this.#heardAt = seconds();
+        this.#endArming(status, messageOf(error));
+        if (status === LinkStatus.refused) this.#stand(status);
+        await this.#write().catch(() => undefined);
+      }
+    }
+  }
+
+  #isSilent(): boolean {
+    const { route, timeout } = this.#options;
+    return route.reopens && this.#commandedAt - this.#heardAt > SILENCE + 2 * timeout;
+  }
+
+  /** @returns false if the cycle has sent nothing for a while */
+  async #nextCommand(): Promise<boolean> {
+    const { flags, command } = this.link;
+    const { timeout } = this.#options;
+    const patience = this.#connection.device.tend ? TEND_MS : (1000 * timeout) / BEATS_PER_TIMEOUT;
+    for (;;) {
+      const version = Atomics.load(flags, Flag.commandVersion);
+      if (version !== this.#commandVersion && copyWhole(flags, Flag.commandVersion, command, this.#command)) {
+        // The device only answers, so it is not silent while the cycle is.
+        if (this.#commandVersion === 0 || !this.#connection.line.alive) this.#heardAt = seconds();
+        else if (seconds() - this.#commandedAt > SILENCE + 2 * timeout) this.#heardAt = seconds();
+        this.#commandVersion = version;
+        this.#commandedAt = seconds();
+        return true;
+      }
+      await Atomics.waitAsync(flags, Flag.commandVersion, version, patience).value;
+      if (!this.#running()) return false;
+      if (Atomics.load(flags, Flag.commandVersion) !== version) continue;
+      if (seconds() - this.#commandedAt > timeout) return false;
+      await this.#connection.device.tend?.(() => this.#mayDrive());
+    }
+  }
+
+  async #exchange(): Promise<void> {
+    const { flags, report } = this.link;
+    const { device, guardian } = this.#connection;
+    const count = this.#options.signals.reads.length;
+    await this.#write();
+    const writeTime = seconds() - this.#commandedAt;
+    const readAt = this.#commandedAt + samplingDelay(this.#options.period, this.#readTime);
+    for (let rest; (rest = 1000 * (readAt - seconds())) >= 1 && this.#running(); ) {
+      // A new arming or the end of one does not wait for the readings.
+      if (Atomics.load(flags, Flag.commandVersion) !== this.#commandVersion) break;
+      await sleep(Math.min(rest, TEND_MS));
+      await device.tend?.(() => this.#mayDrive());
+    }
+
+    const began = seconds();
+    const readings = new Float64Array(count).fill(NaN);
+    if (await device.read(readings, this.#running)) this.#heardAt = seconds();
+    this.#readTime += 0.2 * (seconds() - began - this.#readTime);
+    Atomics.add(flags, Flag.reportVersion, 1);
+    report[LinkFigure.errors] = this.#earlierErrors + device.errors;
+    report[LinkFigure.roundTrip] = writeTime + seconds() - began;
+    readings.forEach((value, i) => {
+      if (!Number.isFinite(value)) return;
+      report[LinkFigure.count + i] = value;
+      // The device has no clock, but it cannot have answered before it was asked.
+      report[LinkFigure.count + count + i] = this.#command[CommandAt.time] + began - this.#commandedAt;
+    });
+    Atomics.add(flags, Flag.reportVersion, 1);
+    if (guardian?.healthy !== false) this.#stand(LinkStatus.ok);
+  }
+
+  async #write(): Promise<void> {
+    const { device } = this.#connection;
+    const arming = this.#command[CommandAt.arming];
+    if (arming !== this.#arming) this.#confirmedAt = seconds();
+    this.#arming = arming;
+    if (!this.#mayDrive()) {
+      if (await device.write(this.#safe, false, this.#running)) this.#live = false;
+      return;
+    }
+    if (!this.#live) {
+      this.#live = true;
+      this.#beat();
+    }
+    const began = seconds();
+    if (await device.write(this.#command.subarray(CommandAt.values), true, () => this.#mayDrive())) this.#confirmedAt = began;
+  }
+
+  /** Asked before every armed request, because this process may have been suspended since the last one. */
+  #mayDrive(): boolean {
+    const { timeout } = this.#options;
+    const { guardian } = this.#connection;
+    if (this.#arming === 0 || this.#arming === this.#spentArming || !this.#running()) return false;
+    const now = seconds();
+    if (guardian?.healthy === false) this.#endArming(LinkStatus.guardianLost, undefined);
+    else if (now - this.#commandedAt > timeout || now - this.#beatAt > timeout)
+      this.#endArming(LinkStatus.watchdog, `The runtime was held up for longer than the timeout of ${timeout} s.`);
+    else if (now - this.#confirmedAt > timeout)
+      this.#endArming(LinkStatus.watchdog, `The device has confirmed no write for ${timeout} s. Check the link.`);
+    return this.#arming !== this.#spentArming;
+  }
+
+  #beat(): void {
+    const { guardian } = this.#connection;
+    this.#mayDrive();
+    this.#beatAt = seconds();
+    if (!guardian) return;
+    guardian.beat(this.#live);
+    if (guardian.interventions > this.#interventions)
+      this.#endArming(LinkStatus.watchdog, "The guardian missed the runtime's heartbeat, and wrote the safe output.");
+    this.#interventions = guardian.interventions;
+    if (!guardian.healthy && this.#connection.line.alive) this.#stand(LinkStatus.guardianLost);
+  }
+
+  #endArming(status: LinkStatus, trouble: string | undefined): void {
+    this.#spentArming = this.#arming;
+    this.#trouble = trouble;
+    Atomics.compareExchange(this.link.flags, Flag.event, LinkStatus.ok, status);
+  }
+
+  #stand(status: LinkStatus): void {
+    Atomics.store(this.link.flags, Flag.standing, status);
+  }
+
+  /** Keeps trying to get the device back. It stays disarmed. */
+  async #reconnect(): Promise<void> {
+    const { route } = this.#options;
+    this.#endArming(LinkStatus.lost, `${route.label} is gone or silent. Check the cable and the device's power.`);
+    this.#stand(LinkStatus.lost);
+    await disconnect(this.#connection);
+    while (this.#running()) {
+      await sleep(RETRY_MS, undefined, { signal: this.#ending.signal }).catch(() => undefined);
+      if (!this.#running() || !route.reopens) continue;
+      const connection = await connect(this.#options, this.#running, true).catch(() => undefined);
+      if (!connection) continue;
+      this.#earlierErrors += this.#connection.device.errors;
+      this.#connection = connection;
+      this.#interventions = 0;
+      this.#heardAt = seconds();
+      this.#arming = this.link.command[CommandAt.arming];
+      this.#endArming(LinkStatus.reset, undefined);
+      return;
+    }
+  }
+
+  async #takeOver(): Promise<void> {
+    this.#ending.abort();
+    Atomics.notify(this.link.flags, Flag.commandVersion);
+    await this.#loop;
+  }
+
+  makeSafe(): Promise<boolean> {
+    return (this.#making ??= this.#makeSafe().finally(() => (this.#making = undefined)));
+  }
+
+  async #makeSafe(): Promise<boolean> {
+    const { route, timeout } = this.#options;
+    const patience = Math.max(CONFIRM_PATIENCE, Math.min(timeout, SILENCE));
+    await this.#takeOver();
+    if (!this.#connection.line.alive && route.reopens) {
+      const deadline = seconds() + SILENCE + patience;
+      await disconnect(this.#connection);
+      this.#connection = await connect(this.#options, () => seconds() < deadline, false).catch(() => this.#connection);
+    }
+    const { device, line } = this.#connection;
+    const confirmed = await insistOnSafe(device, this.#safe, patience, () => line.alive);
+    if (confirmed) this.#live = false;
+    this.#beat();
+    return confirmed;
+  }
+
+  async close(): Promise<void> {
+    await this.#takeOver();
+    await this.#making;
+    clearInterval(this.#beats);
+    await disconnect(this.#connection);
+  }
+}

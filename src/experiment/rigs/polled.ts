@@ -1,0 +1,52 @@
+import type { Guardian } from "../../../firmware-bridge/polled/guardian.ts";
+import { PolledHost } from "../../../firmware-bridge/polled/polled-host.ts";
+import { extendHost, type Opening, type OpenRig } from "./driver.ts";
+import type { GuardianMessage, GuardianTask } from "./guardian-process.ts";
+import { startProcess } from "./helper-process.ts";
+import { loadDevice, type DeviceRecipe } from "./polled-devices.ts";
+import { whileLocked, type LockedRoute } from "./serial-route.ts";
+
+/** A guardian that leaves this many beats unanswered, for a second at least, is of no use. */
+const MOST_UNANSWERED = 20;
+
+async function startGuardian({ setup, progress }: Opening, recipe: DeviceRecipe, fd: number): Promise<Guardian> {
+  const task: GuardianTask = { recipe, safe: Float64Array.from(setup.signals.writes, (signal) => signal.safe) };
+  const { child, end } = await startProcess("The guardian", "src/experiment/rigs/guardian-process.ts", task, [fd]);
+  progress.note(`The device has no watchdog, so a guardian (process ${child.pid}) stands in for one.`);
+  let unanswered = 0;
+  let answeredAt = performance.now();
+  const guardian = {
+    interventions: 0,
+    get healthy() {
+      return child.connected && (unanswered < MOST_UNANSWERED || performance.now() - answeredAt < 1000);
+    },
+    beat(live: boolean) {
+      if (!guardian.healthy) return;
+      unanswered++;
+      child.send(live, () => undefined);
+    },
+    end,
+  };
+  child.on("message", (message: GuardianMessage) => {
+    if (message === "intervening") guardian.interventions++;
+    unanswered = 0;
+    answeredAt = performance.now();
+  });
+  return guardian;
+}
+
+/** Opens a rig whose driver runs on the main thread. */
+export function openPolled(opening: Opening, route: LockedRoute, recipe: DeviceRecipe, wireTime?: number): Promise<OpenRig> {
+  const { setup, timeout } = opening;
+  return whileLocked(route, async () => {
+    const host = await PolledHost.open({
+      route,
+      signals: setup.signals,
+      period: 1 / setup.rate,
+      timeout,
+      createDevice: await loadDevice(recipe),
+      startGuardian: setup.config?.watchdog === "none" ? (fd) => startGuardian(opening, recipe, fd) : undefined,
+    });
+    return extendHost(host, route.release, wireTime);
+  });
+}
