@@ -29,7 +29,7 @@ export function craneSetup({ name = "sim", config, plant, faults = [], reads, wr
 }
 
 /** Opens a rig, and plays its cycle in this thread: on a virtual clock for sim, and else on the real one. */
-export async function operate(setup) {
+export async function operate(setup, clock) {
   const notes = [];
   const progress = { note: (text) => notes.push(text), advance() {} };
   const host = await openRig(setup, new YamlFile("experiment.yaml", "version: 1"), progress);
@@ -40,9 +40,10 @@ export async function operate(setup) {
   const origin = performance.now();
   const virtual = host.link.kind === "simulated";
   let cycles = 0;
+  const virtualClock = async () => cycles++ / setup.rate;
+  const realClock = async () => (await sleep(1000 / setup.rate), (performance.now() - origin) / 1000);
   const cycle = async (values, arming) => {
-    if (!virtual) await sleep(1000 / setup.rate);
-    const time = virtual ? cycles++ / setup.rate : (performance.now() - origin) / 1000;
+    const time = await (clock ?? (virtual ? virtualClock : realClock))();
     const status = rig.read(Float64Array.of(time), readings);
     const seen = { time, status, values: [...readings.values], ages: [...readings.ages], errors: readings.link[0] };
     rig.write(Float64Array.from(typeof values === "function" ? values(seen) : values), arming);

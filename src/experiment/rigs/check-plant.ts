@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { InputError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import type { KeyPath, YamlFile } from "../../base/yaml-file.ts";
 import type { Signal } from "../../contracts/signals.ts";
@@ -41,7 +42,11 @@ export async function checkPlant(given: RigSetup, source: YamlFile): Promise<Rig
   if (config.type === "crane" && !PAYLOAD.safeParse(config.payload ?? setup.parameters.payload).success)
     throw source.error(["plant", "payload"], "This key is missing. Add it, with the payload's mass in kg.");
 
-  const plant = await createPlant(setup);
+  const plant = await createPlant(setup).catch((error) => {
+    throw config.type === "model" && error instanceof InputError
+      ? source.error(config.initial ? ["plant", "initial"] : ["plant"], error.message)
+      : error;
+  });
   const outputs = namesOf(plant.outputs);
   const settable = outputs.filter((name) => config.type !== "crane" || name !== "payload_position");
   for (const name of Object.keys(config.initial ?? {}))

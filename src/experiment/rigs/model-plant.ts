@@ -1,7 +1,28 @@
-import { InputError } from "../../base/errors.ts";
+import { LinearPlant } from "../../../hil/plants/linear.ts";
+import { loadModelFile } from "../../../rom-db/model-file.ts";
 import type { Plant } from "../../contracts/plant.ts";
+import { createStepper } from "../../model/stepper.ts";
+import { describeRig } from "./open.ts";
 import type { RigSetup } from "./setup.ts";
 
-export function createModelPlant(_setup: RigSetup, _p: Record<string, number>, _i: Record<string, number>): Plant {
-  throw new InputError("A plant of type model is not available yet.");
+/** In real time, commands and samples fall between the steps, so a period is split: into steps no shorter than this. */
+const FINEST_STEP = 1e-3;
+const MOST_STEPS = 10;
+
+export function createModelPlant(
+  setup: RigSetup,
+  parameters: Record<string, number>,
+  initial: Record<string, number>,
+): Plant {
+  const source = loadModelFile(setup.modelFile);
+  const period = 1 / setup.rate;
+  const steps = describeRig(setup).virtualTime
+    ? 1
+    : Math.max(1, Math.min(MOST_STEPS, Math.floor(period / FINEST_STEP)));
+  const values = Float64Array.from(source.parameters, ({ name }) => parameters[name]);
+  const plant = new LinearPlant(source, values, period / steps, (point) =>
+    createStepper(source.at(point), period / steps),
+  );
+  if (Object.keys(initial).length > 0) plant.settleAt(initial);
+  return plant;
 }
