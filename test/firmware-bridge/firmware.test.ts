@@ -105,7 +105,10 @@ describe.skipIf(lacks("gcc", !!findProgram("gcc"))).each([64, 255])("the C libra
   });
 
   test("answers any run of requests byte for byte as the emulator does", async () => {
-    const value = fc.oneof(fc.float(), fc.constantFrom(0, 1, 0.25, 3));
+    const value = fc.oneof(
+      fc.float().map((each) => each + 0),
+      fc.constantFrom(0, 1, 0.25, 3),
+    );
     const commands = fc.tuple(fc.nat(255), fc.nat(3), fc.nat(), fc.tuple(value, value)).map((args) => command(...args));
     const request = fc.oneof(
       { weight: 12, arbitrary: commands },

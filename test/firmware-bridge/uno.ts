@@ -6,6 +6,7 @@ import { folder, ROOT } from "../support/cli.ts";
 
 export const ARDUINO = "/usr/share/arduino/hardware/arduino/avr";
 const LIBRARY = path.join(ROOT, "firmware-bridge/firmware");
+const RECEIVE_COMPLETE = 0x80;
 const CLOCK = 16e6;
 
 /** Builds a sketch with the flags of Arduino's own platform.txt. */
@@ -61,6 +62,17 @@ export class Uno {
     new avr.AVRTimer(cpu, avr.timer0Config);
     new avr.AVRTimer(cpu, avr.timer1Config);
     new avr.AVRWatchdog(cpu, avr.watchdogConfig, new avr.AVRClock(cpu, CLOCK));
+    // avr8js forgets a received byte when either register is written, as they are for each byte sent. The chip does not.
+    const { UCSRA, UCSRB } = avr.usart0Config;
+    for (const register of [UCSRA, UCSRB]) {
+      const write = cpu.writeHooks[register];
+      cpu.writeHooks[register] = (...args) => {
+        const received = cpu.data[UCSRA] & RECEIVE_COMPLETE;
+        write(...args);
+        if (received) cpu.setInterruptFlag(this.usart.RXC);
+        return true;
+      };
+    }
     this.usart.onByteTransmit = (byte) => this.outgoing.push(byte);
   }
 

@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
+import { folder } from "../support/cli.ts";
+import { SILENT } from "../../src/base/progress.ts";
 import { YamlFile } from "../../src/base/yaml-file.ts";
 import { attachRig } from "../../src/experiment/rigs/attach.ts";
-import { openRig } from "../../src/experiment/rigs/open.ts";
+import { playFarEnd } from "../../src/experiment/rigs/far-end.ts";
+import { openRig, prepareOpening } from "../../src/experiment/rigs/open.ts";
 import { faultsSchema, plantSchema, rigSchema } from "../../src/experiment/rigs/schema.ts";
 
 export const read = (name, unit = "", truth = false) => ({ name, unit, truth });
@@ -57,4 +60,19 @@ export async function operate(setup, clock) {
     throw new Error(`Never saw ${done}`);
   };
   return { host, notes, cycle, until };
+}
+
+/** Plays a real rig's far end in this process, on a port of its own. Returns the setup that leads there. */
+export async function emulate(options) {
+  const tcp = options.config.type === "modbus-tcp";
+  const place = tcp ? { host: "127.0.0.1" } : { port: `${folder()}/port` };
+  const setup = craneSetup({ name: "lab", ...options, config: { ...place, ...options.config } });
+  const opening = prepareOpening(setup, new YamlFile("experiment.yaml", "version: 1"), SILENT);
+  const states = [];
+  const far = await playFarEnd(opening, tcp ? "0" : undefined, {
+    changed: (state) => states.push(state),
+    fellBehind() {},
+  });
+  onTestFinished(() => far.close());
+  return { far, states, plant: far.emulator.plant, setup: { ...setup, config: { ...setup.config, port: far.port } } };
 }

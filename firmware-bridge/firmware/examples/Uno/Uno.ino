@@ -55,6 +55,7 @@ void setup() {
   pinMode(REVERSE_PIN, OUTPUT);
   pinMode(PWM_PIN, OUTPUT);
   TCCR1B = _BV(CS10);  // PWM at 31 kHz, where the usual 490 Hz would be slower than the loop
+  ADCSRA = _BV(ADEN) | _BV(ADPS2) | _BV(ADPS0);  // a conversion in 26 µs, where the usual 104 would crowd a loop at 1 kHz
   rig.begin(DEVICE, Serial, STOP_PIN);
 
   pinMode(ENCODER_A, INPUT_PULLUP);
