@@ -1,4 +1,4 @@
-import type { Progress } from "../src/base/progress.ts";
+import { SILENT, type Progress } from "../src/base/progress.ts";
 import { delayStates, type Channel } from "../src/model/channel.ts";
 import { align } from "./align.ts";
 import { MAX_DATABASE_BYTES, sampleCount, type Database, type StoredChannel } from "./database.ts";
@@ -11,12 +11,15 @@ import { canBeKeptWhole, project, wholeSpace } from "./project.ts";
 const MAX_SAMPLES = 70_000;
 const MAX_BASIS_ENTRIES = 2e8;
 
+/** Hz. */
+export type Band = readonly [number, number];
+
 /** All the choices that make a database. */
 export interface Plan {
   /** In the full model's terms: states, or coordinates. */
   readonly order: number;
   readonly samples: number[][];
-  readonly band: readonly [number, number];
+  readonly band: Band;
 }
 
 /** Reduces the model at every sample, aligns the results and stores them. It does not measure them. */
@@ -72,6 +75,11 @@ export function assemble(source: ModelSource, { order, samples, band }: Plan, pr
     },
     arrays: Object.fromEntries(Object.entries(arrays).filter(([, entries]) => entries.some((value) => value !== 0))),
   };
+}
+
+/** A database that holds just one point, to try an order on. */
+export function reducedAt(source: ModelSource, point: readonly number[], order: number, band: Band): Database {
+  return assemble({ ...source, parameters: [], at: () => source.at(point) }, { order, samples: [], band }, SILENT);
 }
 
 function checkSize({ yaml }: ModelSource, samples: number, order: number, fullOrder: number): void {

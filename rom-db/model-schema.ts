@@ -24,7 +24,7 @@ const parameter = z.strictObject({
   scale: z
     .enum(["linear", "log"])
     .optional()
-    .describe("The scale on which it is sampled and interpolated; linear by default"),
+    .describe("The scale on which it is sampled and interpolated; linear, unless a log scale proves more accurate"),
 });
 
 const signal = {

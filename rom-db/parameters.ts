@@ -8,6 +8,11 @@ export function valueAt({ min, max, scale }: Parameter, share: number): number {
   return scale === "log" ? min * (max / min) ** share : min + (max - min) * share;
 }
 
+/** The inverse of `valueAt`; outside 0 to 1, or NaN, for a value outside the range. */
+export function shareOf({ min, max, scale }: Parameter, value: number): number {
+  return scale === "log" ? Math.log(value / min) / Math.log(max / min) : (value - min) / (max - min);
+}
+
 export function centreOf(parameters: readonly Parameter[]): number[] {
   return parameters.map((parameter) => valueAt(parameter, 0.5));
 }

@@ -45,10 +45,12 @@ function* shapesOfRest(model: FullModel, sensed: Basis): Generator<Basis> {
   const steady = staticFactors(model);
   const driven = toColumns(model.B).map((load) => solved(steady, load));
   yield driven;
+  const prescribed = model.form === "second-order" ? model.prescribed : [];
+  const forces = sensed.map((row) => row.map((value, i) => (prescribed.includes(i) ? 0 : value)));
   // Under a steady force a rigid mode drowns the bending, which a faster rate brings out.
   for (let rate = CREEP; rate < 1e3 && (model.form === "second-order" || isSymmetric(model.A)); rate *= 100) {
     const factors = staticFactors(model, rate);
-    yield [...driven, ...sensed.map((row) => solved(factors, row))];
+    yield [...driven, ...forces.map((force) => solved(factors, force))];
   }
   yield sensed;
 }
