@@ -1,5 +1,9 @@
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
+import { InputError } from "../base/errors.ts";
+import type { FitOptions } from "../jobs/fit.ts";
 import { perform, repeated } from "./command.ts";
+
+const MOST_STARTS = 1000;
 
 export function addModelCommands(program: Command): void {
   perform<{ out?: string }>(
@@ -28,4 +32,44 @@ export function addModelCommands(program: Command): void {
       .argument("<file>"),
     async ([file]) => (await import("../jobs/inspect.ts")).inspect(file),
   );
+
+  perform<FitOptions>(
+    program
+      .command("fit")
+      .description("Find the parameters that explain measurements")
+      .argument("<model>", "a model.yaml, or a .romdb for speed")
+      .requiredOption("--data <file>", "a log, or a CSV file with a time history or a frequency response")
+      .option(
+        "--map <name=column,…>",
+        "the column of a signal, of time or of frequency, by its name or number",
+        repeated,
+      )
+      .option("--fix <name=value,…>", "hold parameters at these values", repeated)
+      .option("--from <s or Hz>", "count only the readings from here on", finite("--from"))
+      .option("--to <s or Hz>", "count only the readings up to here", finite("--to"))
+      .option("--settled", "the rig had settled under the first row's inputs, not at the operating point")
+      .addOption(
+        new Option(
+          "--offsets <rule>",
+          "the sensors' offsets: fitted, read at rest, or none; auto reads them unless the data disagrees",
+        )
+          .choices(["auto", "fit", "rest", "none"])
+          .default("auto"),
+      )
+      .option("--starts <count>", "how many starts to descend from", startCount, 4)
+      .option("--report <file>", "an HTML page to write, with the plots"),
+    async ([file], options, progress) => (await import("../jobs/fit.ts")).fit(file, options, progress),
+  );
+}
+
+function finite(flag: string): (text: string) => number {
+  return (text) => {
+    if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
+    throw new InputError(`${flag} is "${text}". Give a number, with a decimal point and no unit.`);
+  };
+}
+
+function startCount(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_STARTS) return Number(text);
+  throw new InputError(`--starts is "${text}". Give a whole number from 1 to ${MOST_STARTS}.`);
 }
