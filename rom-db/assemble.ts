@@ -5,7 +5,7 @@ import { MAX_DATABASE_BYTES, sampleCount, type Database, type StoredChannel } fr
 import { METHODS } from "./methods/index.ts";
 import type { Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
-import { describePoint, gridPoints } from "./parameters.ts";
+import { centreOf, describePoint, gridPoints } from "./parameters.ts";
 import { canBeKeptWhole, project, wholeSpace } from "./project.ts";
 
 const MAX_SAMPLES = 70_000;
@@ -25,13 +25,13 @@ export interface Plan {
 /** Reduces the model at every sample, aligns the results and stores them. It does not measure them. */
 export function assemble(source: ModelSource, { order, samples, band }: Plan, progress: Progress): Database {
   const { name, parameters, spec } = source;
-  const first = source.at(samples.map(([value]) => value));
-  const fullOrder = first.B.rows;
+  const centre = source.at(centreOf(parameters));
+  const fullOrder = centre.B.rows;
   checkSize(source, sampleCount(samples), order, fullOrder);
   const points = gridPoints(samples);
-  const whole = order >= fullOrder && canBeKeptWhole(first);
+  const whole = order >= fullOrder && canBeKeptWhole(centre);
   const { aligned, largestAngleDegrees } = whole
-    ? { aligned: new Array<Subspace>(points.length).fill(wholeSpace(first)), largestAngleDegrees: 0 }
+    ? { aligned: new Array<Subspace>(points.length).fill(wholeSpace(centre)), largestAngleDegrees: 0 }
     : align(subspacesOfOneSize(source, points, order, progress));
 
   const [{ form, driven, V, rigid }] = aligned;
@@ -57,8 +57,8 @@ export function assemble(source: ModelSource, { order, samples, band }: Plan, pr
     header: {
       name,
       parameters,
-      inputs: source.inputs.map((input, k) => ({ ...input, ...stored(first.inputs[k]) })),
-      outputs: source.outputs.map((output, k) => ({ ...output, ...stored(first.outputs[k]) })),
+      inputs: source.inputs.map((input, k) => ({ ...input, ...stored(centre.inputs[k]) })),
+      outputs: source.outputs.map((output, k) => ({ ...output, ...stored(centre.outputs[k]) })),
       form,
       order: driven.length + V.length,
       prescribed: driven.length,

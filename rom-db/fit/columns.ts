@@ -46,6 +46,7 @@ export function wordsOf(name: string): string[] {
   return (
     name
       .normalize("NFC")
+      .replaceAll("dB", "db")
       .replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")
       .toLowerCase()
       .match(/[\p{L}\d]+/gu) ?? []

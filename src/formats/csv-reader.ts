@@ -43,7 +43,7 @@ export function readCsvTable(file: string, namedAt?: Place): Table {
     });
   }
 
-  const first = rows.findIndex((row, k) => isData(row) && (k + 1 === rows.length || isData(rows[k + 1])));
+  const first = rows.findIndex((_, k) => startsData(rows, k));
   if (first < 0)
     throw new InputError("There are no rows of numbers in two or more columns. Check that it is the right file.", {
       file,
@@ -92,6 +92,14 @@ function isData({ cells }: Row): boolean {
     !cells[0].startsWith("#") &&
     (values >= 2 || cells.every((cell) => isValue(cell) || isMissing(cell)))
   );
+}
+
+/** Numbers in a title are followed by more titles, or by the header; those of the table by another such row. */
+function startsData(rows: Row[], k: number): boolean {
+  if (!isData(rows[k])) return false;
+  let next = k + 1;
+  while (rows[next]?.cells[0].startsWith("#")) next++;
+  return next === rows.length || isData(rows[next]) || [k, next].every((row) => isValue(rows[row].cells[0]));
 }
 
 function shareOfValues(text: string, separator: string): number {
