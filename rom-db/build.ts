@@ -6,7 +6,7 @@ import { firstGrid, refinedGrid, samplesOf, type Grid } from "./choose-grid.ts";
 import { chooseBand, DEFAULT_TOLERANCE, givenOrder, searchOrder } from "./choose-order.ts";
 import type { Accuracy, Database } from "./database.ts";
 import type { ModelSource } from "./model-file.ts";
-import { centreOf } from "./parameters.ts";
+import { centreOf, describePoint } from "./parameters.ts";
 
 const MOST_REFINEMENTS = 3;
 /** Samples of a model that is kept whole cost little, so its grid is refined further. */
@@ -61,10 +61,7 @@ export function buildDatabase(source: ModelSource, progress: Progress): Built {
     database: { header: { ...header, made: { ...header.made, accuracy } }, arrays },
     accuracy,
     choices: describeChoices(source, best, centre),
-    warnings: [
-      ...(crosses(best.database) ? [crossingWarning(best.database)] : []),
-      ...(missed && !asked ? [missed] : []),
-    ],
+    warnings: [...warningsOf(best), ...(missed && !asked ? [missed] : [])],
     failure: asked ? missed : undefined,
   };
 }
@@ -87,11 +84,16 @@ function crosses({ header }: Database): boolean {
   return header.made.largestAngleDegrees > TRUSTED_ANGLE_DEGREES;
 }
 
-function crossingWarning({ header }: Database): string {
-  return (
-    `The kept modes turn by up to ${header.made.largestAngleDegrees.toFixed(0)}° over the parameters' ranges, so one may ` +
-    "change places with a dropped one. If the error is large, choose an order that cuts in a gap between the modes."
-  );
+function warningsOf({ database, accuracy: { unstableAt } }: Attempt): string[] {
+  const { made, parameters, samples } = database.header;
+  return [
+    crosses(database) &&
+      `The kept modes turn by up to ${made.largestAngleDegrees.toFixed(0)}° over the parameters' ranges, so one may ` +
+        "change places with a dropped one. If the error is large, choose an order that cuts in a gap between the modes.",
+    unstableAt?.some((value, k) => !samples[k].includes(value)) &&
+      `The database is unstable at ${describePoint(parameters, unstableAt)}, between samples that are not. ` +
+        "Unless the rig is too, raise sample.points or change reduce.order.",
+  ].filter((warning) => typeof warning === "string");
 }
 
 function explainError(

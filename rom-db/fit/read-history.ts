@@ -46,6 +46,8 @@ export function readHistory(columns: Columns, model: ModelSignals, settings: His
   );
 
   const allTimes = columns.values(clock, "s");
+  const timeless = allTimes.filter(Number.isNaN).length;
+  if (timeless > 0) columns.note(`Leaving out ${timeless} row(s) without a time.`);
   const rows = [...allTimes.keys()].filter((row) => allTimes[row] <= settings.to);
   const time = Float64Array.from(rows, (row) => allTimes[row]);
   checkTimes(columns, rows, time);

@@ -53,9 +53,7 @@ export function readCsvTable(file: string, namedAt?: Place): Table {
   // Below the last row that starts like the first stand totals and notes.
   const leading = rows[first].cells.findIndex(isValue);
   const last = rows.findLastIndex((row) => isData(row) && isValue(row.cells[leading] ?? ""));
-  const data = rows
-    .slice(first, last + 1)
-    .filter(({ cells }) => !cells[0].startsWith("#") && !header.has(cells.join()));
+  const data = rows.slice(first, last + 1).filter(({ cells }) => !isNote(cells) && !header.has(cells.join()));
   const long = data.find(({ cells }) => cells.findLastIndex((cell) => cell !== "") >= names.length);
   if (long) {
     throw new InputError(
@@ -84,12 +82,17 @@ function split(text: string, separator: string, to?: number): Row[] {
   return rows;
 }
 
+/** A spreadsheet's errors, such as #DIV/0!, start like a note but are cells. */
+function isNote([first]: string[]): boolean {
+  return first.startsWith("#") && !/^#(N\/A|[A-Z/0]+[!?])$/.test(first);
+}
+
 function isData({ cells }: Row): boolean {
   const values = cells.filter(isValue).length;
   return (
     values >= 1 &&
     cells.length >= 2 &&
-    !cells[0].startsWith("#") &&
+    !isNote(cells) &&
     (values >= 2 || cells.every((cell) => isValue(cell) || isMissing(cell)))
   );
 }
@@ -98,7 +101,7 @@ function isData({ cells }: Row): boolean {
 function startsData(rows: Row[], k: number): boolean {
   if (!isData(rows[k])) return false;
   let next = k + 1;
-  while (rows[next]?.cells[0].startsWith("#")) next++;
+  while (next < rows.length && isNote(rows[next].cells)) next++;
   return next === rows.length || isData(rows[next]) || [k, next].every((row) => isValue(rows[row].cells[0]));
 }
 

@@ -139,23 +139,59 @@ export class SparseLu {
   }
 
   /** Overwrites the right-hand side with the solution. A complex system needs `im`. Allocates nothing. */
-  solve(re: Float64Array, im: Float64Array | null = null): void {
-    const n = this.#order.length;
+  solve(re: Float64Array, im?: Float64Array): void {
+    if (im) this.#solveComplex(re, im);
+    else this.#solveReal(re);
+  }
+
+  // These two spell out `eliminate`: a chain's columns have an entry or two, and a call for each doubles the time.
+  #solveReal(b: Float64Array): void {
+    const x = this.#xr;
+    const order = this.#order;
+    const inverse = this.#inverseRe;
+    const stepOfRow = this.#stepOfRow;
+    const scale = this.#rowScale;
+    const n = order.length;
+    for (let i = 0; i < n; i++) x[stepOfRow[i]] = b[i] * scale[i];
+    let { starts, indices, re } = this.#L;
+    for (let j = 0, k = 0; j < n; j++) {
+      for (const a = x[j], end = starts[j + 1]; k < end; k++) x[indices[k]] -= re[k] * a;
+    }
+    ({ starts, indices, re } = this.#U);
+    for (let j = n - 1, k = starts[n] - 1; j >= 0; j--) {
+      const a = (b[order[j]] = x[j] * inverse[j]);
+      for (const first = starts[j]; k >= first; k--) x[indices[k]] -= re[k] * a;
+    }
+  }
+
+  #solveComplex(br: Float64Array, bi: Float64Array): void {
     const xr = this.#xr;
     const xi = this.#xi;
-    const complex = im === null ? null : xi;
+    const order = this.#order;
+    const inverseRe = this.#inverseRe;
+    const inverseIm = this.#inverseIm;
+    const stepOfRow = this.#stepOfRow;
+    const scale = this.#rowScale;
+    const n = order.length;
     for (let i = 0; i < n; i++) {
-      xr[this.#stepOfRow[i]] = re[i] * this.#rowScale[i];
-      xi[this.#stepOfRow[i]] = im === null ? 0 : im[i] * this.#rowScale[i];
+      xr[stepOfRow[i]] = br[i] * scale[i];
+      xi[stepOfRow[i]] = bi[i] * scale[i];
     }
-    for (let j = 0; j < n; j++) this.#L.eliminate(j, j, xr, complex);
-    for (let j = n - 1; j >= 0; j--) {
-      const a = xr[j];
-      xr[j] = a * this.#inverseRe[j] - xi[j] * this.#inverseIm[j];
-      xi[j] = a * this.#inverseIm[j] + xi[j] * this.#inverseRe[j];
-      this.#U.eliminate(j, j, xr, complex);
-      re[this.#order[j]] = xr[j];
-      if (im !== null) im[this.#order[j]] = xi[j];
+    let { starts, indices, re, im } = this.#L;
+    for (let j = 0, k = 0; j < n; j++) {
+      for (const a = xr[j], b = xi[j], end = starts[j + 1]; k < end; k++) {
+        xr[indices[k]] -= re[k] * a - im[k] * b;
+        xi[indices[k]] -= re[k] * b + im[k] * a;
+      }
+    }
+    ({ starts, indices, re, im } = this.#U);
+    for (let j = n - 1, k = starts[n] - 1; j >= 0; j--) {
+      const a = (br[order[j]] = xr[j] * inverseRe[j] - xi[j] * inverseIm[j]);
+      const b = (bi[order[j]] = xr[j] * inverseIm[j] + xi[j] * inverseRe[j]);
+      for (const first = starts[j]; k >= first; k--) {
+        xr[indices[k]] -= re[k] * a - im[k] * b;
+        xi[indices[k]] -= re[k] * b + im[k] * a;
+      }
     }
   }
 

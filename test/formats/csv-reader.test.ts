@@ -32,6 +32,7 @@ it.each([
   ["t,y\n0,1\n1,2\n2,oops\n3,4\n", /a\.csv:4: In the column "y", "oops" is not a finite number/],
   ["t;y\n0;1,234\n1;2,345\n", /a\.csv:2: .*may have a decimal comma/],
   ["t,y\n0,1\n1,2\n2,3,5\n", /a\.csv:4: This row has more cells/],
+  ["t,y,z\n0,#DIV/0!,1\n1,2,3\n", /a\.csv:2: .*"#DIV\/0!" is not a finite number/],
   ["t,y\n", /no rows of numbers/],
 ])("refuses what it cannot be sure of (%#)", (content, message) => {
   expect(() => read(content).column(1)).toThrow(message);
