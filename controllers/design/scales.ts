@@ -44,8 +44,12 @@ export function pointsToCheck({ model, parameters }: ControlProblem): Float64Arr
   ];
 }
 
-/** |G(s)| at s = real + i · imaginary, for each output and input, row-major. */
-export function gainsAt({ n, m, p, A, B, C, D }: StateSpace, real: number, imaginary: number): Float64Array {
+/** G(s) at s = real + i · imaginary, for each output and input, row-major. */
+export function responseAt(
+  { n, m, p, A, B, C, D }: StateSpace,
+  real: number,
+  imaginary: number,
+): { re: Float64Array; im: Float64Array } {
   const size = 2 * n;
   const pencil = new Float64Array(size * size);
   for (let i = 0; i < n; i++) {
@@ -63,7 +67,12 @@ export function gainsAt({ n, m, p, A, B, C, D }: StateSpace, real: number, imagi
     im = new Float64Array(p * m);
   multiply(re, C, states, p, n, m);
   multiply(im, C, states.subarray(n * m), p, n, m);
-  return re.map((value, i) => Math.hypot(value + D[i], im[i]));
+  return { re: re.map((value, i) => value + D[i]), im };
+}
+
+function gainsAt(model: StateSpace, real: number, imaginary: number): Float64Array {
+  const { re, im } = responseAt(model, real, imaginary);
+  return re.map((value, i) => Math.hypot(value, im[i]));
 }
 
 /** The gains near this frequency, taken off the axis, where resonances and notches are smoothed away. */

@@ -53,7 +53,7 @@ export function scheduleTwoDof(
     };
   };
   const caution = Float64Array.of(1);
-  const regulator = [
+  const regulator: Stage<TwoDofDesign>[] = [
     ...plantStages(problem, problem.period),
     ...feedbackStages<TwoDofDesign>(sizes, (design) => design.feedback),
     steadyStateStage(problem),

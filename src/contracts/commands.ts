@@ -40,3 +40,19 @@ export type CommandResult = (typeof CommandResult)[keyof typeof CommandResult];
 
 /** The flag for Stop: `run` also ends the run. */
 export const StopRequest = { none: 0, output: 1, run: 2 } as const;
+
+/** A command as a person gives it, by name. */
+export type Request =
+  | { readonly kind: "arm" | "restart" }
+  | { readonly kind: "target"; readonly name: string; readonly value: number; readonly in?: number }
+  /** A jog's value adds to the input's safe value. It lapses unless it is renewed, and 0 ends it. */
+  | { readonly kind: "parameter" | "jog"; readonly name: string; readonly value: number }
+  | { readonly kind: "swap"; readonly name: string }
+  | { readonly kind: "weights"; readonly name: string; readonly weights: Readonly<Record<string, number>> }
+  | { readonly kind: "note"; readonly text: string };
+
+export interface Answer {
+  readonly ok: boolean;
+  /** What was done, or why not. */
+  readonly text: string;
+}

@@ -15,9 +15,9 @@ export class Mailbox {
   readonly buffer: SharedArrayBuffer;
   /** One word: the controller whose code is running, or −1. */
   readonly running: Int32Array;
+  /** One number: the seconds since the run began, as of the latest cycle. */
+  readonly now: Float64Array;
   readonly #words: Int32Array;
-  /** The time of the latest cycle. */
-  readonly #time: Float64Array;
   readonly #slots: Float64Array;
   readonly #design: Float64Array;
 
@@ -30,7 +30,7 @@ export class Mailbox {
     this.buffer = buffer;
     this.#words = new Int32Array(buffer, 0, Word.count);
     this.running = this.#words.subarray(Word.running, Word.running + 1);
-    this.#time = numbers.subarray(0, 1);
+    this.now = numbers.subarray(0, 1);
     this.#slots = numbers.subarray(1, 1 + SLOTS * SLOT_SIZE);
     this.#design = numbers.subarray(1 + SLOTS * SLOT_SIZE);
   }
@@ -38,11 +38,6 @@ export class Mailbox {
   /** Changes with every cycle. */
   get beat(): number {
     return Atomics.load(this.#words, Word.beat);
-  }
-
-  /** Seconds since the run began, as of the latest cycle. */
-  get time(): number {
-    return this.#time[0];
   }
 
   /** Any thread may call this. */
@@ -67,7 +62,7 @@ export class Mailbox {
       this.#design.set(design);
     }
     const { kind, id, arming, index, value, duration } = command;
-    this.#slots.set([kind, id, arming, index, value, duration, this.time + lifetime], (posted % SLOTS) * SLOT_SIZE);
+    this.#slots.set([kind, id, arming, index, value, duration, this.now[0] + lifetime], (posted % SLOTS) * SLOT_SIZE);
     Atomics.store(words, Word.posted, posted + 1);
     return true;
   }
@@ -76,7 +71,7 @@ export class Mailbox {
   collect(now: Float64Array, record: InputRecord): void {
     const words = this.#words;
     const { head } = record;
-    this.#time[0] = now[0];
+    this.now[0] = now[0];
     Atomics.store(words, Word.beat, (words[Word.beat] + 1) & 0x3fffffff);
     const stop = Atomics.compareExchange(words, Word.stop, StopRequest.output, StopRequest.none);
     head[Head.stop] = stop;

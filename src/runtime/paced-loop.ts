@@ -1,5 +1,6 @@
 import type { Clock } from "../contracts/clock.ts";
 import { CommandKind, StopRequest } from "../contracts/commands.ts";
+import type { Controller } from "../contracts/controller.ts";
 import { RunState } from "../contracts/events.ts";
 import type { Recorder } from "../contracts/recording.ts";
 import { LinkStatus, type Rig } from "../contracts/rig.ts";
@@ -30,8 +31,8 @@ const PATIENCE_SECONDS = 2;
 /** Keeps a virtual clock's rounding from counting as a missed period. */
 const TICK_ROUNDING = 1e-6;
 
-export function designSizeOf(cycle: ControlCycle): number {
-  return Math.max(0, ...cycle.parts.controllers.map((controller) => controller.tuning?.size ?? 0));
+export function designSizeOf(controllers: readonly Controller[]): number {
+  return Math.max(0, ...controllers.map((controller) => controller.tuning?.size ?? 0));
 }
 
 /** Runs the cycle on absolute deadlines. A missed period is skipped, never made up. Allocates nothing once made. */
@@ -49,7 +50,7 @@ export class PacedLoop {
   constructor(parts: LoopParts) {
     const { cycle } = parts;
     this.#parts = parts;
-    this.#record = new InputRecord(cycle.plan.signals.reads.length, designSizeOf(cycle));
+    this.#record = new InputRecord(cycle.plan.signals.reads.length, designSizeOf(cycle.parts.controllers));
     this.#row = new Row(cycle, this.#record);
     this.#mustArm = parts.armAtStart;
   }

@@ -4,7 +4,8 @@ import type { Rig } from "../../contracts/rig.ts";
 import type { RigSetup } from "./setup.ts";
 
 /** Plain data and shared memory, from which the cycle's thread makes its end of an open rig. */
-export type RigLink = PolledLink | ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
+export type RigLink =
+  PolledLink | ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
 
 export async function attachRig(link: RigLink): Promise<Rig> {
   switch (link.kind) {

@@ -36,7 +36,9 @@ async function listen(emulator: Emulator, { setup }: Opening, given: string | un
   const host = /^127(\.\d+){3}$|^::1$/.test(config.host) ? config.host : LOOPBACK;
   const server = await serveSocket(emulator, { host, port: wanted }).catch((error) => {
     const causes: Record<string, string> = { EADDRINUSE: "it is in use", EACCES: "only root may use it" };
-    throw new JobError(`Cannot listen on ${host}:${wanted}: ${causes[codeOf(error) ?? ""] ?? messageOf(error)}. Choose another with --port.`);
+    throw new JobError(
+      `Cannot listen on ${host}:${wanted}: ${causes[codeOf(error) ?? ""] ?? messageOf(error)}. Choose another with --port.`,
+    );
   });
   const { port } = server.address as { port: number };
   const sets = [
@@ -47,21 +49,37 @@ async function listen(emulator: Emulator, { setup }: Opening, given: string | un
   return { port, directions, close: async () => server.close() };
 }
 
-async function serveExisting(emulator: Emulator, opening: Opening, port: string, settings: LineSettings): Promise<Post> {
+async function serveExisting(
+  emulator: Emulator,
+  opening: Opening,
+  port: string,
+  settings: LineSettings,
+): Promise<Post> {
   const lock = await lockRig(fs.realpathSync(port), `the emulator of ${purposeOf(opening)}`);
   const line = await openSerial(port, settings);
   emulator.serve(line);
-  return { port, directions: `${port}. Connect the controller to its other end.`, close: () => line.close().finally(lock.release) };
+  return {
+    port,
+    directions: `${port}. Connect the controller to its other end.`,
+    close: () => line.close().finally(lock.release),
+  };
 }
 
 /** @param link - a name to give the pseudo-terminal */
-async function servePty(emulator: Emulator, opening: Opening, link: string | undefined, configured: boolean): Promise<Post> {
+async function servePty(
+  emulator: Emulator,
+  opening: Opening,
+  link: string | undefined,
+  configured: boolean,
+): Promise<Post> {
   const pty = await createPty();
-  if (!pty) throw new JobError("No pseudo-terminal can be made here. Install koffi, or name a serial port with --port.");
+  if (!pty)
+    throw new JobError("No pseudo-terminal can be made here. Install koffi, or name a serial port with --port.");
   emulator.serve(pty.line);
   try {
     // What is left of an emulator that was killed leads nowhere.
-    if (link && fs.lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() && !fs.existsSync(link)) fs.unlinkSync(link);
+    if (link && fs.lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() && !fs.existsSync(link))
+      fs.unlinkSync(link);
     if (link) fs.symlinkSync(pty.mortalPath, link);
   } catch (error) {
     await pty.line.close();
@@ -83,7 +101,11 @@ async function servePty(emulator: Emulator, opening: Opening, link: string | und
  * Plays the far end of a real rig with the experiment's plant.
  * @param port - a serial port to serve, a name for a new pseudo-terminal, or a TCP port
  */
-export async function playFarEnd(opening: Opening, port: string | undefined, observer: EmulatorObserver): Promise<FarEnd> {
+export async function playFarEnd(
+  opening: Opening,
+  port: string | undefined,
+  observer: EmulatorObserver,
+): Promise<FarEnd> {
   const { setup, source } = opening;
   const { emulate } = await driverOf(setup);
   if (!emulate || !describeRig(setup).real)

@@ -34,7 +34,9 @@ function tcpRoute(opening: Opening, { host, port }: ConfigOf<"modbus-tcp">, map:
       } catch (error) {
         if (error instanceof JobError) throw error;
         const cause = codeOf(error) === "ECONNREFUSED" ? "nothing listens there" : messageOf(error);
-        throw new JobError(`Cannot connect to ${label}: ${cause}. Check \`host\` and \`port\`, and that Modbus TCP is enabled.`);
+        throw new JobError(
+          `Cannot connect to ${label}: ${cause}. Check \`host\` and \`port\`, and that Modbus TCP is enabled.`,
+        );
       }
     },
     release: () => locks.splice(0).forEach((lock) => lock.release()),

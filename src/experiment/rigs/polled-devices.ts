@@ -6,8 +6,7 @@ import type { TclabMap } from "../../../firmware-bridge/tclab.ts";
 
 /** Plain data from which the runtime and its guardian each make the same driver. */
 export type DeviceRecipe = { label: string; timeout: number } & (
-  | { type: "modbus"; map: RegisterMap; rtu: LineSettings | undefined }
-  | { type: "tclab"; map: TclabMap }
+  { type: "modbus"; map: RegisterMap; rtu: LineSettings | undefined } | { type: "tclab"; map: TclabMap }
 );
 
 export async function loadDevice(recipe: DeviceRecipe): Promise<(line: Line) => PolledDevice> {

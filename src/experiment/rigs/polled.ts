@@ -36,7 +36,12 @@ async function startGuardian({ setup, progress }: Opening, recipe: DeviceRecipe,
 }
 
 /** Opens a rig whose driver runs on the main thread. */
-export function openPolled(opening: Opening, route: LockedRoute, recipe: DeviceRecipe, wireTime?: number): Promise<OpenRig> {
+export function openPolled(
+  opening: Opening,
+  route: LockedRoute,
+  recipe: DeviceRecipe,
+  wireTime?: number,
+): Promise<OpenRig> {
   const { setup, timeout } = opening;
   return whileLocked(route, async () => {
     const host = await PolledHost.open({

@@ -1,4 +1,12 @@
-import { isBit, rangeOf, TABLES, widthOf, type Point, type RegisterMap, type Table } from "../../../firmware-bridge/modbus/registers.ts";
+import {
+  isBit,
+  rangeOf,
+  TABLES,
+  widthOf,
+  type Point,
+  type RegisterMap,
+  type Table,
+} from "../../../firmware-bridge/modbus/registers.ts";
 import { rawOf } from "../../../firmware-bridge/scaling.ts";
 import type { KeyPath } from "../../base/yaml-file.ts";
 import type { WrittenSignal } from "../../contracts/rig.ts";
@@ -23,7 +31,9 @@ function checkAddress({ setup, error }: Opening, keys: KeyPath, point: Point): v
       [...keys, table],
       `${address} looks like a manual's numbering, in which the first digit names the table and the rest counts from 1. ` +
         `Addresses here count from 0: write "${meant}: ${(address % base) - 1}".` +
-        (address > LAST_ADDRESS ? "" : ` If the address on the wire really is ${address}, add "high_addresses: true" to the rig.`),
+        (address > LAST_ADDRESS
+          ? ""
+          : ` If the address on the wire really is ${address}, add "high_addresses: true" to the rig.`),
     );
   }
   if (address + widthOf(point) - 1 > LAST_ADDRESS)
@@ -66,16 +76,24 @@ function pointOf(opening: Opening, name: string): Point {
 function checkWritten({ error, progress }: Opening, point: Point, signal: WrittenSignal): void {
   const keys = ["signals", point.name];
   if (point.table !== "holding" && point.table !== "coil")
-    throw error([...keys, point.table], `"${point.name}" is written, and this table is read-only. Use holding or coil.`);
+    throw error(
+      [...keys, point.table],
+      `"${point.name}" is written, and this table is read-only. Use holding or coil.`,
+    );
   if (point.alone && widthOf(point) > 1)
     throw error([...keys, "as"], "Function 6 would write the two halves at different times. Use 16, or a 16-bit type.");
   const [min, max] = rangeOf(point);
   const fits = (value: number): boolean => rawOf(value, point) >= min - 0.5 && rawOf(value, point) <= max + 0.5;
   const safe = rawOf(signal.safe, point);
   if (!fits(signal.safe) || (isBit(point) && Math.abs(safe - Math.round(safe)) > 1e-9))
-    throw error(keys, `The safe value ${signal.safe} is ${safe} raw, which this ${isBit(point) ? "coil" : "register"} cannot hold. Correct the scale or the offset.`);
+    throw error(
+      keys,
+      `The safe value ${signal.safe} is ${safe} raw, which this ${isBit(point) ? "coil" : "register"} cannot hold. Correct the scale or the offset.`,
+    );
   if ([signal.min, signal.max].some((limit) => Number.isFinite(limit) && !fits(limit)))
-    progress.note(`The limits of ${point.name} do not fit in ${point.table} ${point.address}, so it will saturate there.`);
+    progress.note(
+      `The limits of ${point.name} do not fit in ${point.table} ${point.address}, so it will saturate there.`,
+    );
 }
 
 /** Checks a Modbus rig's `signals`, and puts them in the order of the experiment's. */
@@ -104,7 +122,10 @@ export function registerMapOf(opening: Opening): RegisterMap {
       return name !== point.name && unit === point.unit && table === point.table && !apart;
     });
     if (other)
-      throw error(["signals", point.name, point.table], `It overlaps ${other.name}. A 32-bit value takes two registers.`);
+      throw error(
+        ["signals", point.name, point.table],
+        `It overlaps ${other.name}. A 32-bit value takes two registers.`,
+      );
   }
   return { reads, writes, heartbeat };
 }

@@ -13,7 +13,11 @@ export function purposeOf({ setup, source }: Opening): string {
   return `rig "${setup.name}" of ${path.resolve(source.file)}`;
 }
 
-export function lineSettingsOf(config: { baud: number; parity?: LineSettings["parity"]; stop_bits?: 1 | 2 }): LineSettings {
+export function lineSettingsOf(config: {
+  baud: number;
+  parity?: LineSettings["parity"];
+  stop_bits?: 1 | 2;
+}): LineSettings {
   return { baud: config.baud, parity: config.parity, stopBits: config.stop_bits };
 }
 

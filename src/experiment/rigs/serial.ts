@@ -19,7 +19,8 @@ export async function openProtocol({ setup, timeout, progress, error }: Opening,
   if (Math.max(signals.reads.length, signals.writes.length) > MAX_SIGNALS)
     throw error([], `The protocol carries at most ${MAX_SIGNALS} signals each way. Use fewer.`);
   const warn = (text: string): void => progress.note(text);
-  if (setup.config?.watchdog) warn("Every device that speaks the protocol has a watchdog, so `watchdog: none` does nothing.");
+  if (setup.config?.watchdog)
+    warn("Every device that speaks the protocol has a watchdog, so `watchdog: none` does nothing.");
   try {
     return await ProtocolHost.open({ route, signals, aliases: aliasesOf(setup), period: 1 / rate, timeout, warn });
   } catch (cause) {

@@ -13,17 +13,26 @@ const POWERS = ["P1", "P2"];
 function mapOf({ setup, error }: Opening): TclabMap {
   const { signals = {}, watchdog } = setup.config as ConfigOf<"tclab">;
   if (watchdog !== "none")
-    throw error(["watchdog"], 'The stock firmware leaves its heaters on when the host dies. Say so, with "watchdog: none".');
+    throw error(
+      ["watchdog"],
+      'The stock firmware leaves its heaters on when the host dies. Say so, with "watchdog: none".',
+    );
   const place = ({ name }: Signal, commands: string[]): TclabMap["reads"][number] => {
     const { name: command = name, scale, offset } = aliasOf(signals, name);
     if (commands.includes(command)) return { command, scale, offset };
-    throw error(["signals", name], `A TCLab has no "${command}" here. Give "${name}" a \`name\` from: ${commands.join(", ")}.`);
+    throw error(
+      ["signals", name],
+      `A TCLab has no "${command}" here. Give "${name}" a \`name\` from: ${commands.join(", ")}.`,
+    );
   };
   const writes = setup.signals.writes.map((signal) => {
     const write = place(signal, Object.keys(TCLAB_SETTERS));
     const safe = rawOf(signal.safe, write);
     if (safe >= 0 && safe <= TCLAB_SETTERS[write.command]) return write;
-    throw error(["signals", signal.name], `${write.command} takes 0 to ${TCLAB_SETTERS[write.command]}, but its safe value is ${safe}. Correct it.`);
+    throw error(
+      ["signals", signal.name],
+      `${write.command} takes 0 to ${TCLAB_SETTERS[write.command]}, but its safe value is ${safe}. Correct it.`,
+    );
   });
   const powers = POWERS.filter((name) => name in setup.parameters && !writes.some(({ command }) => command === name));
   return {

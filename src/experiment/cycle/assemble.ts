@@ -1,0 +1,72 @@
+import { KalmanFilter } from "../../../controllers/estimator/kalman.ts";
+import type { BuiltInController } from "../../../controllers/linear-law.ts";
+import { Trajectory } from "../../../controllers/trajectory/trajectory.ts";
+import { createEvaluator } from "../../../rom-db/evaluator.ts";
+import type { ControlProblem } from "../../contracts/controller.ts";
+import type { EventSink } from "../../contracts/events.ts";
+import { createStateSpace } from "../../model/state-space.ts";
+import { ControlCycle } from "../../runtime/control-cycle.ts";
+import type { Recipe } from "../file/resolve.ts";
+import { createController } from "./controller-types.ts";
+
+export interface Designed {
+  readonly problem: ControlProblem;
+  readonly estimator: KalmanFilter;
+  readonly controllers: readonly BuiltInController[];
+}
+
+export const NO_EVENTS: EventSink = { emit: () => undefined };
+
+export function problemOf(recipe: Recipe): ControlProblem {
+  return { ...recipe.problem, model: createEvaluator(recipe.database) };
+}
+
+/** Designs the estimator and loads every controller. */
+export async function designParts(recipe: Recipe, note: (text: string) => void = () => undefined): Promise<Designed> {
+  const problem = problemOf(recipe);
+  const estimator = new KalmanFilter(problem, recipe.scales, recipe.estimator);
+  const controllers: BuiltInController[] = [];
+  for (const controller of recipe.controllers) controllers.push(await createController(controller, problem, note));
+  if (!estimator.stationary.settled && controllers.some((controller) => controller.tuning)) {
+    note(
+      "The sensors cannot see a motion that does not decay by itself (observability is lost), so its estimate may drift. Measure another output.",
+    );
+  }
+  return { problem, estimator, controllers };
+}
+
+export function assembleCycle(
+  recipe: Recipe,
+  { problem, estimator, controllers }: Designed,
+  events: EventSink = NO_EVENTS,
+  running: Int32Array = new Int32Array(1),
+): ControlCycle {
+  const { model, script, targeted } = problem;
+  // An output that is to be held, or to follow a wave, goes to its operating point first.
+  const homing = model.outputs.map((_, j) => {
+    const first = script.segments.find((segment) => segment.signal === j);
+    return targeted[j] && (first === undefined || first.kind === "sweep" || first.kind === "sequence")
+      ? recipe.scales.moveTime
+      : 0;
+  });
+  const lookAhead = Math.min(
+    Math.max(0, ...controllers.map((controller) => controller.lookAhead ?? Infinity)),
+    script.repeat,
+  );
+  return new ControlCycle(recipe.plan, {
+    model,
+    currentModel: createStateSpace(model.states, model.inputs.length, model.outputs.length),
+    estimator,
+    reference: new Trajectory({
+      script,
+      about: model.outputs.map((output) => output.about),
+      homing,
+      lead: problem.delay * problem.period,
+      lookAhead,
+    }),
+    excitation: new Trajectory({ script: recipe.excitation, about: model.inputs.map((input) => input.about) }),
+    controllers,
+    events,
+    running,
+  });
+}

@@ -1,0 +1,57 @@
+import type { BuiltInController } from "../../../controllers/linear-law.ts";
+import { Mpc } from "../../../controllers/mpc/mpc.ts";
+import { OpenLoop } from "../../../controllers/open-loop.ts";
+import { Pid } from "../../../controllers/pid.ts";
+import { StateSpaceController } from "../../../controllers/state-space.ts";
+import { TwoDof } from "../../../controllers/two-dof/two-dof.ts";
+import { InputError, messageOf } from "../../base/errors.ts";
+import type { Controller, ControllerSetup, ControlProblem } from "../../contracts/controller.ts";
+import type { ControllerType } from "../file/controller-schema.ts";
+import type { ControllerRecipe } from "../file/controllers.ts";
+
+const TYPES: Record<ControllerType, new (setup: ControllerSetup<never>) => BuiltInController> = {
+  "two-dof": TwoDof,
+  mpc: Mpc,
+  pid: Pid,
+  "open-loop": OpenLoop,
+  "state-space": StateSpaceController,
+};
+
+export async function createController(
+  recipe: ControllerRecipe,
+  problem: ControlProblem,
+  note: (text: string) => void,
+): Promise<BuiltInController> {
+  const setup = {
+    ...problem,
+    options: recipe.options as never,
+    note: (text: string) => note(`${recipe.name}: ${text}`),
+  };
+  try {
+    return recipe.type === "plug-in" ? await loadPlugIn(recipe.file, setup) : new TYPES[recipe.type](setup);
+  } catch (error) {
+    if (recipe.type !== "plug-in" && !(error instanceof InputError)) throw error;
+    const cause =
+      recipe.type === "plug-in"
+        ? `Cannot load ${recipe.file}: ${messageOf(error).split("\nRequire stack")[0]}`
+        : messageOf(error);
+    throw new InputError(`controllers.${recipe.name}: ${cause}`, recipe.place);
+  }
+}
+
+async function loadPlugIn(file: string, setup: ControllerSetup): Promise<Controller> {
+  const { createJiti } = await import("jiti");
+  const factory = await createJiti(import.meta.url, { fsCache: false }).import(file, { default: true });
+  if (typeof factory !== "function")
+    throw new Error(
+      "its default export is not a function. Write: export default (setup) => ({ step(cycle, input) { … } })",
+    );
+  const isClass = /^class\b/.test(Function.prototype.toString.call(factory));
+  const made: Partial<Controller> | undefined = isClass ? Reflect.construct(factory, [setup]) : await factory(setup);
+  const { step, reset, follow, explain } = made ?? {};
+  if (typeof step !== "function") throw new Error("what it returned has no step(cycle, input) method. Add one.");
+  if (step.constructor.name === "AsyncFunction")
+    throw new Error("its step is async, and the cycle cannot wait. Make it a plain function.");
+  // Only these methods are a plug-in's: anything else that it has must not be taken for a plan or a tuning.
+  return { step: step.bind(made), reset: reset?.bind(made), follow: follow?.bind(made), explain: explain?.bind(made) };
+}

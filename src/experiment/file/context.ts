@@ -1,0 +1,41 @@
+import { suggest } from "../../base/suggest.ts";
+import type { KeyPath, YamlFile } from "../../base/yaml-file.ts";
+import type { ParametricModel } from "../../contracts/parametric-model.ts";
+import type { Signal } from "../../contracts/signals.ts";
+import type { ExperimentConfig } from "./schema.ts";
+
+/** An experiment file while its names are being resolved. */
+export interface Context {
+  readonly source: YamlFile;
+  readonly config: ExperimentConfig;
+  readonly model: ParametricModel;
+  /** The path at which to read a data file that the experiment names. The file goes into the log too. */
+  dataFile(written: string, keys: KeyPath): string;
+}
+
+/**
+ * The index of `name` among those of `signals` that are `allowed`.
+ * @param what - such as "output", for the message
+ */
+export function lookUp<S extends Pick<Signal, "name">>(
+  { source }: Pick<Context, "source">,
+  keys: KeyPath,
+  name: string,
+  signals: readonly S[],
+  what: string,
+  allowed: (signal: S) => boolean = () => true,
+): number {
+  const index = signals.findIndex((signal) => signal.name === name && allowed(signal));
+  if (index >= 0) return index;
+  throw source.error(
+    keys,
+    `There is no ${what} "${name}". ${suggest(
+      name,
+      signals.filter(allowed).map((signal) => signal.name),
+    )}`,
+  );
+}
+
+export function isCommand(input: { readonly role: string }): boolean {
+  return input.role === "command";
+}

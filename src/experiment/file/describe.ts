@@ -1,0 +1,95 @@
+import { randomUUID } from "node:crypto";
+import path from "node:path";
+import type { Scales } from "../../../controllers/design/scales.ts";
+import type { KeyPath } from "../../base/yaml-file.ts";
+import type { CyclePlan } from "../../contracts/cycle-plan.ts";
+import type { Column, Coordinate, Picture, RunDescription } from "../../contracts/recording.ts";
+import { columnsOf } from "../../runtime/row.ts";
+import { isCommand, lookUp, type Context } from "./context.ts";
+import { boundsOf, limitsOf } from "./wiring.ts";
+
+/** A jog may use this share of an input's range. */
+const JOG_SHARE = 0.2;
+
+export function describeRun(
+  context: Context,
+  plan: CyclePlan,
+  rig: RunDescription["rig"],
+  scales: Scales,
+  samples: readonly number[][],
+): RunDescription {
+  const { config, model, source } = context;
+  const columns = columnsOf(plan);
+  const limited = [...new Set([...Object.keys(config.limits), ...Object.keys(config.extra)])];
+  const jogOf = (name: string, i: number): number => {
+    const { min, max } = boundsOf(context, name);
+    const { safe } = plan.signals.writes[plan.inputWrites[i]];
+    return JOG_SHARE * (max - min < Infinity ? Math.max(max - safe, safe - min) : scales.inputs[i] / 4);
+  };
+  return {
+    id: randomUUID(),
+    name: path.basename(source.file),
+    rig,
+    rate: config.rate,
+    duration: config.duration,
+    columns,
+    parameters: model.parameters.map((parameter, i) => ({
+      ...parameter,
+      source: plan.parameters[i].kind,
+      samples: samples[i],
+    })),
+    jogs: Object.fromEntries(
+      model.inputs.flatMap((input, i) => (isCommand(input) ? [[input.name, jogOf(input.name, i)]] : [])),
+    ),
+    targets: model.outputs.filter((_, j) => plan.targeted[j]).map((output) => output.name),
+    moveTime: Number(scales.moveTime.toPrecision(2)),
+    controllers: plan.controllers,
+    limits: Object.fromEntries(
+      limited.map((name) => {
+        const { min, max, trip } = limitsOf(context, name);
+        return [name, { min, max, trip: trip && { min: trip.min, max: trip.max } }];
+      }),
+    ),
+    trustBelow: config.trust.below,
+    picture: pictureOf(context, columns),
+  };
+}
+
+function pictureOf(context: Context, columns: readonly Column[]): Picture | undefined {
+  const { picture } = context.config;
+  if (!picture) return undefined;
+  type Written = number | string | Record<string, number>;
+  const coordinateOf = (written: Written, keys: KeyPath): Coordinate => {
+    const { plus = 0, ...factors } =
+      typeof written === "number" ? { plus: written } : typeof written === "string" ? { [written]: 1 } : written;
+    const terms = Object.entries(factors).map(([name, factor]) => {
+      // A real rig tells no truth, so there the picture shows the estimate.
+      const shown =
+        columns.some((column) => column.name === name) || !columns.some((column) => column.of === name)
+          ? name
+          : `${name}.estimate`;
+      return { column: lookUp(context, keys, shown, columns, "signal"), factor };
+    });
+    return { constant: plus, terms };
+  };
+  const shapes = picture.shapes.map((shape, s): Picture["shapes"][number] => {
+    const keys = ["picture", "shapes", s];
+    const pointsOf = (points: [Written, Written][]): [Coordinate, Coordinate][] =>
+      points.map(([x, y]) => [coordinateOf(x, keys), coordinateOf(y, keys)]);
+    const { style } = shape;
+    if ("line" in shape) return { kind: "line", points: pointsOf(shape.line), size: [0, 0], style };
+    if ("curve" in shape) return { kind: "curve", points: pointsOf(shape.curve), size: [0, 0], style };
+    if ("box" in shape) return { kind: "box", points: pointsOf([shape.box]), size: shape.size, style };
+    return { kind: "circle", points: pointsOf([shape.circle]), size: [shape.size, shape.size], style };
+  });
+  return { x: picture.x, y: picture.y, shapes };
+}
+
+export function checkExpectations(context: Context, columns: readonly Column[]): void {
+  const { config, model, source } = context;
+  config.expect.forEach(({ signal, within, rms_below }, e) => {
+    lookUp(context, ["expect", e, "signal"], signal, [...columns, ...model.outputs], "signal");
+    if (within === undefined && rms_below === undefined)
+      throw source.error(["expect", e], 'This expects nothing. Add "within" or "rms_below".');
+  });
+}

@@ -1,0 +1,154 @@
+import { chooseScales, modelAt, responseAt, type Scales } from "../../../controllers/design/scales.ts";
+import type { EstimatorOptions } from "../../../controllers/estimator/noise-model.ts";
+import type { ControlProblem } from "../../contracts/controller.ts";
+import type { CyclePlan, ScheduledCommand } from "../../contracts/cycle-plan.ts";
+import type { Script } from "../../contracts/reference.ts";
+import { isCommand, lookUp, type Context } from "./context.ts";
+import { resolveControllers, type ControllerRecipe } from "./controllers.ts";
+import { resolveSequences, resolveTrips } from "./safety.ts";
+import { resolveScript } from "./script.ts";
+import { boundsOf, checkInRange, resolveWiring } from "./wiring.ts";
+
+/** Plain data, from which any thread can put the cycle together. */
+export interface Recipe {
+  readonly plan: CyclePlan;
+  readonly database: Uint8Array;
+  readonly problem: Omit<ControlProblem, "model">;
+  readonly scales: Scales;
+  readonly estimator: EstimatorOptions;
+  readonly controllers: readonly ControllerRecipe[];
+  readonly excitation: Script;
+}
+
+/** The estimator steps through the delay in every cycle. */
+const MOST_DELAY_PERIODS = 200;
+/** By default a swap is blended over this part of a radian at the plant's pace, and at least this many periods. */
+const BLEND_RADIANS = 0.5;
+const LEAST_BLEND_PERIODS = 10;
+
+/** Checks an experiment against its model, and turns every name into an index. */
+export function resolveExperiment(
+  context: Context,
+  database: Uint8Array,
+  rig: { real: boolean; timeout: number },
+): Recipe {
+  const { config, model, source } = context;
+  const { rate } = config;
+  const script = referenceOf(context);
+  const excitation = resolveScript(context, config.excite, ["excite"], (name, keys) =>
+    lookUp(context, keys, name, model.inputs, "disturbance input", (input) => !isCommand(input)),
+  );
+  const wiring = resolveWiring(context, excitation, rig.real);
+  const delay = Math.round(config.link_delay * rate);
+  if (delay > MOST_DELAY_PERIODS)
+    throw source.error(
+      ["link_delay"],
+      `This is ${delay} periods, and the limit is ${MOST_DELAY_PERIODS}. Lower the rate, or put the delay into the model.`,
+    );
+  const problem: Recipe["problem"] = {
+    period: 1 / rate,
+    delay,
+    parameters: Float64Array.from(wiring.parameters, (parameter) => parameter.start),
+    inputLimits: model.inputs.map(({ name }) => boundsOf(context, name)),
+    outputLimits: model.outputs.map(({ name }) => boundsOf(context, name)),
+    noise: model.outputs.map(({ name }, j) =>
+      wiring.outputReads[j] < 0 ? undefined : (config.sensors?.[name]?.noise ?? NaN),
+    ),
+    targeted: model.outputs.map(
+      (_, j) => script.segments.length === 0 || script.segments.some((segment) => segment.signal === j),
+    ),
+    script,
+  };
+  const scales = chooseScales({ ...problem, model });
+  const signs = responseAt(modelAt({ model }, problem.parameters), Math.max(scales.pace, 2 * scales.growth), 0).re.map(
+    Math.sign,
+  );
+  const trips = resolveTrips(context, wiring, signs);
+  const { prepare, stop } = resolveSequences(context, wiring);
+  const { roles, recipes, first } = resolveControllers(context, problem);
+  if (config.trust.action === "fallback" && roles[first].fallback < 0) {
+    throw source.error(
+      ["trust", "action"],
+      `The controller "${roles[first].name}" has nothing to fall back on. Give it a "fallback".`,
+    );
+  }
+  const needed = [
+    ...wiring.outputReads,
+    ...wiring.inputReads,
+    ...wiring.parameters.flatMap((parameter) => (parameter.kind === "measured" ? [parameter.read] : [])),
+    ...trips.flatMap((trip) => (trip.on === "reading" ? [trip.index] : [])),
+    ...prepare.flatMap((step) => (step.kind === "hold" ? [step.read] : step.kind === "zero" ? step.reads : [])),
+  ];
+  const plan: CyclePlan = {
+    ...wiring,
+    rate,
+    duration: config.duration ?? Infinity,
+    timeout: rig.timeout,
+    model: { name: model.name, parameters: model.parameters, inputs: model.inputs, outputs: model.outputs },
+    vital: wiring.signals.reads.map((_, r) => needed.includes(r)),
+    targeted: problem.targeted,
+    trips,
+    prepare,
+    stop,
+    controllers: roles,
+    firstController: first,
+    blend: config.blend ?? Math.max(BLEND_RADIANS / Math.max(scales.pace, scales.growth), LEAST_BLEND_PERIODS / rate),
+    schedule: scheduleOf(context, roles),
+    trust: config.trust,
+  };
+  const estimated = model.parameters.flatMap(({ name }, index) => {
+    const given = config.parameters[name];
+    return typeof given === "object" && "estimate" in given ? [{ index, drift: given.estimate.drift }] : [];
+  });
+  const estimator = { ...config.estimator, estimated, measuredInputs: wiring.inputReads.map((read) => read >= 0) };
+  return {
+    plan,
+    database,
+    problem,
+    scales,
+    estimator,
+    controllers: recipes,
+    excitation: { segments: excitation, repeat: Infinity },
+  };
+}
+
+function referenceOf(context: Context): Script {
+  const { config, model, source } = context;
+  const { repeat = Infinity, rate } = config;
+  const segments = resolveScript(context, config.reference, ["reference"], (name, keys) =>
+    lookUp(context, keys, name, model.outputs, "output"),
+  );
+  const end = Math.max(2 / rate, ...segments.map((segment) => segment.at + segment.duration));
+  if (repeat < end)
+    throw source.error(
+      ["repeat"],
+      `The reference is not over after ${repeat} s. ${end < Infinity ? `Give at least ${end}.` : 'End each wave with "for".'}`,
+    );
+  return { segments, repeat };
+}
+
+function scheduleOf(context: Context, controllers: readonly { name: string }[]): ScheduledCommand[] {
+  const { config, model, source } = context;
+  const commands = config.schedule.flatMap(({ at, ...entry }, e): ScheduledCommand[] => {
+    if ("swap" in entry)
+      return [
+        {
+          at,
+          kind: "swap",
+          index: lookUp(context, ["schedule", e, "swap"], entry.swap, controllers, "controller"),
+          value: 0,
+        },
+      ];
+    return Object.entries(entry.parameters).map(([name, value]) => {
+      const keys = ["schedule", e, "parameters", name];
+      const index = lookUp(context, keys, name, model.parameters, "parameter");
+      if (typeof config.parameters[name] !== "number")
+        throw source.error(
+          keys,
+          `${name} is measured or estimated, so it cannot be set. Give it a number under "parameters".`,
+        );
+      return { at, kind: "parameter", index, value: checkInRange(context, keys, model.parameters[index], value) };
+    });
+  });
+  return commands.sort((a, b) => a.at - b.at);
+}

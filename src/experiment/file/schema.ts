@@ -1,0 +1,173 @@
+import { z } from "zod";
+import { faultsSchema, plantSchema, rigSchema } from "../rigs/schema.ts";
+import { controllerSchema } from "./controller-schema.ts";
+import { scriptSchema, values } from "./script-schema.ts";
+
+export const EXPERIMENT_FORMAT = 1;
+const MOST_RATE = 50_000;
+const MOST_STEPS = 200;
+
+const seconds = z.number().min(0);
+const names = z
+  .union([z.string(), z.array(z.string()).min(1), values])
+  .describe("A signal, a list of them, or each with the value that it should read");
+
+const parameter = z.union([
+  z.number(),
+  z.strictObject({
+    signal: z.string().describe("The rig's signal that tells it"),
+    outside: z
+      .enum(["fault", "clamp"])
+      .default("fault")
+      .describe("What happens if it stays outside the database's range"),
+  }),
+  z.strictObject({
+    estimate: z.strictObject({
+      start: z.number(),
+      drift: z.number().min(0).optional().describe("How far it may wander in one second, as a share of its range"),
+    }),
+  }),
+]);
+
+const trip = z.strictObject({
+  min: z.number().optional(),
+  max: z.number().optional(),
+  away: values.optional().describe("For each input, the sign of a jog that eases the trip; left out, the model tells"),
+});
+const limit = {
+  min: z.number().optional(),
+  max: z.number().optional(),
+  rate: z.number().positive().optional().describe("The most that a written signal may change in a second"),
+  safe: z.number().optional().describe("What a written signal is while the rig is not armed"),
+  trip: trip.optional().describe("Levels beyond which a fault is latched"),
+};
+
+const set = z.strictObject({ set: values });
+const ramp = z.strictObject({ ramp: values, in: seconds });
+const wait = z.strictObject({ wait: seconds });
+const prepareStep = z.union([
+  set,
+  ramp,
+  wait,
+  z.strictObject({
+    hold: values.describe("Inputs to hold meanwhile"),
+    until: z
+      .union([
+        z.string(),
+        z.record(z.string(), z.strictObject({ above: z.number().optional(), below: z.number().optional() })),
+      ])
+      .describe("A switch that has to close, or a signal with its level"),
+    timeout: z.number().positive(),
+  }),
+  z.strictObject({ zero: names }),
+  z.strictObject({ tare: names, over: z.number().positive().default(1).describe("Seconds to average") }),
+]);
+
+const coordinate = z
+  .union([z.number(), z.string(), values])
+  .describe("A number, a signal, or signals with factors that add up with `plus`");
+const point = z.tuple([coordinate, coordinate]);
+const pair = z.tuple([z.number(), z.number()]);
+const style = z.enum(["solid", "accent", "faint"]).default("solid");
+const shape = z.union([
+  z.strictObject({ line: z.array(point).min(2).max(MOST_STEPS), style }),
+  z.strictObject({ curve: z.array(point).min(3).max(4).describe("The control points of a Bézier curve"), style }),
+  z.strictObject({ box: point, size: pair, style }),
+  z.strictObject({ circle: point, size: z.number().positive(), style }),
+]);
+
+export const experimentSchema = z.strictObject({
+  version: z.literal(EXPERIMENT_FORMAT).default(EXPERIMENT_FORMAT),
+  model: z.string().describe("A model.yaml, built on first use and cached, or a .romdb"),
+  rate: z.number().min(0.001).max(MOST_RATE).describe("Cycles per second"),
+  duration: z
+    .number()
+    .positive()
+    .optional()
+    .describe("Seconds from when the loop closes; left out, until it is stopped"),
+  parameters: z.record(z.string(), parameter).default({}).describe("What the controller is told"),
+  plant: plantSchema.optional(),
+  sensors: z
+    .record(
+      z.string(),
+      z
+        .strictObject({
+          noise: z.number().positive().optional().describe("RMS, with what the model leaves out; for the filter only"),
+        })
+        .nullable(),
+    )
+    .optional()
+    .describe("The outputs and disturbances that are measured; left out, all outputs"),
+  extra: z
+    .record(
+      z.string(),
+      z
+        .strictObject({
+          ...limit,
+          unit: z.string().default(""),
+          parameter: z.string().optional().describe("The parameter whose value is written"),
+        })
+        .nullable(),
+    )
+    .default({})
+    .describe("Signals outside the model: written if they have a `safe` value, and else read"),
+  rigs: z.record(z.string(), rigSchema).default({}),
+  controllers: z
+    .object({ start: z.string().optional() })
+    .catchall(controllerSchema)
+    .prefault({})
+    .describe("By name; left out, one two-dof controller"),
+  start: z.string().optional().describe("The controller that drives first; left out, the first that is no shadow"),
+  blend: seconds.optional().describe("Seconds over which a swap is smoothed; 0 turns that off"),
+  schedule: z
+    .array(
+      z.union([z.strictObject({ at: seconds, swap: z.string() }), z.strictObject({ at: seconds, parameters: values })]),
+    )
+    .default([])
+    .describe("Swaps and new parameters, at set times"),
+  estimator: z
+    .strictObject({
+      bandwidth: z.number().positive().optional().describe("Hz: how fast the estimate follows the readings"),
+    })
+    .default({}),
+  link_delay: seconds
+    .default(0)
+    .describe("The known time from a write to the reading that shows it, beyond one period"),
+  trust: z
+    .strictObject({
+      below: z.number().min(0).max(1).default(0.5),
+      action: z.enum(["warn", "fallback", "stop"]).default("warn"),
+    })
+    .prefault({}),
+  reference: scriptSchema.default([]).describe("Left out, the operating point is held"),
+  repeat: z.number().positive().optional().describe("The reference starts again after this many seconds"),
+  excite: scriptSchema.default([]).describe("Like `reference`, on the disturbance inputs"),
+  limits: z.record(z.string(), z.strictObject(limit)).default({}),
+  prepare: z.array(prepareStep).max(MOST_STEPS).default([]).describe("Steps on arming, before the loop closes"),
+  stop: z
+    .array(z.union([set, ramp, wait]))
+    .max(MOST_STEPS)
+    .default([])
+    .describe("Steps on the way to the safe output"),
+  faults: faultsSchema.prefault([]),
+  seed: z.int().min(0).default(1).describe("For all that is random"),
+  expect: z
+    .array(
+      z.strictObject({
+        signal: z.string(),
+        after: seconds.optional(),
+        before: seconds.optional(),
+        of: z.number().optional().describe("Left out, the signal's reference, or else 0"),
+        within: seconds.optional().describe("The largest error"),
+        rms_below: z.number().positive().optional(),
+      }),
+    )
+    .default([]),
+  picture: z
+    .strictObject({ x: pair, y: pair, shapes: z.array(shape).max(MOST_STEPS) })
+    .optional()
+    .describe("A drawing on the dashboard that moves with the signals"),
+});
+
+export type ExperimentConfig = z.output<typeof experimentSchema>;
+export type LimitConfig = ExperimentConfig["limits"][string];

@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { PRBS_ORDERS } from "../../../controllers/trajectory/sequences.ts";
+
+const MOST_ENTRIES = 10_000;
+
+export const values = z.record(z.string(), z.number());
+const at = z.number().min(0).default(0).describe("Seconds from when the loop closes");
+const lasting = z.number().positive().describe("Seconds that it lasts");
+const hertz = z.number().min(0);
+
+const entry = z.union([
+  z.strictObject({
+    at,
+    move: values.describe("Where each signal goes"),
+    in: z.number().min(0).optional().describe("Seconds for a smooth move; left out, a step"),
+  }),
+  z.strictObject({ at, ramp: values.describe("Where each signal goes, at a steady speed"), in: lasting }),
+  z.strictObject({ at, sine: values.describe("Amplitudes"), frequency: hertz.describe("Hz"), for: lasting.optional() }),
+  z.strictObject({
+    at,
+    chirp: values.describe("Amplitudes"),
+    from: hertz.describe("Hz at the start"),
+    to: hertz.describe("Hz at the end"),
+    for: lasting,
+  }),
+  z.strictObject({
+    at,
+    prbs: values.describe("Amplitudes of a pseudo-random binary sequence"),
+    bit: z.number().positive().describe("Seconds for one bit"),
+    order: z.int().min(PRBS_ORDERS.min).max(PRBS_ORDERS.max).default(9).describe("It repeats after 2^order − 1 bits"),
+    for: lasting.optional(),
+  }),
+  z.strictObject({
+    at,
+    noise: values.describe("RMS values of white noise"),
+    bit: z.number().positive().optional().describe("Seconds for which each value is held; left out, one period"),
+    for: lasting.optional(),
+  }),
+  z.strictObject({
+    at,
+    profile: z.string().describe("A CSV file: time in its first column, then a column for each signal, under its name"),
+  }),
+]);
+
+export const scriptSchema = z.array(entry).max(MOST_ENTRIES);
+export type ScriptEntry = z.output<typeof entry>;

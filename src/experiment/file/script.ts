@@ -1,0 +1,122 @@
+import { prbs, whiteNoise } from "../../../controllers/trajectory/sequences.ts";
+import { InputError } from "../../base/errors.ts";
+import type { KeyPath } from "../../base/yaml-file.ts";
+import type { Segment } from "../../contracts/reference.ts";
+import { readCsvTable } from "../../formats/csv-reader.ts";
+import type { Context } from "./context.ts";
+import type { ScriptEntry } from "./script-schema.ts";
+
+/** Gives the index of the signal with this name, or throws. */
+export type FindSignal = (name: string, keys: KeyPath) => number;
+
+/** The segments of `reference`, `excite` or an open loop's `inputs`, in order of time. */
+export function resolveScript(
+  context: Context,
+  entries: readonly ScriptEntry[],
+  above: KeyPath,
+  find: FindSignal,
+): Segment[] {
+  return entries.flatMap((entry, e) => segmentsOf(context, entry, [...above, e], find)).sort((a, b) => a.at - b.at);
+}
+
+function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: FindSignal): Segment[] {
+  const { rate, seed } = context.config;
+  const { at } = entry;
+  const each = (
+    key: string,
+    table: Record<string, number>,
+    make: (signal: number, value: number, k: number) => Segment,
+  ): Segment[] => Object.entries(table).map(([name, value], k) => make(find(name, [...keys, key, name]), value, k));
+  const checked = (key: string, hertz: number): number => {
+    if (hertz < rate / 2) return hertz;
+    throw context.source.error(
+      [...keys, key],
+      `${hertz} Hz cannot be played at a rate of ${rate} Hz. Stay below ${rate / 2} Hz, or raise the rate.`,
+    );
+  };
+  if ("profile" in entry) return profileOf(context, entry, [...keys, "profile"], find);
+  if ("move" in entry)
+    return each("move", entry.move, (signal, to) => ({ kind: "move", signal, at, duration: entry.in ?? 0, to }));
+  if ("ramp" in entry)
+    return each("ramp", entry.ramp, (signal, to) => ({ kind: "ramp", signal, at, duration: entry.in, to }));
+  const duration = entry.for ?? Infinity;
+  if ("sine" in entry) {
+    const hertz = checked("frequency", entry.frequency);
+    return each("sine", entry.sine, (signal, amplitude) => ({
+      kind: "sweep",
+      signal,
+      at,
+      duration,
+      amplitude,
+      fromHz: hertz,
+      toHz: hertz,
+    }));
+  }
+  if ("chirp" in entry) {
+    const [fromHz, toHz] = [checked("from", entry.from), checked("to", entry.to)];
+    return each("chirp", entry.chirp, (signal, amplitude) => ({
+      kind: "sweep",
+      signal,
+      at,
+      duration,
+      amplitude,
+      fromHz,
+      toHz,
+    }));
+  }
+  const bit = entry.bit ?? 1 / rate;
+  if ("noise" in entry) {
+    return each("noise", entry.noise, (signal, rms) => ({
+      kind: "sequence",
+      signal,
+      at,
+      duration,
+      bit,
+      values: whiteNoise(rms, seed + 7919 * (signal + 1) + Math.round(at * rate)),
+    }));
+  }
+  // Shifted copies of one sequence are uncorrelated, so that several inputs can be told apart.
+  const shift = Math.floor(2 ** entry.order / Object.keys(entry.prbs).length);
+  return each("prbs", entry.prbs, (signal, amplitude, k) => ({
+    kind: "sequence",
+    signal,
+    at,
+    duration,
+    bit,
+    values: prbs(entry.order, amplitude, k * shift),
+  }));
+}
+
+function profileOf(
+  context: Context,
+  { at, profile }: { at: number; profile: string },
+  keys: KeyPath,
+  find: FindSignal,
+): Segment[] {
+  const table = readCsvTable(context.dataFile(profile, keys), context.source.place(keys));
+  const names = table.names.map((name) => name.replace(/\s*[[(].*[\])]$/, "").trim());
+  const timeColumn = Math.max(
+    0,
+    names.findIndex((name) => /^(t|time)$/i.test(name)),
+  );
+  const times = table.column(timeColumn);
+  if (names.length < 2 || times.length < 2)
+    throw context.source.error(
+      keys,
+      "A profile needs a column of times, a column for a signal, and two rows. Add what is missing.",
+    );
+  const disorder = times.findIndex((time, row) => !(row === 0 ? time >= 0 : time > times[row - 1]));
+  if (disorder >= 0)
+    throw new InputError(
+      `The time ${times[disorder]} is out of order. Start at 0 or later, and let the times rise.`,
+      table.placeOf(disorder),
+    );
+  return names.flatMap((name, c): Segment[] => {
+    if (c === timeColumn) return [];
+    const signal = find(name, keys);
+    const values = table.column(c);
+    const gap = values.findIndex((value) => !Number.isFinite(value));
+    if (gap >= 0) throw new InputError(`${name} has no value here. Fill it in, or remove the row.`, table.placeOf(gap));
+    return [{ kind: "profile", signal, at, duration: times[times.length - 1], times, values }];
+  });
+}

@@ -1,0 +1,150 @@
+import type { KeyPath } from "../../base/yaml-file.ts";
+import type { Limit } from "../../contracts/controller.ts";
+import type { CyclePlan, ParameterSource } from "../../contracts/cycle-plan.ts";
+import type { Segment } from "../../contracts/reference.ts";
+import type { ReadSignal, WrittenSignal } from "../../contracts/rig.ts";
+import type { Parameter, Signal } from "../../contracts/signals.ts";
+import { isCommand, lookUp, type Context } from "./context.ts";
+import type { LimitConfig } from "./schema.ts";
+
+export type Wiring = Pick<
+  CyclePlan,
+  "signals" | "writeLimits" | "inputWrites" | "inputReads" | "outputReads" | "writtenParameters" | "parameters"
+>;
+
+const RESERVED = ["time", "trust"];
+
+/** What `limits` says of a signal, over what its entry in `extra` says. */
+export function limitsOf({ config }: Context, name: string): LimitConfig {
+  return { ...config.extra[name], ...config.limits[name] };
+}
+
+export function limitKeys({ config }: Context, name: string): KeyPath {
+  return [name in config.limits || !(name in config.extra) ? "limits" : "extra", name];
+}
+
+export function boundsOf(context: Context, name: string): Limit {
+  const { min = -Infinity, max = Infinity, rate = Infinity } = limitsOf(context, name);
+  if (min > max) throw context.source.error(limitKeys(context, name), `min (${min}) is above max (${max}). Swap them.`);
+  return { min, max, rate };
+}
+
+/** Works out what the rig has to read and write, and where each of the model's signals is among those. */
+export function resolveWiring(context: Context, excitation: readonly Segment[], real: boolean): Wiring {
+  const { config, model, source } = context;
+  const modelNames = [...model.inputs, ...model.outputs].map((signal) => signal.name);
+  const extras = Object.entries(config.extra).map(([name, extra]) => ({
+    name,
+    unit: extra?.unit ?? "",
+    parameter: extra?.parameter,
+  }));
+  for (const { name } of extras) {
+    if ([...modelNames, ...RESERVED].includes(name) || name.includes("."))
+      throw source.error(["extra", name], "This name is taken, or has a dot in it. Choose another.");
+  }
+  const measurable = [...model.outputs, ...model.inputs.filter((input) => !isCommand(input))];
+  for (const name of Object.keys(config.sensors ?? {}))
+    lookUp(context, ["sensors", name], name, measurable, "output or disturbance");
+  const measured = config.sensors ? measurable.filter(({ name }) => name in (config.sensors ?? {})) : model.outputs;
+  const isWritten = ({ name, parameter }: (typeof extras)[number]): boolean =>
+    parameter !== undefined || limitsOf(context, name).safe !== undefined;
+
+  const reads: ReadSignal[] = [...measured, ...extras.filter((extra) => !isWritten(extra))].map(({ name, unit }) => ({
+    name,
+    unit,
+    truth: false,
+  }));
+  const readIndex = ({ name }: Pick<Signal, "name">): number =>
+    reads.findIndex((read) => read.name === name && !read.truth);
+  for (const name of Object.keys(config.parameters))
+    lookUp(context, ["parameters", name], name, model.parameters, "parameter");
+  const parameters = model.parameters.map((parameter) =>
+    sourceOf(context, parameter, (name) =>
+      readIndex({ name }) >= 0 ? readIndex({ name }) : reads.push({ name, unit: parameter.unit, truth: false }) - 1,
+    ),
+  );
+  if (!real)
+    reads.push(
+      ...model.outputs.filter((output) => readIndex(output) < 0).map(({ name, unit }) => ({ name, unit, truth: true })),
+    );
+
+  const driven = model.inputs.filter(
+    (input, i) => isCommand(input) || excitation.some((segment) => segment.signal === i),
+  );
+  if (!driven.some(isCommand))
+    throw source.error(["model"], "The model has no input that can be commanded. Remove `role: disturbance` from one.");
+  const writtenExtras = extras.filter(isWritten);
+  const writes = [
+    ...driven.map((input) => writtenSignal(context, input, input.about, real, true)),
+    ...writtenExtras.map((extra) => writtenSignal(context, extra, 0, real, false)),
+  ];
+  return {
+    signals: { reads, writes },
+    writeLimits: writes.map(({ name }) => boundsOf(context, name)),
+    inputWrites: model.inputs.map((input) => driven.indexOf(input)),
+    inputReads: model.inputs.map(readIndex),
+    outputReads: model.outputs.map(readIndex),
+    writtenParameters: [
+      ...driven.map(() => -1),
+      ...writtenExtras.map(({ name, parameter }) =>
+        parameter === undefined
+          ? -1
+          : lookUp(context, ["extra", name, "parameter"], parameter, model.parameters, "parameter"),
+      ),
+    ],
+    parameters,
+  };
+}
+
+function writtenSignal(
+  context: Context,
+  { name, unit }: Signal,
+  rest: number,
+  real: boolean,
+  needsRange: boolean,
+): WrittenSignal {
+  const given = limitsOf(context, name);
+  const missing = (needsRange ? (["min", "max", "safe"] as const) : (["safe"] as const)).filter(
+    (key) => given[key] === undefined,
+  );
+  if (real && missing.length > 0) {
+    throw context.source.error(
+      limitKeys(context, name),
+      `A real rig never starts without limits, and ${name} has no ${missing.join(", ")}. Add "limits: { ${name}: { min: …, max: …, safe: … } }".`,
+    );
+  }
+  const { min, max } = boundsOf(context, name);
+  const safe = given.safe ?? rest;
+  // The far end clamps to these, and must let the safe value through.
+  return { name, unit, safe, min: Math.min(min, safe), max: Math.max(max, safe) };
+}
+
+export function checkInRange(
+  { source, model }: Context,
+  keys: KeyPath,
+  { name, unit, min, max }: Parameter,
+  value: number,
+): number {
+  if (value >= min && value <= max) return value;
+  const units = unit && ` ${unit}`;
+  throw source.error(
+    keys,
+    `${name} is ${value}${units}, but the database "${model.name}" covers ${min} to ${max}${units}. Choose a value in that range, or rebuild it with a wider one.`,
+  );
+}
+
+function sourceOf(context: Context, parameter: Parameter, readFor: (name: string) => number): ParameterSource {
+  const { name, min, max, scale } = parameter;
+  const keys = ["parameters", name];
+  const given = context.config.parameters[name];
+  if (given === undefined)
+    throw context.source.error(keys, `The model's parameter ${name} has no value. Give one from ${min} to ${max}.`);
+  if (typeof given === "number") return { kind: "given", start: checkInRange(context, keys, parameter, given) };
+  if ("estimate" in given)
+    return {
+      kind: "estimated",
+      start: checkInRange(context, [...keys, "estimate", "start"], parameter, given.estimate.start),
+    };
+  const start = scale === "log" ? Math.sqrt(min * max) : (min + max) / 2;
+  return { kind: "measured", start, read: readFor(given.signal), mayStayOutside: given.outside === "clamp" };
+}

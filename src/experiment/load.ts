@@ -1,0 +1,97 @@
+import { createEvaluator } from "../../rom-db/evaluator.ts";
+import { databaseBytesFor } from "../../rom-db/open-model.ts";
+import { InputError } from "../base/errors.ts";
+import { readBytes } from "../base/files.ts";
+import type { Progress } from "../base/progress.ts";
+import { suggest } from "../base/suggest.ts";
+import { parseYamlValue, YamlFile } from "../base/yaml-file.ts";
+import type { RunDescription } from "../contracts/recording.ts";
+import type { Context } from "./file/context.ts";
+import { checkExpectations, describeRun } from "./file/describe.ts";
+import { resolveExperiment, type Recipe } from "./file/resolve.ts";
+import { EXPERIMENT_FORMAT, experimentSchema, type ExperimentConfig } from "./file/schema.ts";
+import { describeRig } from "./rigs/open.ts";
+import type { RigSetup } from "./rigs/setup.ts";
+
+/** A dotted key, and its new value; null or undefined removes the key. */
+export type Override = readonly [key: string, value: unknown];
+
+export interface LoadOptions {
+  readonly rig?: string;
+  /** Overrides, or texts of the form key.path=value. */
+  readonly set?: readonly (string | Override)[];
+  /** What a log holds of its experiment, in place of the files on the disk. */
+  readonly stored?: {
+    readonly text?: string;
+    readonly database: Uint8Array;
+    locate(written: string): string | undefined;
+  };
+}
+
+export interface Experiment {
+  readonly source: YamlFile;
+  readonly config: ExperimentConfig;
+  readonly overrides: readonly Override[];
+  readonly recipe: Recipe;
+  readonly rig: RigSetup;
+  readonly description: RunDescription;
+  /** The data files that it names, by the path as written. */
+  readonly files: ReadonlyMap<string, Uint8Array>;
+}
+
+const BUILT_IN_RIGS = ["sim", "hil"];
+const MOST_DATA_BYTES = 64 << 20;
+
+export function parseOverride(text: string): Override {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InputError(`Cannot read "${text}". Write key.path=value, such as plant.payload=0.9.`);
+  return [text.slice(0, equals).trim(), parseYamlValue(text.slice(equals + 1))];
+}
+
+/** Reads an experiment file and all that it names, builds its database if need be, and checks them against each other. */
+export async function loadExperiment(file: string, options: LoadOptions, progress: Progress): Promise<Experiment> {
+  const { rig: name = "sim", set = [], stored } = options;
+  const source = stored?.text === undefined ? YamlFile.read(file) : new YamlFile(file, stored.text);
+  const overrides = set.map((entry) => (typeof entry === "string" ? parseOverride(entry) : entry));
+  for (const [key, value] of overrides) source.override(key, structuredClone(value) ?? undefined);
+  const config = source.parse(experimentSchema, EXPERIMENT_FORMAT);
+  const rigNames = [...new Set([...BUILT_IN_RIGS, ...Object.keys(config.rigs)])];
+  if (!rigNames.includes(name))
+    throw new InputError(`There is no rig "${name}". ${suggest(name, rigNames)}`, source.place(["rigs"]));
+
+  const modelFile = source.resolve(config.model);
+  const database = stored?.database ?? (await databaseBytesFor(modelFile, progress, source.place(["model"])));
+  const model = createEvaluator(database, modelFile);
+  const files = new Map<string, Uint8Array>();
+  const context: Context = {
+    source,
+    config,
+    model,
+    dataFile(written, keys) {
+      const found = stored?.locate(written) ?? source.resolve(written);
+      files.set(written, readBytes(found, MOST_DATA_BYTES, source.place(keys)));
+      return found;
+    },
+  };
+  const { rate, plant, faults, seed } = config;
+  const kind = describeRig({ name, config: config.rigs[name], rate });
+  const recipe = resolveExperiment(context, database, kind);
+  const description = describeRun(context, recipe.plan, { name, real: kind.real }, recipe.scales, model.samples);
+  checkExpectations(context, description.columns);
+  const parameters = Object.fromEntries(
+    model.parameters.map((parameter, i) => [parameter.name, recipe.problem.parameters[i]]),
+  );
+  const rig = {
+    name,
+    config: config.rigs[name],
+    plant,
+    faults,
+    rate,
+    model: recipe.plan.model,
+    modelFile,
+    parameters,
+    signals: recipe.plan.signals,
+    seed,
+  };
+  return { source, config, overrides, recipe, rig, description, files };
+}

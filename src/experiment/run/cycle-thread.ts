@@ -1,0 +1,107 @@
+// The thread on which the cycle runs, and nothing else.
+import { RunState } from "../../contracts/events.ts";
+import type { Recorder } from "../../contracts/recording.ts";
+import { RealClock, VirtualClock } from "../../runtime/clocks.ts";
+import type { ControlCycle } from "../../runtime/control-cycle.ts";
+import { Mailbox } from "../../runtime/mailbox.ts";
+import { designSizeOf, PacedLoop } from "../../runtime/paced-loop.ts";
+import { columnsOf } from "../../runtime/row.ts";
+import { createEventRing, EventWriter } from "../../telemetry/event-ring.ts";
+import { PredictionWriter } from "../../telemetry/prediction-ring.ts";
+import { Ring } from "../../telemetry/ring.ts";
+import { assembleCycle, designParts } from "../cycle/assemble.ts";
+import { IdleRig, warmUp } from "../cycle/idle.ts";
+import { tightenTimerSlack } from "../cycle/timer-slack.ts";
+import type { Recipe } from "../file/resolve.ts";
+import { attachRig, type RigLink } from "../rigs/attach.ts";
+import { sendNote, serve } from "./thread.ts";
+
+/** The memory that the cycle shares with the other threads. */
+export interface SharedMemory {
+  readonly mailbox: SharedArrayBuffer;
+  readonly rows: SharedArrayBuffer;
+  readonly events: SharedArrayBuffer;
+  readonly predictions: SharedArrayBuffer;
+}
+
+export interface LoopOptions {
+  /** Left out, the rig is an idle one. */
+  readonly link?: RigLink;
+  readonly armAtStart: boolean;
+  readonly unattended: boolean;
+  /** For a rehearsal on the virtual clock. */
+  readonly lateness?: Float64Array;
+}
+
+/** The ring holds this many seconds of rows, within these counts. */
+const RING_SECONDS = 8;
+const RING_ROWS = { least: 4096, most: 1 << 16 };
+
+/** Hands each row, and each new prediction, to the other threads. */
+class Publisher implements Recorder {
+  readonly rows: Ring;
+  readonly predictions: PredictionWriter;
+  readonly #cycle: ControlCycle;
+  readonly #waits: boolean;
+
+  constructor(cycle: ControlCycle, waits: boolean) {
+    const { plan, parts } = cycle;
+    this.rows = Ring.create(
+      columnsOf(plan).length,
+      Math.min(Math.max(RING_SECONDS * plan.rate, RING_ROWS.least), RING_ROWS.most),
+    );
+    this.predictions = new PredictionWriter(parts.controllers);
+    this.#cycle = cycle;
+    this.#waits = waits;
+  }
+
+  record(row: Float64Array): void {
+    const { state, bank, observer } = this.#cycle;
+    if (this.#waits) this.rows.awaitRoom();
+    this.rows.record(row);
+    const { prediction } = bank.driving;
+    if (prediction && state === RunState.armed) this.predictions.offer(prediction, row, observer.view);
+  }
+}
+
+const stopwatch = new RealClock();
+let prepared: { recipe: Recipe; virtualTime: boolean; cycle: ControlCycle; mailbox: Mailbox; publisher: Publisher };
+
+const api = {
+  /** Designs and loads all that the cycle needs, before the rig is opened. */
+  async prepare(
+    recipe: Recipe,
+    virtualTime: boolean,
+  ): Promise<{ shared: SharedMemory; weights: (Readonly<Record<string, number>> | undefined)[] }> {
+    const designed = await designParts(recipe, sendNote);
+    const mailbox = Mailbox.create(designSizeOf(designed.controllers));
+    const events = createEventRing();
+    const cycle = assembleCycle(recipe, designed, new EventWriter(events, mailbox), mailbox.running);
+    const publisher = new Publisher(cycle, virtualTime);
+    if (!virtualTime) {
+      await tightenTimerSlack();
+      await warmUp(recipe, stopwatch, { record: () => undefined });
+    }
+    prepared = { recipe, virtualTime, cycle, mailbox, publisher };
+    return {
+      shared: {
+        mailbox: mailbox.buffer,
+        rows: publisher.rows.buffer,
+        events: events.buffer,
+        predictions: publisher.predictions.ring.buffer,
+      },
+      weights: designed.controllers.map((controller) => controller.tuning?.weights),
+    };
+  },
+
+  /** Returns when the run is over. */
+  async run({ link, armAtStart, unattended, lateness }: LoopOptions): Promise<void> {
+    const { recipe, virtualTime, cycle, mailbox, publisher } = prepared;
+    const rig = link ? await attachRig(link) : new IdleRig(recipe);
+    const clock = virtualTime ? new VirtualClock(lateness) : stopwatch;
+    new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended }).run();
+  },
+};
+
+export type CycleApi = typeof api;
+serve(api);

@@ -1,0 +1,119 @@
+import { CommandResult } from "../../contracts/commands.ts";
+import type { CyclePlan } from "../../contracts/cycle-plan.ts";
+import { EventKind, FaultCause, RunState, type RunEvent } from "../../contracts/events.ts";
+import { EventReader, type CycleEvent } from "../../telemetry/event-ring.ts";
+import { Ring } from "../../telemetry/ring.ts";
+
+export interface Fault {
+  /** Seconds since the run began. */
+  readonly time: number;
+  readonly cause: keyof typeof FaultCause;
+  readonly message: string;
+}
+
+const STATE_TEXTS: Record<RunState, string> = {
+  [RunState.safe]: "The output is safe.",
+  [RunState.preparing]: "Preparing the rig.",
+  [RunState.armed]: "Armed: the loop is closed.",
+  [RunState.stopping]: "Stopping.",
+  [RunState.fault]: "The output is safe, and the fault is latched.",
+  [RunState.jogging]: "Jogging.",
+};
+
+const REFUSALS: Record<number, string> = {
+  [CommandResult.expired]: "It waited too long, or Stop came first.",
+  [CommandResult.otherArming]: "The rig has been armed since it was sent.",
+  [CommandResult.notArmed]: "The rig is not armed.",
+  [CommandResult.armedAlready]: "The rig is not stopped.",
+  [CommandResult.notReady]: "The rig is not ready.",
+  [CommandResult.tooManyMoves]: "Too many moves are under way.",
+  [CommandResult.towardsTrip]:
+    'While a trip lasts, a jog has to lead away from it. For a switch, give its trip an "away".',
+};
+
+/** A warning that comes again within this many seconds is passed over. */
+const REPEAT_SECONDS = 1;
+
+/** The main thread's account of a run: it words the cycle's events, keeps the faults, and tells whoever listens. */
+export class Journal {
+  readonly faults: Fault[] = [];
+  state: RunState = RunState.safe;
+  arming = 0;
+  /** Takes the cycle's answer to a command: why it was refused, or undefined. */
+  onAnswer: (id: number, refusal: string | undefined) => void = () => undefined;
+  readonly #plan: CyclePlan;
+  readonly #reader: EventReader;
+  readonly #now: Float64Array;
+  readonly #linkTrouble: () => string | undefined;
+  readonly #listeners: ((event: RunEvent) => void)[] = [];
+  #lastWarning = { text: "", time: -Infinity };
+
+  constructor(plan: CyclePlan, events: SharedArrayBuffer, now: Float64Array, linkTrouble: () => string | undefined) {
+    this.#plan = plan;
+    this.#reader = new EventReader(new Ring(events));
+    this.#now = now;
+    this.#linkTrouble = linkTrouble;
+  }
+
+  listen(listener: (event: RunEvent) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  add(kind: RunEvent["kind"], text: string, time: number = this.#now[0]): void {
+    if (kind === "warning") {
+      if (text === this.#lastWarning.text && time - this.#lastWarning.time < REPEAT_SECONDS) return;
+      this.#lastWarning = { text, time };
+    }
+    for (const listener of this.#listeners) listener({ time, kind, text });
+  }
+
+  addFault(cause: Fault["cause"], message: string, time: number = this.#now[0]): void {
+    this.faults.push({ time, cause, message });
+    this.add("fault", message, time);
+  }
+
+  /** Takes in what the cycle has reported since the last call. */
+  catchUp(): void {
+    for (let event; (event = this.#reader.next());) this.#take(event);
+  }
+
+  #take({ time, kind, index, value, text }: CycleEvent): void {
+    const { controllers, model, trust, prepare } = this.#plan;
+    switch (kind) {
+      case EventKind.state:
+        this.state = index as RunState;
+        this.arming = value;
+        return this.add("state", STATE_TEXTS[this.state], time);
+      case EventKind.fault: {
+        const cause =
+          (Object.keys(FaultCause) as Fault["cause"][]).find((name) => FaultCause[name] === index) ?? "internal";
+        return this.addFault(cause, cause === "link" || cause === "stale" ? this.#withLinkTrouble(text) : text, time);
+      }
+      case EventKind.answer:
+        return this.onAnswer(
+          index,
+          value === CommandResult.done ? undefined : text ? this.#withLinkTrouble(text) : REFUSALS[value],
+        );
+      case EventKind.swap:
+        return this.add("swap", `"${controllers[index].name}" drives.`, time);
+      case EventKind.prepare:
+        return this.add("info", `Step ${index + 1} of ${prepare.length} of prepare is done.`, time);
+      case EventKind.clamped: {
+        const { name, min, max } = model.parameters[index];
+        return this.add("warning", `${name} is outside the database's ${min} to ${max}, and is clamped.`, time);
+      }
+      case EventKind.distrust:
+        return this.add(
+          "warning",
+          `Trust fell below ${trust.below}: the model does not explain the readings. Check the sensors, their noise and the parameters.`,
+          time,
+        );
+      default:
+        return this.add("warning", text, time);
+    }
+  }
+
+  #withLinkTrouble(text: string): string {
+    return [text, this.#linkTrouble()].filter(Boolean).join(" ");
+  }
+}

@@ -1,0 +1,33 @@
+// The thread that writes the log and sums the run up.
+import type { RunEvent } from "../../contracts/events.ts";
+import { Recording, type Recorded, type RecordingOptions } from "../../telemetry/recording.ts";
+import { Ring } from "../../telemetry/ring.ts";
+import { inTurn, sendNote, serve } from "./thread.ts";
+
+/** A simulation waits for us, so it is looked after more often. */
+const POLL_MS = { lossless: 5, live: 50 };
+
+let recording: Recording;
+let finished = false;
+
+async function poll(everyMs: number): Promise<void> {
+  await inTurn(() => finished || recording.catchUp());
+  if (!finished) setTimeout(() => void poll(everyMs), everyMs);
+}
+
+const api = {
+  async begin(rows: SharedArrayBuffer, options: RecordingOptions): Promise<void> {
+    recording = await Recording.start(new Ring(rows), options, sendNote);
+    void poll(options.lossless ? POLL_MS.lossless : POLL_MS.live);
+  },
+  addEvent: (event: RunEvent): Promise<void> => recording.addEvent(event),
+  addDesign: (time: number, command: number, values: Float64Array): Promise<void> =>
+    recording.addDesign(time, command, values),
+  finish(): Promise<Recorded> {
+    finished = true;
+    return recording.finish();
+  },
+};
+
+export type RecorderApi = typeof api;
+serve(api);

@@ -1,0 +1,178 @@
+import type { Progress } from "../../base/progress.ts";
+import type { Answer, Request } from "../../contracts/commands.ts";
+import type { RunEvent } from "../../contracts/events.ts";
+import type { RunDescription } from "../../contracts/recording.ts";
+import type { RigHost } from "../../contracts/rig.ts";
+import { Mailbox } from "../../runtime/mailbox.ts";
+import { FIRST_ARMING_ID } from "../../runtime/paced-loop.ts";
+import type { Recorded } from "../../telemetry/recording.ts";
+import { Ring } from "../../telemetry/ring.ts";
+import type { Experiment } from "../load.ts";
+import type { RigLink } from "../rigs/attach.ts";
+import { describeRig, openRig } from "../rigs/open.ts";
+import type { CycleApi, SharedMemory } from "./cycle-thread.ts";
+import { Journal, type Fault } from "./journal.ts";
+import { chooseLogFile, planLog } from "./log-plan.ts";
+import { Operator } from "./operator.ts";
+import type { RecorderApi } from "./recorder-thread.ts";
+import { secureRig, superviseLoop } from "./supervise.ts";
+import { Thread } from "./thread.ts";
+
+/** A run as the terminal, the process's signals and the dashboard see it. */
+export interface LiveRun {
+  readonly description: RunDescription;
+  readonly database: Uint8Array;
+  readonly shared: SharedMemory;
+  readonly logFile: string | undefined;
+  readonly journal: Journal;
+  /** @param arming - the arming that the sender saw; left out, the present one */
+  command(request: Request, arming?: number): Promise<Answer>;
+  /** Makes the output safe and ends the run. Asked again, it gives up on a rig that has not confirmed that. */
+  end(): void;
+}
+
+/** Takes part in a run from just before its rig is opened. */
+export type Attendant = (run: LiveRun) => Promise<{ started?(): void; close(): void | Promise<void> }>;
+
+export interface RunOptions {
+  readonly log?: string;
+  /** Arm a real rig at the start. The others always arm themselves. */
+  readonly arm?: boolean;
+  /** Somebody can arm again, so the run goes on after Stop or a fault. */
+  readonly attended?: boolean;
+  /** Somebody can give up on a rig that does not confirm the safe output, so we never do. */
+  readonly persistent?: boolean;
+  readonly attendants?: readonly Attendant[];
+  readonly keepRows?: boolean;
+  /** The timing of a logged run, for `sim` to play back. */
+  readonly timing?: { readonly lateness: Float64Array; readonly delays: Float64Array };
+  /** Run in real time against a rig that is wired to nothing. */
+  readonly idle?: boolean;
+}
+
+export interface RunResult extends Recorded {
+  faults: Fault[];
+  /** No fault, and no expectation missed. */
+  passed: boolean;
+  /** Whether the far end confirmed the safe output at the end. */
+  safe: boolean;
+  log?: string;
+}
+
+/** For how many seconds an unconfirmed safe output is sent again, when nobody is there to say. */
+const RETRY_SECONDS = { real: 8, emulated: 1 };
+
+const NO_HOST: RigHost<undefined> = {
+  link: undefined,
+  trouble: () => undefined,
+  makeSafe: async () => true,
+  close: async () => undefined,
+};
+
+/** Runs an experiment, from the design of its controllers to the confirmed safe output and the closed log. */
+export async function runExperiment(
+  experiment: Experiment,
+  options: RunOptions,
+  progress: Progress,
+): Promise<RunResult> {
+  const { recipe, source } = experiment;
+  const { plan } = recipe;
+  const { real, virtualTime } = options.idle ? { real: false, virtualTime: false } : describeRig(experiment.rig);
+  const logFile = options.idle ? undefined : await chooseLogFile(experiment, options.log);
+  const notes: string[] = [];
+  const cleanUps: (() => unknown)[] = [];
+  let warn = progress.note;
+  try {
+    const cycle = new Thread<CycleApi>(
+      "src/experiment/run/cycle-thread.ts",
+      (text) => (notes.push(text), progress.note(text)),
+    );
+    const recorder = new Thread<RecorderApi>("src/experiment/run/recorder-thread.ts", (text) => warn(text));
+    cleanUps.push(
+      () => cycle.end(),
+      () => recorder.end(),
+    );
+    const { shared, weights } = await cycle.call("prepare", recipe, virtualTime);
+    const description = {
+      ...experiment.description,
+      controllers: plan.controllers.map((role, c) => ({ ...role, weights: weights[c] })),
+    };
+    const mailbox = new Mailbox(shared.mailbox);
+    let host: RigHost<RigLink | undefined> = NO_HOST;
+    const journal = new Journal(plan, shared.events, mailbox.now, () => host.trouble());
+    const operator = new Operator({ recipe, description, mailbox, rows: new Ring(shared.rows), journal, recorder });
+    cleanUps.push(() => operator.close());
+    warn = (text) => journal.add("warning", text);
+    journal.onAnswer = (id, refusal) => {
+      if (id !== FIRST_ARMING_ID) return operator.settle(id, refusal);
+      if (refusal === undefined) return;
+      journal.addFault("link", `The rig could not be armed. ${refusal}`);
+      if (!options.attended) mailbox.stopRun();
+    };
+
+    let timesEnded = 0;
+    const end = (): void => (timesEnded++, mailbox.stopRun());
+    const live: LiveRun = {
+      description,
+      database: recipe.database,
+      shared,
+      logFile,
+      journal,
+      command: (request, arming) => operator.command(request, arming),
+      end,
+    };
+    const attendants = [];
+    for (const attend of options.attendants ?? []) {
+      const attendant = await attend(live);
+      attendants.push(attendant);
+      cleanUps.push(() => attendant.close());
+    }
+    if (!options.idle) host = await openRig({ ...experiment.rig, delays: options.timing?.delays }, source, progress);
+    cleanUps.push(() => host.close());
+
+    let safe: boolean;
+    try {
+      const log = logFile === undefined ? undefined : planLog(experiment, description, logFile);
+      await recorder.call("begin", shared.rows, {
+        description,
+        expectations: experiment.config.expect,
+        log,
+        lossless: virtualTime,
+        keepRows: options.keepRows ?? false,
+      });
+      const record = (event: RunEvent): void => void recorder.call("addEvent", event).catch(end);
+      for (const text of notes) record({ time: 0, kind: "info", text });
+      journal.listen(record);
+      const loop = cycle.call("run", {
+        link: host.link,
+        armAtStart: !real || options.arm === true,
+        unattended: !options.attended,
+        lateness: options.timing?.lateness,
+      });
+      for (const attendant of attendants) attendant.started?.();
+      await superviseLoop(loop, { plan, mailbox, journal, virtualTime }, () => {
+        if (virtualTime && plan.duration < Infinity)
+          progress.advance("Simulating", Math.min(mailbox.now[0], plan.duration), plan.duration);
+        // Nobody can bring our own emulator back.
+        if (!real && !virtualTime && journal.faults.length > 0 && host.trouble() !== undefined) mailbox.stopRun();
+      });
+    } finally {
+      cycle.end();
+      operator.close();
+      let endedBefore = Infinity;
+      safe = await secureRig(host, journal, (seconds) => {
+        endedBefore = Math.min(endedBefore, timesEnded);
+        return real && options.persistent
+          ? timesEnded > endedBefore
+          : seconds > RETRY_SECONDS[real ? "real" : "emulated"];
+      });
+    }
+    if (safe) journal.add("info", "The run is over, and the rig has confirmed the safe output.");
+    const recorded = await recorder.call("finish");
+    const passed =
+      journal.faults.length === 0 && recorded.expectations.every((expectation) => expectation.passed !== false);
+    return { ...recorded, faults: journal.faults, passed, safe, log: logFile };
+  } finally {
+    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+  }
+}

@@ -1,0 +1,133 @@
+import fs from "node:fs";
+import zstd from "@foxglove/wasm-zstd";
+import { MCAP_MAGIC, McapStreamReader, type TypedMcapRecord } from "@mcap/core";
+import { InputError, messageOf } from "../../base/errors.ts";
+import { fileError } from "../../base/files.ts";
+import {
+  decodeDesign,
+  decodeEvent,
+  decodeRow,
+  LOG_FORMAT,
+  METADATA_NAME,
+  rowBytes,
+  Topic,
+  type LogEvent,
+} from "./layout.ts";
+
+export type LogItem =
+  /** `values` is used again for the next row. */
+  | { readonly type: "row"; readonly values: Float64Array }
+  | { readonly type: "event"; readonly event: LogEvent }
+  | { readonly type: "design"; readonly command: number; readonly values: Float64Array }
+  | { readonly type: "attachment"; readonly name: string; readonly data: Uint8Array };
+
+const READ_BYTES = 1 << 17;
+/** No chunk of ours is near this size, so one that claims more is damaged. */
+const MOST_CHUNK_BYTES = 1 << 27;
+
+export function looksLikeLog(start: Uint8Array): boolean {
+  return MCAP_MAGIC.every((byte, i) => start[i] === byte);
+}
+
+/** Reads a log as a stream, so that its length does not matter, and neither does a missing footer. */
+export class LogReader {
+  readonly file: string;
+  /** What the writer gave as `about`. */
+  readonly about: unknown;
+  /** After a whole pass: whether the log was closed, and why the pass stopped early if it is damaged. */
+  complete = false;
+  damage: string | undefined;
+
+  static async open(file: string): Promise<LogReader> {
+    await zstd.isLoaded;
+    try {
+      for await (const batch of recordsOf(file)) {
+        for (const record of batch) {
+          if (record.type === "Header") continue;
+          if (record.type !== "Metadata" || record.name !== METADATA_NAME)
+            throw new Error("it was written by another program");
+          const format = Number(record.metadata.get("format"));
+          if (format > LOG_FORMAT)
+            throw new InputError(
+              `The log has format ${format}, and this romloop reads up to ${LOG_FORMAT}. Upgrade romloop.`,
+              { file },
+            );
+          return new LogReader(file, JSON.parse(record.metadata.get("about") ?? ""));
+        }
+      }
+      throw new Error("it ends before its header does");
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      throw new InputError(`This is not a romloop log: ${messageOf(error)}. Name a file that "run --log" wrote.`, {
+        file,
+      });
+    }
+  }
+
+  private constructor(file: string, about: unknown) {
+    this.file = file;
+    this.about = about;
+  }
+
+  /** All that the log holds, in order. Items come in batches, each to be used up before the next is asked for. */
+  async *items(width: number): AsyncGenerator<Iterable<LogItem>> {
+    const topics = new Map<number, string>();
+    const row = { type: "row", values: new Float64Array(width) } as const;
+    const convert = (record: TypedMcapRecord): LogItem | undefined => {
+      if (record.type === "Channel") topics.set(record.id, record.topic);
+      if (record.type === "Footer") this.complete = true;
+      if (record.type === "Attachment") return { type: "attachment", name: record.name, data: record.data };
+      if (record.type !== "Message") return undefined;
+      const topic = topics.get(record.channelId);
+      if (topic === Topic.events) return { type: "event", event: decodeEvent(record.data) };
+      if (topic === Topic.designs) return { type: "design", ...decodeDesign(record.data) };
+      if (topic !== Topic.cycle) return undefined;
+      if (record.data.length !== rowBytes(width)) throw new Error("a row has the wrong length");
+      decodeRow(record.data, row.values);
+      return row;
+    };
+    const fail = (error: unknown): void => void (this.damage = messageOf(error));
+    function* itemsOf(batch: Iterable<TypedMcapRecord>): Generator<LogItem> {
+      try {
+        for (const record of batch) {
+          const item = convert(record);
+          if (item) yield item;
+        }
+      } catch (error) {
+        fail(error);
+      }
+    }
+    this.damage = undefined;
+    for await (const batch of recordsOf(this.file)) {
+      yield itemsOf(batch);
+      if (this.damage !== undefined) return;
+    }
+  }
+}
+
+async function* recordsOf(file: string): AsyncGenerator<Iterable<TypedMcapRecord>> {
+  const reader = new McapStreamReader({
+    decompressHandlers: {
+      zstd(data, size) {
+        if (size > MOST_CHUNK_BYTES) throw new Error(`a chunk claims ${size} bytes`);
+        return zstd.decompress(data, Number(size));
+      },
+    },
+  });
+  function* available(): Generator<TypedMcapRecord> {
+    for (let record; (record = reader.nextRecord());) yield record;
+  }
+  let first = true;
+  try {
+    for await (const bytes of fs.createReadStream(file, { highWaterMark: READ_BYTES })) {
+      if (first && !looksLikeLog(bytes))
+        throw new InputError('This is not an MCAP log. Name a file that "run --log" wrote.', { file });
+      if (reader.done()) return;
+      first = false;
+      reader.append(bytes);
+      yield available();
+    }
+  } catch (error) {
+    throw error instanceof InputError ? error : fileError("read", file, error);
+  }
+}

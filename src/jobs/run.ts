@@ -1,0 +1,63 @@
+import { InputError } from "../base/errors.ts";
+import type { Progress } from "../base/progress.ts";
+import { loadExperiment, type Experiment, type LoadOptions } from "../experiment/load.ts";
+import { describeRig } from "../experiment/rigs/open.ts";
+import { runExperiment, type Attendant, type RunOptions, type RunResult } from "../experiment/run/run.ts";
+import { armOnEnter, guardProcess, printEvents } from "../experiment/run/terminal.ts";
+import { readLogColumns, RunLog } from "../telemetry/run-log.ts";
+
+export type { RunResult };
+
+export interface RunJobOptions extends Pick<LoadOptions, "rig" | "set">, Pick<RunOptions, "log" | "arm"> {
+  /** A log whose lateness and link delays `sim` plays back. */
+  readonly timing?: string;
+  /** Serves the dashboard. */
+  readonly dashboard?: Attendant;
+}
+
+export async function run(file: string, options: RunJobOptions, progress: Progress): Promise<RunResult> {
+  const { log, arm, dashboard } = options;
+  const experiment = await loadExperiment(file, options, progress);
+  const { real, virtualTime } = describeRig(experiment.rig);
+  if (virtualTime && !dashboard) requireDuration(experiment);
+  const timing = options.timing === undefined ? undefined : await timingOf(options.timing, experiment);
+  const attendants = [
+    guardProcess,
+    printEvents(progress),
+    ...(dashboard ? [dashboard] : []),
+    ...(real && !arm ? [armOnEnter(progress)] : []),
+  ];
+  return runExperiment(
+    experiment,
+    { log, arm, timing, attendants, attended: dashboard !== undefined, persistent: process.stdin.isTTY },
+    progress,
+  );
+}
+
+export function requireDuration({ config, source }: Experiment): void {
+  if (config.duration === undefined)
+    throw source.error(
+      ["duration"],
+      "A simulation runs as fast as it can, so it needs an end. Add a duration, or watch it with --dashboard.",
+    );
+}
+
+/** Each logged cycle's lateness, and the age of its oldest reading. */
+export async function timingOf(file: string, experiment: Experiment): Promise<RunOptions["timing"]> {
+  if (!describeRig(experiment.rig).virtualTime)
+    throw new InputError("Only a simulation can play a log's timing back. Leave out --rig.");
+  const { columns, rate } = (await RunLog.open(file)).about.description;
+  if (rate !== experiment.config.rate)
+    throw new InputError(
+      `The log ran at ${rate} Hz, and the experiment runs at ${experiment.config.rate} Hz. Use a log of the same rate.`,
+      { file },
+    );
+  const ageNames = columns.flatMap(({ name, kind }) => (kind === "output" ? [`${name}.age`] : []));
+  const logged = await readLogColumns(file, ["loop.lateness", ...ageNames]);
+  const delays = logged["loop.lateness"]
+    .map((_, row) => Math.max(0, ...ageNames.map((name) => logged[name][row])))
+    .filter(Number.isFinite);
+  if (delays.length === 0)
+    throw new InputError("The log has no cycle with a reading. Use the log of a longer run.", { file });
+  return { lateness: logged["loop.lateness"], delays };
+}

@@ -1,0 +1,50 @@
+import { SILENT } from "../base/progress.ts";
+import type { RunEvent } from "../contracts/events.ts";
+import { loadExperiment, type Override } from "../experiment/load.ts";
+import type { Attendant, RunResult } from "../experiment/run/run.ts";
+import { runExperiment } from "../experiment/run/run.ts";
+import { requireDuration, timingOf } from "./run.ts";
+
+export interface SimulateOptions {
+  /** Changes to the experiment, by dotted key, such as `{ "plant.payload": 0.9 }`. Null removes a key. */
+  readonly set?: Readonly<Record<string, unknown>>;
+  /** Faults to inject, as under `faults` in the experiment file, which they replace. */
+  readonly faults?: readonly Readonly<Record<string, unknown>>[];
+  /** Where to write a log. */
+  readonly log?: string;
+  /** A log whose lateness and link delays are played back. */
+  readonly timing?: string;
+}
+
+export interface Simulation extends Omit<RunResult, "signals"> {
+  /** One value per cycle, under each name that `export` writes, `time` among them. */
+  readonly signals: Record<string, Float64Array>;
+  /** What the run would have printed: choices that were made, swaps, warnings and faults. */
+  readonly events: RunEvent[];
+}
+
+/**
+ * Runs an experiment on `sim`, and returns its signals and figures. A fault or a missed expectation shows in the result.
+ * @throws InputError for a bad experiment
+ */
+export async function simulate(file: string, options: SimulateOptions = {}): Promise<Simulation> {
+  const set: Override[] = Object.entries({ ...options.set, ...(options.faults && { faults: options.faults }) });
+  const experiment = await loadExperiment(file, { set }, SILENT);
+  requireDuration(experiment);
+  const timing = options.timing === undefined ? undefined : await timingOf(options.timing, experiment);
+  const events: RunEvent[] = [];
+  const listen: Attendant = async ({ journal }) => {
+    journal.listen((event) => events.push(event));
+    return { close: () => undefined };
+  };
+  const progress = { ...SILENT, note: (text: string) => events.push({ time: 0, kind: "info", text }) };
+  const { signals = [], ...result } = await runExperiment(
+    experiment,
+    { log: options.log, timing, keepRows: true, attendants: [listen] },
+    progress,
+  );
+  const named = experiment.description.columns.flatMap(({ name, kind }, c) =>
+    kind === "timing" || kind === "record" ? [] : [[name, signals[c]]],
+  );
+  return { ...result, signals: Object.fromEntries(named), events };
+}

@@ -1,0 +1,136 @@
+import type { RunEvent } from "../contracts/events.ts";
+import type { RunDescription } from "../contracts/recording.ts";
+import { LogWriter } from "../formats/mcap/log-writer.ts";
+import type { Expectation } from "./expectations.ts";
+import { LogFile } from "./log-file.ts";
+import { RingReader, type Ring } from "./ring.ts";
+import type { LogAbout } from "./run-log.ts";
+import { RunStatistics, type RunFigures } from "./run-statistics.ts";
+
+export interface RecordingOptions {
+  readonly description: RunDescription;
+  readonly expectations: readonly Expectation[];
+  readonly log?: {
+    readonly file: string;
+    readonly overwrite: boolean;
+    readonly about: LogAbout;
+    readonly attachments: ReadonlyMap<string, Uint8Array>;
+  };
+  /** The cycle waits for us, so we may wait for the disk. */
+  readonly lossless: boolean;
+  /** Keep every row in memory, for `simulate`. */
+  readonly keepRows: boolean;
+}
+
+export interface Recorded extends RunFigures {
+  /** Rows that are not in the log. */
+  lost_rows: number;
+  /** By column, if they were kept. */
+  signals?: Float64Array[];
+}
+
+const LOSS_WARNING_MS = 5000;
+
+/** Takes the rows from the ring, for the log and for the run's figures. Wait for each call before the next. */
+export class Recording {
+  readonly #options: RecordingOptions;
+  readonly #reader: RingReader;
+  readonly #row: Float64Array;
+  readonly #statistics: RunStatistics;
+  readonly #kept: Float64Array[] = [];
+  readonly #warn: (text: string) => void;
+  readonly #log: { file: LogFile; writer: LogWriter } | undefined;
+  /** For each chunk on its way to the disk: where it ends, and the rows that the log holds up to there. */
+  readonly #chunks: { end: number; rows: number }[] = [];
+  #rowsSeen = 0;
+  #rowsWritten = 0;
+  #rowsStored = 0;
+  #warnedAt = -Infinity;
+  #warnedOf = 0;
+
+  static async start(ring: Ring, options: RecordingOptions, warn: (text: string) => void): Promise<Recording> {
+    if (!options.log) return new Recording(ring, options, warn, undefined);
+    const { about, attachments } = options.log;
+    const file = await LogFile.create(options.log.file, options.log.overwrite);
+    const writer = await LogWriter.start(file, {
+      ...options.description,
+      startedAt: Date.parse(about.started),
+      about,
+      attachments,
+    });
+    return new Recording(ring, options, warn, { file, writer });
+  }
+
+  private constructor(
+    ring: Ring,
+    options: RecordingOptions,
+    warn: (text: string) => void,
+    log: { file: LogFile; writer: LogWriter } | undefined,
+  ) {
+    this.#options = options;
+    this.#reader = new RingReader(ring);
+    this.#row = new Float64Array(ring.width);
+    this.#statistics = new RunStatistics(options.description, options.expectations);
+    this.#warn = warn;
+    this.#log = log;
+  }
+
+  /** Takes the rows that have come. */
+  async catchUp(): Promise<void> {
+    const row = this.#row,
+      log = this.#log;
+    for (let left = 1 << 16; left > 0 && this.#reader.read(row); left--) {
+      this.#rowsSeen++;
+      this.#statistics.add(row);
+      if (this.#options.keepRows) this.#kept.push(row.slice());
+      if (!log || log.file.failure !== undefined) continue;
+      if (log.file.congested && this.#options.lossless) await log.file.drained();
+      if (log.file.congested) continue;
+      const before = log.file.position();
+      await log.writer.addRow(row);
+      this.#rowsWritten++;
+      if (log.file.position() !== before)
+        this.#chunks.push({ end: Number(log.file.position()), rows: this.#rowsWritten });
+    }
+    this.#reader.release();
+    this.#reportLoss(false);
+  }
+
+  async addEvent(event: RunEvent): Promise<void> {
+    await this.#log?.writer.addEvent(event);
+  }
+
+  async addDesign(time: number, command: number, values: Float64Array): Promise<void> {
+    await this.#log?.writer.addDesign(time, command, values);
+  }
+
+  async finish(): Promise<Recorded> {
+    await this.catchUp();
+    await this.#log?.writer.end();
+    await this.#log?.file.close();
+    this.#reportLoss(true);
+    const figures = this.#statistics.figures();
+    const signals = this.#options.keepRows
+      ? Array.from(this.#row, (_, c) => Float64Array.from(this.#kept, (row) => row[c]))
+      : undefined;
+    return { ...figures, cycles: figures.cycles + this.#reader.lost, lost_rows: this.#countLost(), signals };
+  }
+
+  #countLost(): number {
+    const file = this.#log?.file;
+    if (!file) return this.#reader.lost;
+    while (this.#chunks.length > 0 && this.#chunks[0].end <= file.stored)
+      this.#rowsStored = this.#chunks.shift()?.rows ?? 0;
+    return this.#reader.lost + this.#rowsSeen - (file.failure === undefined ? this.#rowsWritten : this.#rowsStored);
+  }
+
+  #reportLoss(final: boolean): void {
+    const lost = this.#countLost();
+    if (lost === this.#warnedOf || (!final && performance.now() - this.#warnedAt < LOSS_WARNING_MS)) return;
+    this.#warnedOf = lost;
+    this.#warnedAt = performance.now();
+    this.#warn(
+      `${lost} rows are lost so far. ${this.#log?.file.failure ?? "The disk or the host is too slow for this rate."}`,
+    );
+  }
+}

@@ -1,0 +1,80 @@
+import { InputError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
+import type { RunDescription } from "../contracts/recording.ts";
+import { LogReader, type LogItem } from "../formats/mcap/log-reader.ts";
+
+/** What a log says of itself, before its first row. */
+export interface LogAbout {
+  readonly description: RunDescription;
+  /** ISO 8601. */
+  readonly started: string;
+  readonly versions: { readonly romloop: string; readonly node: string; readonly processor: string };
+  /** Where the experiment file was, and what was changed in it. Its text, its database and its data files are attached. */
+  readonly experiment: { readonly file: string; readonly set: readonly (readonly [string, unknown])[] };
+  /** The SHA-256 of each plug-in, by its path in the experiment. */
+  readonly plugIns: Readonly<Record<string, string>>;
+}
+
+export const Attachment = { experiment: "experiment.yaml", database: "model.romdb", filePrefix: "files/" } as const;
+
+/** A run's log, open for reading. */
+export class RunLog {
+  readonly reader: LogReader;
+  readonly about: LogAbout;
+
+  static async open(file: string): Promise<RunLog> {
+    const reader = await LogReader.open(file);
+    const about = reader.about as Partial<LogAbout> | null;
+    if (!Array.isArray(about?.description?.columns))
+      throw new InputError("The log's header is damaged. Use another copy of it.", { file });
+    return new RunLog(reader);
+  }
+
+  private constructor(reader: LogReader) {
+    this.reader = reader;
+    this.about = reader.about as LogAbout;
+  }
+
+  indexOf(name: string): number {
+    const names = this.about.description.columns.map((column) => column.name);
+    if (names.includes(name)) return names.indexOf(name);
+    throw new InputError(`The log has no signal "${name}". ${suggest(name, names)}`, { file: this.reader.file });
+  }
+
+  items(): AsyncGenerator<Iterable<LogItem>> {
+    return this.reader.items(this.about.description.columns.length);
+  }
+
+  /** The attachments that come before the first row. */
+  async attachments(): Promise<Map<string, Uint8Array>> {
+    const found = new Map<string, Uint8Array>();
+    for await (const batch of this.items()) {
+      for (const item of batch) {
+        if (item.type !== "attachment") return found;
+        found.set(item.name, item.data);
+      }
+    }
+    return found;
+  }
+
+  /** After a whole pass: what the user should know of a log that was cut short. */
+  get warning(): string | undefined {
+    const { file, damage, complete } = this.reader;
+    if (damage !== undefined) return `${file} is damaged (${damage}). It was read up to that place.`;
+    return complete
+      ? undefined
+      : `${file} was not closed: the run was killed, or is still going. Its last second may be missing.`;
+  }
+}
+
+/** Whole columns of a log, in memory. */
+export async function readLogColumns(file: string, names: readonly string[]): Promise<Record<string, Float64Array>> {
+  const log = await RunLog.open(file);
+  const indices = names.map((name) => log.indexOf(name));
+  const columns = names.map((): number[] => []);
+  for await (const batch of log.items()) {
+    for (const item of batch)
+      if (item.type === "row") indices.forEach((index, c) => columns[c].push(item.values[index]));
+  }
+  return Object.fromEntries(names.map((name, c) => [name, Float64Array.from(columns[c])]));
+}

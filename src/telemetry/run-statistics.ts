@@ -1,0 +1,57 @@
+import type { RunDescription } from "../contracts/recording.ts";
+import { ExpectationCheck, type Expectation, type ExpectationResult } from "./expectations.ts";
+import { Histogram, type Percentiles } from "./histogram.ts";
+
+export interface RunFigures {
+  cycles: number;
+  /** Periods in which no cycle ran. */
+  overruns: number;
+  compute_us: Percentiles;
+  lateness_us: Percentiles;
+  link_errors: number;
+  expectations: ExpectationResult[];
+}
+
+/** Sums a run up, row by row. */
+export class RunStatistics {
+  readonly #checks: readonly ExpectationCheck[];
+  readonly #compute = new Histogram();
+  readonly #lateness = new Histogram();
+  readonly #at: Record<"compute" | "lateness" | "missed" | "errors", number>;
+  #cycles = 0;
+  #missed = 0;
+  #errors = 0;
+
+  constructor({ columns, targets }: RunDescription, expectations: readonly Expectation[]) {
+    const indexOf = (name: string): number => columns.findIndex((column) => column.name === name);
+    this.#at = {
+      compute: indexOf("loop.compute"),
+      lateness: indexOf("loop.lateness"),
+      missed: indexOf("loop.missed"),
+      errors: indexOf("link.errors"),
+    };
+    this.#checks = expectations.map(
+      (one) => new ExpectationCheck(one, columns, targets.includes(one.signal.replace(/\.estimate$/, ""))),
+    );
+  }
+
+  add(row: Float64Array): void {
+    this.#cycles++;
+    this.#missed = row[this.#at.missed];
+    this.#errors = row[this.#at.errors];
+    this.#compute.add(row[this.#at.compute]);
+    this.#lateness.add(row[this.#at.lateness]);
+    for (const check of this.#checks) check.add(row);
+  }
+
+  figures(): RunFigures {
+    return {
+      cycles: this.#cycles,
+      overruns: this.#missed,
+      compute_us: this.#compute.inMicroseconds(),
+      lateness_us: this.#lateness.inMicroseconds(),
+      link_errors: this.#errors,
+      expectations: this.#checks.map((check) => check.result()),
+    };
+  }
+}
