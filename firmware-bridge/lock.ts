@@ -4,6 +4,7 @@ import net from "node:net";
 import os from "node:os";
 import path from "node:path";
 import { codeOf, JobError } from "../src/base/errors.ts";
+import { isPseudoTerminal } from "./ports.ts";
 
 export interface Lock {
   release(): void;
@@ -34,7 +35,9 @@ function askHolder(address: string): Promise<string | undefined> {
  * @param purpose - told to whoever asks for the same rig
  */
 export async function lockRig(identity: string, purpose: string): Promise<Lock> {
-  const address = addressOf(identity);
+  // A pseudo-terminal's number soon goes to another, which is not the same rig.
+  const born = isPseudoTerminal(identity) ? fs.statSync(identity, { throwIfNoEntry: false })?.ctimeMs : undefined;
+  const address = addressOf(`${identity} ${born ?? ""}`);
   for (let attempt = 0; ; attempt++) {
     const server = net.createServer((socket) => {
       socket.on("error", () => undefined).end(`process ${process.pid} (${purpose})`, () => socket.destroy());

@@ -15,6 +15,10 @@ export interface PortInfo extends UsbIdentity {
   advice?: string;
 }
 
+export function isPseudoTerminal(device: string): boolean {
+  return /^\/dev\/(pts\/|ttys\d)/.test(device);
+}
+
 function readText(file: string): string | undefined {
   try {
     return fs.readFileSync(file, "utf8").trim();

@@ -51,7 +51,10 @@ export class PolledHost implements SurveyedHost<PolledLink> {
   static async open(options: PolledOptions): Promise<PolledHost> {
     const host = new PolledHost(options, await connect(options, ALWAYS, true));
     try {
-      if ((await host.survey(3, SILENCE)).roundTrips.length > 0 || (await host.survey(5, Infinity)).roundTrips.length > 0)
+      if (
+        (await host.survey(3, SILENCE)).roundTrips.length > 0 ||
+        (await host.survey(5, Infinity)).roundTrips.length > 0
+      )
         return host;
       throw new JobError(`${options.route.label} does not answer every request. Check each signal's unit and address.`);
     } catch (error) {
@@ -147,7 +150,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     await this.#write();
     const writeTime = seconds() - this.#commandedAt;
     const readAt = this.#commandedAt + samplingDelay(this.#options.period, this.#readTime);
-    for (let rest; (rest = 1000 * (readAt - seconds())) >= 1 && this.#running(); ) {
+    for (let rest; (rest = 1000 * (readAt - seconds())) >= 1 && this.#running();) {
       // A new arming or the end of one does not wait for the readings.
       if (Atomics.load(flags, Flag.commandVersion) !== this.#commandVersion) break;
       await sleep(Math.min(rest, TEND_MS));
@@ -174,7 +177,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
   async #write(): Promise<void> {
     const { device } = this.#connection;
     const arming = this.#command[CommandAt.arming];
-    if (arming !== this.#arming) this.#confirmedAt = seconds();
+    if (arming !== this.#arming) this.#confirmedAt = this.#beatAt = seconds();
     this.#arming = arming;
     if (!this.#mayDrive()) {
       if (await device.write(this.#safe, false, this.#running)) this.#live = false;
@@ -185,7 +188,8 @@ export class PolledHost implements SurveyedHost<PolledLink> {
       this.#beat();
     }
     const began = seconds();
-    if (await device.write(this.#command.subarray(CommandAt.values), true, () => this.#mayDrive())) this.#confirmedAt = began;
+    if (await device.write(this.#command.subarray(CommandAt.values), true, () => this.#mayDrive()))
+      this.#confirmedAt = began;
   }
 
   /** Asked before every armed request, because this process may have been suspended since the last one. */

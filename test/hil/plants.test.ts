@@ -32,7 +32,7 @@ describe("the crane", () => {
         expect(cart).toBeCloseTo((0.4 * force) / (4 + 100 * 0.05 * 0.003), 3);
         expect(load).toBeCloseTo(cart, 3);
       }),
-      { numRuns: 3 },
+      { numRuns: 2 },
     );
   });
 

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { lockRig } from "../../../firmware-bridge/lock.ts";
+import { isPseudoTerminal } from "../../../firmware-bridge/ports.ts";
 import { openSerial, secondsPerByte, type LineSettings } from "../../../firmware-bridge/serial-line.ts";
 import { Emulator, type EmulatorObserver } from "../../../hil/emulators/emulator.ts";
 import { createPty } from "../../../hil/emulators/pty.ts";
@@ -116,7 +117,7 @@ export async function playFarEnd(
   const tcp = config.type === "modbus-tcp";
   // A real port keeps its own pace.
   const existing = !tcp && port !== undefined && fs.existsSync(port);
-  const paced = !tcp && (!existing || /^\/dev\/(pts\/|ttys\d)/.test(fs.realpathSync(port)));
+  const paced = !tcp && (!existing || isPseudoTerminal(fs.realpathSync(port)));
   const wire = { secondsPerByte: paced ? secondsPerByte(lineSettingsOf(config)) : 0, checksummed: tcp };
   const emulator = new Emulator(plant, create, wire, observer);
   try {

@@ -2,7 +2,13 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Route } from "../../../firmware-bridge/host.ts";
 import { lockRig, type Lock } from "../../../firmware-bridge/lock.ts";
-import { latencyAdvice, listPorts, matchPort, type UsbIdentity } from "../../../firmware-bridge/ports.ts";
+import {
+  isPseudoTerminal,
+  latencyAdvice,
+  listPorts,
+  matchPort,
+  type UsbIdentity,
+} from "../../../firmware-bridge/ports.ts";
 import { openSerial, type LineSettings } from "../../../firmware-bridge/serial-line.ts";
 import type { Opening } from "./driver.ts";
 
@@ -26,11 +32,15 @@ export function serialRoute(opening: Opening, port: string | UsbIdentity, settin
   let held: { device: string; lock: Lock } | undefined;
   const route = {
     label: typeof given === "string" ? given : "the USB port",
-    reopens: typeof given !== "string" || !/^\/dev\/(pts\/|ttys\d)/.test(given),
+    reopens: typeof given !== "string" || !isPseudoTerminal(given),
     async open() {
       route.label = typeof given === "string" ? given : matchPort(given, await listPorts());
       // An adapter that is plugged in again may get another name, and so need another lock.
       const device = fs.existsSync(route.label) ? fs.realpathSync(route.label) : path.resolve(route.label);
+      if (held && isPseudoTerminal(held.device)) {
+        held.lock.release();
+        held = undefined;
+      }
       if (device !== held?.device) {
         const lock = await lockRig(device, purposeOf(opening));
         held?.lock.release();

@@ -1,0 +1,195 @@
+import { median, type Survey } from "../../firmware-bridge/host.ts";
+import type { RigSetup } from "../experiment/rigs/setup.ts";
+import { closedLoopRadius, marginsOf, MAX_DELAY_PERIODS, type Margins, type SampledLoop } from "../model/margins.ts";
+
+export interface CheckLine {
+  name: string;
+  status: "ok" | "warn" | "fail";
+  found: string;
+  /** What to do about a line that is not ok. */
+  next?: string;
+}
+
+/** In seconds. */
+export interface Spread {
+  p50: number;
+  p99: number;
+  max: number;
+}
+
+const MOST_UNANSWERED = 0.2;
+const FULL_WIRE = 0.8;
+const COMPUTE = { warn: 0.5, fail: 0.8 };
+/** These leave a phase margin of at least 19° and 10°. */
+const SENSITIVITY = { warn: 3, fail: 6 };
+/** Rounding moves a pole that no input reaches, such as a second rigid mode's, off the unit circle by this much. */
+const RADIUS_SLACK = 1e-7;
+
+const figure = (value: number): number => Number(value.toPrecision(3));
+const rateBelow = (hertz: number): number => (hertz >= 10 ? Math.floor(hertz) : Math.floor(hertz * 100) / 100);
+
+function duration(seconds: number): string {
+  return seconds >= 1
+    ? `${figure(seconds)} s`
+    : seconds >= 1e-3
+      ? `${figure(seconds * 1e3)} ms`
+      : `${figure(seconds * 1e6)} µs`;
+}
+
+function spread({ p50, p99, max }: Spread): string {
+  return `median ${duration(p50)}, p99 ${duration(p99)}, worst ${duration(max)}`;
+}
+
+/** The first rule that holds decides the line. */
+function judge(name: string, found: string, ...rules: [boolean, "warn" | "fail", string][]): CheckLine {
+  const rule = rules.find(([holds]) => holds);
+  return rule ? { name, status: rule[1], found, next: rule[2] } : { name, status: "ok", found };
+}
+
+export function parametersLine({ model, parameters, signals }: RigSetup, survey: Survey | undefined): CheckLine {
+  const values = model.parameters.map((parameter) => {
+    const reading = survey?.readings[signals.reads.findIndex(({ name }) => name === parameter.name)];
+    return { ...parameter, value: reading ?? parameters[parameter.name] };
+  });
+  const outside = values.find(
+    ({ value, min, max }) => !(value >= min - 1e-6 * Math.abs(min) && value <= max + 1e-6 * Math.abs(max)),
+  );
+  const found = values.map(({ name, value, min, max }) => `${name} = ${figure(value)}, of ${min} to ${max}`).join("; ");
+  return judge("parameters", found || "the model has none", [
+    outside !== undefined,
+    "fail",
+    `Check the sensor and the scale of ${outside?.name}, or widen its range in the model file.`,
+  ]);
+}
+
+export function signalsLine({ signals }: RigSetup, { readings, namesChecked }: Survey): CheckLine {
+  const shown = signals.reads.map(({ name, unit }, i) =>
+    `${name} = ${Number(readings[i].toPrecision(5))} ${unit}`.trim(),
+  );
+  const dead = signals.reads.filter((_, i) => !Number.isFinite(readings[i])).map(({ name }) => name);
+  const agreed = namesChecked
+    ? "names, units and safe values agree"
+    : "the device cannot report units: compare these with the rig";
+  return judge("signals", `${shown.join(", ")}; ${agreed}`, [
+    dead.length > 0,
+    "fail",
+    `There is no valid reading of ${dead.join(", ")}. Check the sensor, its wiring and its entry under \`signals\`.`,
+  ]);
+}
+
+export function wireLine(wireTime: number, period: number): CheckLine {
+  const next = `Lower \`rate\` to ${rateBelow(FULL_WIRE / wireTime)} Hz or less, or raise \`baud\` here and in the device.`;
+  return judge(
+    "wire",
+    `one cycle's frames take ${duration(wireTime)} at this baud rate, of a period of ${duration(period)}`,
+    [wireTime > period, "fail", next],
+    [wireTime > FULL_WIRE * period, "warn", next],
+  );
+}
+
+/** @param pipelined - whether a command can go out before the last one is answered */
+export function roundTripLine(
+  { roundTrips, unanswered }: Survey,
+  period: number,
+  timeout: number,
+  pipelined: boolean,
+): CheckLine {
+  const [typical, worst] = [median(roundTrips), Math.max(...roundTrips)];
+  const tries = roundTrips.length + unanswered;
+  const wiring = "Check the cable, its shield and its termination, or lower `baud`.";
+  const times = roundTrips.length > 0 ? `median ${duration(typical)}, worst ${duration(worst)}; ` : "";
+  return judge(
+    "round trip",
+    `${times}${unanswered} of ${tries} unanswered`,
+    [unanswered > MOST_UNANSWERED * tries, "fail", wiring],
+    [typical > timeout / 2, "fail", `Raise \`timeout\` to ${figure(4 * worst)} s, or use a faster link.`],
+    [
+      !pipelined && typical > period,
+      "fail",
+      `Lower \`rate\` to ${rateBelow(FULL_WIRE / typical)} Hz or less, or use a faster link.`,
+    ],
+    [worst > timeout / 2, "warn", `Raise \`timeout\` to ${figure(4 * worst)} s.`],
+    [unanswered > 0, "warn", wiring],
+  );
+}
+
+export function watchdogLine({ config }: RigSetup, timeout: number, agreed: boolean): CheckLine {
+  if (agreed) return judge("watchdog", `the device has taken a timeout of ${duration(timeout)}`);
+  if (config?.watchdog === "none") {
+    const next = "Nothing turns the output off if the cable or this host fails. Stay within reach of the power switch.";
+    return judge("watchdog", "none; the guardian stands in for it", [true, "warn", next]);
+  }
+  if (config && "heartbeat" in config && config.heartbeat) {
+    const found = `a heartbeat goes to holding ${config.heartbeat.holding}`;
+    return judge("watchdog", `${found}; the device has to trip when that stands still for ${duration(timeout)}`);
+  }
+  return judge("watchdog", "the rig is taken to have its own, which romloop cannot see", [
+    true,
+    "warn",
+    `Set the device's timeout to ${duration(timeout)}; or add \`heartbeat\`; or, if it has none, \`watchdog: none\`.`,
+  ]);
+}
+
+export function latenessLine(lateness: Spread, period: number, timeout: number): CheckLine {
+  const cure = "close other programs, or use a host with a real-time kernel";
+  return judge(
+    "lateness",
+    spread(lateness),
+    [lateness.max > timeout, "fail", `That is a fault at a \`timeout\` of ${duration(timeout)}. Raise it, ${cure}.`],
+    [lateness.p50 > period, "fail", `Lower \`rate\`, ${cure}.`],
+    [lateness.max > timeout / 2, "warn", `That is near the \`timeout\` of ${duration(timeout)}. Raise it, ${cure}.`],
+    [
+      lateness.p99 > period,
+      "warn",
+      `Over 1 % of the periods will be missed. If that matters, lower \`rate\`, ${cure}.`,
+    ],
+  );
+}
+
+export function computeLine(compute: Spread, period: number): CheckLine {
+  const next = "Lower `rate`, or use a model of lower order or a shorter horizon.";
+  return judge(
+    "compute",
+    `${spread(compute)}; the median is ${figure((100 * compute.p50) / period)} % of the period`,
+    [compute.p50 > COMPUTE.fail * period, "fail", next],
+    [compute.p50 > COMPUTE.warn * period, "warn", next],
+  );
+}
+
+function describeMargins(input: string, { gain, phaseDegrees, delay, sensitivityPeak }: Margins): string {
+  const phase = Number.isFinite(phaseDegrees)
+    ? `phase ${figure(phaseDegrees)}°, delay ${duration(delay)}`
+    : "any phase";
+  const high = Number.isFinite(gain[1]) ? figure(gain[1]) : "∞";
+  return `${input}: gain × ${figure(gain[0])} to ${high}, ${phase}, sensitivity peak ${figure(sensitivityPeak)}`;
+}
+
+export function marginsLine(loop: SampledLoop, inputs: readonly string[]): { line: CheckLine; margins: Margins[] } {
+  const delayed = `with a delay of ${duration(loop.delay)}`;
+  const next =
+    "Weight the inputs more, raise the sensors' `noise`, or cut the delay: a faster link, or a higher `rate`.";
+  const refuse = (found: string, cure: string): ReturnType<typeof marginsLine> => ({
+    line: judge("margins", found, [true, "fail", cure]),
+    margins: [],
+  });
+  if (loop.delay > MAX_DELAY_PERIODS * loop.period)
+    return refuse(`not computed ${delayed}, which is over ${MAX_DELAY_PERIODS} periods`, "Lower `rate`.");
+  if (!(closedLoopRadius(loop) < 1 + RADIUS_SLACK)) return refuse(`the loop is unstable ${delayed}`, next);
+  const margins = marginsOf(loop);
+  const peak = Math.max(...margins.map((each) => each.sensitivityPeak));
+  const found = `${delayed}, ${margins.map((each, i) => describeMargins(inputs[i], each)).join("; ")}`;
+  return {
+    line: judge("margins", found, [peak > SENSITIVITY.fail, "fail", next], [peak > SENSITIVITY.warn, "warn", next]),
+    margins,
+  };
+}
+
+export function formatLines(lines: readonly CheckLine[]): string {
+  const width = Math.max(...lines.map(({ name }) => name.length));
+  return lines
+    .flatMap(({ name, status, found, next }) => [
+      `${(status === "ok" ? status : status.toUpperCase()).padEnd(4)}  ${name.padEnd(width)}  ${found}`,
+      ...(next ? [`${" ".repeat(width + 8)}${next}`] : []),
+    ])
+    .join("\n");
+}
