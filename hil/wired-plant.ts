@@ -110,6 +110,12 @@ export class WiredPlant {
     return writes.map(({ name, unit }, i) => `${name} = ${+this.written[i].toPrecision(6)} ${unit}`.trim()).join(", ");
   }
 
+  trueOutputs(): Record<string, number> {
+    this.#drive();
+    this.plant.measure(this.#inputs, this.#outputs);
+    return Object.fromEntries(this.plant.outputs.map(({ name }, i) => [name, this.#outputs[i]]));
+  }
+
   /** Reads every sensor, in the order of `signals.reads`. A dead one gives NaN. */
   sample(readings: Float64Array): void {
     this.#drive();

@@ -46,6 +46,16 @@ function judge(name: string, found: string, ...rules: [boolean, "warn" | "fail",
   return rule ? { name, status: rule[1], found, next: rule[2] } : { name, status: "ok", found };
 }
 
+/** A driver's message gives the cause, and then the cure. */
+export function linkFailure(message: string): CheckLine {
+  const [, found, next] = /^(.*?)\. (.*)$/s.exec(message) ?? [
+    undefined,
+    message,
+    "Check the rig's entry, and its cable.",
+  ];
+  return { name: "link", status: "fail", found, next };
+}
+
 export function parametersLine({ model, parameters, signals }: RigSetup, survey: Survey | undefined): CheckLine {
   const values = model.parameters.map((parameter) => {
     const reading = survey?.readings[signals.reads.findIndex(({ name }) => name === parameter.name)];
@@ -164,10 +174,15 @@ function describeMargins(input: string, { gain, phaseDegrees, delay, sensitivity
   return `${input}: gain × ${figure(gain[0])} to ${high}, ${phase}, sensitivity peak ${figure(sensitivityPeak)}`;
 }
 
-export function marginsLine(loop: SampledLoop, inputs: readonly string[]): { line: CheckLine; margins: Margins[] } {
+/** @param linkDelay - as it was measured */
+export function marginsLine(
+  loop: SampledLoop,
+  inputs: readonly string[],
+  linkDelay: number | undefined,
+): { line: CheckLine; margins: Margins[] } {
   const delayed = `with a delay of ${duration(loop.delay)}`;
-  const next =
-    "Weight the inputs more, raise the sensors' `noise`, or cut the delay: a faster link, or a higher `rate`.";
+  const told = linkDelay === undefined ? "" : `Set \`link_delay: ${figure(linkDelay)}\`, or use a faster link. `;
+  const next = `${told}A gentler controller has wider margins: weight the inputs more, or lower \`estimator.bandwidth\`.`;
   const refuse = (found: string, cure: string): ReturnType<typeof marginsLine> => ({
     line: judge("margins", found, [true, "fail", cure]),
     margins: [],

@@ -21,13 +21,15 @@ export interface Opening {
 export interface OpenRig extends RigHost<RigLink> {
   /** Left out where there is no link. */
   survey?(tries: number, seconds: number): Promise<Survey>;
-  /** Seconds for which one cycle's frames occupy the wire, where that has a baud rate. */
+  /** As the driver's `wireTime`, for a device that has signals beyond the experiment's. */
   wireTime?: number;
 }
 
 /** What each type of rig provides. */
 export interface RigDriver {
   open(opening: Opening): Promise<OpenRig>;
+  /** Seconds for which one cycle's frames occupy the wire, where that has a baud rate. */
+  wireTime?(opening: Opening): number | undefined;
   /** The far end, for `romloop hil`. */
   emulate?(opening: Opening, plant: WiredPlant): Promise<(scheduler: Scheduler) => Device>;
 }

@@ -125,9 +125,9 @@ export async function playFarEnd(
     if (tcp) post = await listen(emulator, opening, port);
     else if (existing) post = await serveExisting(emulator, opening, port, lineSettingsOf(config));
     else {
-      // The real device's name under /dev is never taken.
+      // Neither a name under /dev nor one that is in use is ever taken.
       const own = typeof config.port === "string" ? source.resolve(config.port) : undefined;
-      const link = port ?? (own && !own.startsWith("/dev/") ? own : undefined);
+      const link = port ?? (own && !own.startsWith("/dev/") && !fs.existsSync(own) ? own : undefined);
       post = await servePty(emulator, opening, link, link !== undefined && link === own);
     }
     return { ...post, emulator, close: () => (emulator.stop(), post.close()) };

@@ -36,7 +36,7 @@ export const driver: RigDriver = {
           pseudoTerminal ? openSerial(path, { baud: NOMINAL_BAUD }) : connectSocket({ path }, CONNECT_SECONDS),
       });
       return {
-        ...extendHost(host, end, baud && wireTime(host, baud)),
+        ...extendHost(host, end, baud && wireTime(host.table, baud)),
         trouble: () => (child.connected ? undefined : "The emulator's process has ended."),
       };
     } catch (cause) {

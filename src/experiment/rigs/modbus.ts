@@ -63,7 +63,12 @@ export const driver: RigDriver = {
     }
     const rtu = lineSettingsOf(config);
     const route = serialRoute(opening, config.port, rtu);
-    return openPolled(opening, route, { type: "modbus", label: route.label, timeout, map, rtu }, rtuWireTime(map, rtu));
+    return openPolled(opening, route, { type: "modbus", label: route.label, timeout, map, rtu });
+  },
+
+  wireTime(opening) {
+    const config = opening.setup.config as ModbusConfig;
+    return config.type === "modbus-rtu" ? rtuWireTime(registerMapOf(opening), lineSettingsOf(config)) : undefined;
   },
 
   async emulate(opening, plant) {

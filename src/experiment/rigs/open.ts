@@ -1,5 +1,5 @@
 import type { InputError } from "../../base/errors.ts";
-import type { Progress } from "../../base/progress.ts";
+import { SILENT, type Progress } from "../../base/progress.ts";
 import { suggest } from "../../base/suggest.ts";
 import type { KeyPath, YamlFile } from "../../base/yaml-file.ts";
 import type { Opening, OpenRig, RigDriver } from "./driver.ts";
@@ -72,4 +72,8 @@ export async function openRig(setup: RigSetup, source: YamlFile, progress: Progr
   if (describeRig(setup).real && setup.faults.length > 0)
     progress.note('Only an emulator injects `faults`: on a real rig they are left out, unless "romloop hil" plays it.');
   return (await driverOf(setup)).open(opening);
+}
+
+export async function wireTimeOf(setup: RigSetup, source: YamlFile): Promise<number | undefined> {
+  return (await driverOf(setup)).wireTime?.(prepareOpening(setup, source, SILENT));
 }

@@ -36,12 +36,7 @@ async function startGuardian({ setup, progress }: Opening, recipe: DeviceRecipe,
 }
 
 /** Opens a rig whose driver runs on the main thread. */
-export function openPolled(
-  opening: Opening,
-  route: LockedRoute,
-  recipe: DeviceRecipe,
-  wireTime?: number,
-): Promise<OpenRig> {
+export function openPolled(opening: Opening, route: LockedRoute, recipe: DeviceRecipe): Promise<OpenRig> {
   const { setup, timeout } = opening;
   return whileLocked(route, async () => {
     const host = await PolledHost.open({
@@ -52,6 +47,6 @@ export function openPolled(
       createDevice: await loadDevice(recipe),
       startGuardian: setup.config?.watchdog === "none" ? (fd) => startGuardian(opening, recipe, fd) : undefined,
     });
-    return extendHost(host, route.release, wireTime);
+    return extendHost(host, route.release);
   });
 }

@@ -29,8 +29,8 @@ export async function openProtocol({ setup, timeout, progress, error }: Opening,
 }
 
 /** The wire carries both directions at once, so the longer frame counts. */
-export function wireTime({ table }: ProtocolHost, baud: number): number {
-  const longest = Math.max(CommandAt.values + 4 * table.writes.length, SampleAt.values + 4 * table.reads.length);
+export function wireTime({ reads, writes }: Record<"reads" | "writes", readonly unknown[]>, baud: number): number {
+  const longest = Math.max(CommandAt.values + 4 * writes.length, SampleAt.values + 4 * reads.length);
   return frameLength(longest) * secondsPerByte({ baud });
 }
 
@@ -39,8 +39,10 @@ export const driver: RigDriver = {
     const { port, baud } = opening.setup.config as ConfigOf<"serial">;
     const route = serialRoute(opening, port, { baud });
     const host = await whileLocked(route, () => openProtocol(opening, route));
-    return extendHost(host, route.release, wireTime(host, baud));
+    return extendHost(host, route.release, wireTime(host.table, baud));
   },
+
+  wireTime: ({ setup }) => wireTime(setup.signals, (setup.config as ConfigOf<"serial">).baud),
 
   async emulate({ setup }, plant) {
     const { ProtocolDevice } = await import("../../../hil/emulators/protocol-device.ts");

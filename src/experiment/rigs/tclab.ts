@@ -47,8 +47,10 @@ export const driver: RigDriver = {
     const { port, baud } = opening.setup.config as ConfigOf<"tclab">;
     const route = serialRoute(opening, port, { baud });
     const recipe = { type: "tclab", label: route.label, timeout: opening.timeout, map: mapOf(opening) } as const;
-    return openPolled(opening, route, recipe, TCLAB_CYCLE_BYTES * secondsPerByte({ baud }));
+    return openPolled(opening, route, recipe);
   },
+
+  wireTime: ({ setup }) => TCLAB_CYCLE_BYTES * secondsPerByte(setup.config as ConfigOf<"tclab">),
 
   async emulate(opening, plant) {
     const { TclabEmulation } = await import("../../../hil/emulators/tclab-device.ts");

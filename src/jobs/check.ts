@@ -1,0 +1,133 @@
+import path from "node:path";
+import { median, samplingDelay, type Survey } from "../../firmware-bridge/host.ts";
+import { InputError, JobError } from "../base/errors.ts";
+import type { Progress } from "../base/progress.ts";
+import { linearLoop } from "../experiment/linear-loop.ts";
+import { loadExperiment, type Experiment, type LoadOptions } from "../experiment/load.ts";
+import { measureCycle } from "../experiment/measure-cycle.ts";
+import { describeRig, openRig, wireTimeOf } from "../experiment/rigs/open.ts";
+import { writeMatFile } from "../formats/mat-writer.ts";
+import type { Margins, SampledLoop } from "../model/margins.ts";
+import type { StateSpace } from "../model/state-space.ts";
+import { fromDense, type Sparse } from "../sparse/matrix.ts";
+import * as line from "./check-lines.ts";
+
+export interface CheckOptions extends Pick<LoadOptions, "rig" | "set"> {
+  readonly out?: string;
+}
+
+export interface CheckReport {
+  passed: boolean;
+  checks: line.CheckLine[];
+  /** Seconds that the link adds to the loop. */
+  delay: number;
+  /** By input. */
+  margins: Record<string, Margins>;
+}
+
+const ROUND_TRIPS = 100;
+const SURVEY_SECONDS = 1.5;
+
+interface LinkFindings {
+  lines: line.CheckLine[];
+  survey?: Survey;
+  delay: number;
+}
+
+async function checkLink({ rig, source }: Experiment, progress: Progress): Promise<LinkFindings> {
+  const { timeout } = describeRig(rig);
+  const period = 1 / rig.rate;
+  const lines: line.CheckLine[] = [];
+  let wireTime: number | undefined;
+  let survey: Survey | undefined;
+  let pipelined = false;
+  try {
+    const host = await openRig(rig, source, progress);
+    try {
+      wireTime = host.wireTime;
+      pipelined = host.link.kind === "protocol";
+      survey = await host.survey?.(ROUND_TRIPS, SURVEY_SECONDS);
+      await host.makeSafe();
+    } finally {
+      await host.close();
+    }
+    lines.push({ name: "link", status: "ok", found: survey?.device ?? "simulated, with no delay" });
+  } catch (error) {
+    if (!(error instanceof JobError)) throw error;
+    lines.push(line.linkFailure(error.message));
+  }
+  wireTime ??= await wireTimeOf(rig, source);
+  if (wireTime !== undefined) lines.push(line.wireLine(wireTime, period));
+  if (!survey) return { lines, delay: 0 };
+  lines.push(line.signalsLine(rig, survey), line.roundTripLine(survey, period, timeout, pipelined));
+  lines.push(line.watchdogLine(rig, timeout, pipelined));
+  // The readings are taken some time after a write, and used by the first cycle after they have arrived.
+  const roundTrip = median(survey.roundTrips) || 0;
+  const wait = samplingDelay(period, roundTrip);
+  return { lines, survey, delay: Math.ceil((wait + roundTrip) / period) * period - wait };
+}
+
+async function checkCycle(experiment: Experiment): Promise<line.CheckLine[]> {
+  const { virtualTime, timeout } = describeRig(experiment.rig);
+  const period = 1 / experiment.rig.rate;
+  const { lateness_us, compute_us, faults } = await measureCycle(experiment);
+  const inSeconds = ({ p50, p99, max }: line.Spread): line.Spread => ({
+    p50: p50 / 1e6,
+    p99: p99 / 1e6,
+    max: max / 1e6,
+  });
+  const next = "Run the experiment on sim, and mend what goes wrong there.";
+  return [
+    // A simulation's timeout is in virtual time, which no lateness touches.
+    line.latenessLine(inSeconds(lateness_us), period, virtualTime ? Infinity : timeout),
+    line.computeLine(inSeconds(compute_us), period),
+    ...faults.map((found) => ({ name: "cycle", status: "fail" as const, found, next })),
+  ];
+}
+
+function writeLoop(file: string, { plant, controller, period, delay }: SampledLoop): Promise<void> {
+  const named = ({ n, m, p, A, B, C, D }: StateSpace, suffix: string): Record<string, Sparse> => ({
+    [`A${suffix}`]: fromDense(n, n, A),
+    [`B${suffix}`]: fromDense(n, m, B),
+    [`C${suffix}`]: fromDense(p, n, C),
+    [`D${suffix}`]: fromDense(p, m, D),
+  });
+  const times = { Ts: fromDense(1, 1, [period]), delay: fromDense(1, 1, [delay]) };
+  return writeMatFile(file, { ...named(plant, ""), ...named(controller, "k"), ...times });
+}
+
+/** Says whether this host, link, model and controller fit together. The rig is sent nothing but its safe output. */
+export async function check(
+  file: string,
+  options: CheckOptions,
+  progress: Progress,
+): Promise<{ data: CheckReport; text: string; failed: boolean }> {
+  const { out } = options;
+  if (out !== undefined && path.extname(out).toLowerCase() !== ".mat")
+    throw new InputError(`--out is "${out}", but the loop is written as a MAT file. End its name with .mat.`);
+  const experiment = await loadExperiment(file, options, progress);
+  const linear = await linearLoop(experiment);
+  if (out !== undefined && !linear)
+    throw new InputError(
+      "The starting controller has no linear form to write. Leave out --out, or start with another.",
+    );
+  const { lines, survey, delay } = await checkLink(experiment, progress);
+  const checks = [line.parametersLine(experiment.rig, survey), ...lines, ...(await checkCycle(experiment))];
+
+  let margins: CheckReport["margins"] = {};
+  if (linear) {
+    // With no link to measure, the experiment's own figure is the best there is.
+    const loop = { ...linear, delay: (survey ? delay : experiment.config.link_delay) + linear.holdDelay };
+    const found = line.marginsLine(loop, linear.inputs, survey ? delay : undefined);
+    checks.push(found.line);
+    margins = Object.fromEntries(found.margins.map((each, i) => [linear.inputs[i], each]));
+    if (out !== undefined) await writeLoop(out, loop);
+  } else {
+    const next = "Try it on sim first, with a `delay` under `faults`.";
+    checks.push({ name: "margins", status: "warn", found: "not computed: the controller has no linear form", next });
+  }
+  const failed = checks.some(({ status }) => status === "fail");
+  const verdict = failed ? "The preflight failed." : "The preflight passed.";
+  const text = [line.formatLines(checks), verdict, ...(out === undefined ? [] : [`Wrote ${out}`])].join("\n");
+  return { data: { passed: !failed, checks, delay, margins }, text, failed };
+}

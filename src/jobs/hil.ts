@@ -1,0 +1,66 @@
+import { once } from "node:events";
+import { warnWhenBehind } from "../../hil/emulators/emulator.ts";
+import type { Progress } from "../base/progress.ts";
+import { loadExperiment, type LoadOptions } from "../experiment/load.ts";
+import { playFarEnd, type FarEnd } from "../experiment/rigs/far-end.ts";
+import { prepareOpening } from "../experiment/rigs/open.ts";
+
+export interface HilOptions extends Pick<LoadOptions, "rig" | "set"> {
+  readonly port?: string;
+  readonly duration?: number;
+}
+
+export interface HilReport {
+  port: string | number;
+  /** The latest changes of the outputs' state. `time` is in seconds since 1970. */
+  events: { time: number; state: string }[];
+  /** At the end: what the device put out, and the plant's true outputs. */
+  written: Record<string, number>;
+  outputs: Record<string, number>;
+  /** Seconds that the plant left out because it was too slow. */
+  skipped: number;
+}
+
+const MOST_EVENTS = 1000;
+
+/** Plays the far end of a rig, until `stop` or for `duration`. */
+export async function hil(
+  file: string,
+  options: HilOptions,
+  progress: Progress,
+  stop: AbortSignal,
+): Promise<{ data: HilReport; text: string; failed: boolean }> {
+  const { rig, source } = await loadExperiment(file, options, progress);
+  const events: HilReport["events"] = [];
+  const far: FarEnd = await playFarEnd(prepareOpening(rig, source, progress), options.port, {
+    changed(state) {
+      if (events.push({ time: (performance.timeOrigin + performance.now()) / 1000, state }) > MOST_EVENTS)
+        events.shift();
+      progress.note(`${state}: ${far.emulator.plant.describeWritten()}`);
+    },
+    fellBehind: warnWhenBehind(progress.note),
+  });
+  progress.note(`Playing "${rig.name}" on ${far.directions}`);
+
+  const ended = options.duration ? AbortSignal.any([stop, timeoutOf(options.duration)]) : stop;
+  if (!ended.aborted) await once(ended, "abort");
+  await far.close();
+  const { plant, skipped } = far.emulator;
+  const written = Object.fromEntries(rig.signals.writes.map(({ name }, i) => [name, plant.written[i]]));
+  const outputs = plant.trueOutputs();
+  const truth = Object.entries(outputs).map(([name, value]) => `${name} = ${Number(value.toPrecision(6))}`);
+  const pace =
+    skipped > 0 ? `It did not keep real time, and left out ${skipped.toPrecision(2)} s.` : "It kept real time.";
+  return {
+    data: { port: far.port, events, written, outputs, skipped },
+    text: `The emulator ended with ${plant.describeWritten()}, and its plant at ${truth.join(", ")}. ${pace}`,
+    failed: skipped > 0,
+  };
+}
+
+/** Not AbortSignal.timeout, which Node 20 may collect before it fires once it is inside AbortSignal.any. */
+function timeoutOf(seconds: number): AbortSignal {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), Math.min(seconds * 1000, 2 ** 31 - 1)).unref();
+  return controller.signal;
+}
