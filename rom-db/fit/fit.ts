@@ -171,10 +171,11 @@ function search(problem: Problem, middle: number[], starts: number, progress: Pr
       .slice(0, starts - 1)
       .map(({ shares }) => shares),
   ];
-  const optima = chosen.map((shares, k) => {
-    progress.advance("Fitting", k, chosen.length);
-    return descend(problem, tryAt(problem, shares));
-  });
+  const optima: Trial[] = [];
+  for (const shares of chosen) {
+    progress.advance("Fitting", optima.length, chosen.length);
+    optima.push(descend(problem, tryAt(problem, shares), optima));
+  }
   if (optima.some(({ cost }) => cost < Infinity)) return optima.sort(byCost);
   throw new JobError(
     "The model's response is not finite at any start. An unstable model cannot follow a long record: fit a short piece of it, or a frequency response.",

@@ -7,6 +7,8 @@ const DIFFERENCE_STEP = 1e-6;
 const MAX_ITERATIONS = 80;
 /** A cost is minus twice a log-likelihood, on which one standard deviation counts 1. */
 const COST_TOLERANCE = 1e-4;
+/** In shares of the ranges. */
+const SAME_VALLEY = 2e-3;
 /** A residual under this share of its curve is rounding. */
 const ROUNDING = 1e-9;
 
@@ -70,12 +72,17 @@ export function weightedInner(a: readonly Misfit[], b: readonly Misfit[], weight
 
 /**
  * Levenberg–Marquardt inside the unit box, with the sensors weighed afresh in each iteration. Written here because
- * the libraries for it fit one curve, with fixed weights.
+ * the libraries for it fit one curve, with fixed weights. It gives up on coming close to a `known` optimum that
+ * is better, to which it would only crawl.
  */
-export function descend(problem: Problem, start: Trial): Trial {
+export function descend(problem: Problem, start: Trial, known: readonly Trial[] = []): Trial {
   let best = start;
   for (let iteration = 0, damping = 1e-3; iteration < MAX_ITERATIONS && best.cost < Infinity; iteration++) {
-    const { shares, misfits } = best;
+    const { shares, misfits, cost } = best;
+    const reached = known.find(
+      (other) => other.cost <= cost && shares.every((share, k) => Math.abs(share - other.shares[k]) < SAME_VALLEY),
+    );
+    if (reached) return reached;
     const weights = misfits.map((misfit, i) => noiseOf(misfit, problem.curves[i]) ** -2);
     const slopes = slopesAt(problem, best, 0, DIFFERENCE_STEP);
     const gradient = slopes.map((slope) => weightedInner(slope, misfits, weights));
@@ -92,7 +99,8 @@ export function descend(problem: Problem, start: Trial): Trial {
         damped.set(a, a, curvature.get(a, a) * (1 + damping) + (damping + 1e-6) * 1e-6 * curvature.max()),
       );
       const step = solve(damped, Matrix.columnVector(free.map((k) => -gradient[k]))).to1DArray();
-      if (!step.some((move) => Math.abs(move) > 1e-11)) return best;
+      const promised = -step.reduce((sum, move, a) => sum + move * gradient[free[a]], 0);
+      if (promised < COST_TOLERANCE || !step.some((move) => Math.abs(move) > 1e-11)) return best;
       next = tryAt(
         problem,
         shares.map((share, k) => Math.min(1, Math.max(0, share + (step[free.indexOf(k)] ?? 0)))),

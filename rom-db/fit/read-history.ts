@@ -1,19 +1,21 @@
 import { InputError } from "../../src/base/errors.ts";
+import { RunState } from "../../src/contracts/events.ts";
 import type { ModelSignals, Signal } from "../../src/contracts/signals.ts";
 import { wordsOf, type Columns } from "./columns.ts";
 import { typicalStep, type TimeHistory } from "./time-history.ts";
 
 const TIME_NAMES = ["t", "timestamp", "elapsed", "seconds", "sec", "datetime", "zeit", "temps", "tiempo"];
+/** One of our logs has this column, and so has a CSV file that was exported from one. */
+export const STATE_COLUMN = "loop.state";
 const FEWEST_READINGS = 5;
 const MAX_STEPS = 2e7;
 
 export interface HistorySettings {
   /** Only readings between these times count. The model always runs from the first row. */
-  readonly from: number;
+  readonly from?: number;
   readonly to: number;
   /** The rig had settled under the first row's inputs, and not at the operating point. */
   readonly settled: boolean;
-  readonly readsFirst: boolean;
 }
 
 export function historyRoles({ inputs, outputs }: ModelSignals): string[] {
@@ -51,9 +53,15 @@ export function readHistory(columns: Columns, model: ModelSignals, settings: His
   const rows = [...allTimes.keys()].filter((row) => allTimes[row] <= settings.to);
   const time = Float64Array.from(rows, (row) => allTimes[row]);
   checkTimes(columns, rows, time);
+  const stateColumn = columns.table.names.indexOf(STATE_COLUMN);
+  const states = stateColumn < 0 ? undefined : columns.table.column(stateColumn);
+  const from = settings.from ?? (states ? endOfPreparation(columns, states, allTimes) : -Infinity);
   const read = (k: number): Float64Array | undefined => {
-    const values = found[k] === undefined ? undefined : columns.values(found[k], signals[k].unit);
-    return values && Float64Array.from(rows, (row) => values[row]);
+    const index = found[k];
+    if (index === undefined) return undefined;
+    // In a heading that is the signal's own name, an ending such as _mm is no unit.
+    const values = columns.values(index, columns.table.names[index] === signals[k].name ? "" : signals[k].unit);
+    return Float64Array.from(rows, (row) => values[row]);
   };
 
   const inputs = model.inputs.map(({ name, role, about }, k) => {
@@ -71,7 +79,7 @@ export function readHistory(columns: Columns, model: ModelSignals, settings: His
     );
   }
   const recorded = model.outputs.flatMap((signal, index) => {
-    const values = read(inputs.length + index)?.map((value, row) => (time[row] >= settings.from ? value : NaN));
+    const values = read(inputs.length + index)?.map((value, row) => (time[row] >= from ? value : NaN));
     return values ? [{ index, signal, values }] : [];
   });
   if (recorded.length === 0)
@@ -85,7 +93,15 @@ export function readHistory(columns: Columns, model: ModelSignals, settings: His
   });
   if (outputs.length === 0)
     throw new InputError("No output has readings that change. Check the columns, --from and --to.", { file });
-  return { time, inputs, outputs, readsFirst: settings.readsFirst };
+  return { time, inputs, outputs, readsFirst: states !== undefined };
+}
+
+/** Homing and zeroing make signals jump, so the readings before their end are in other coordinates. */
+function endOfPreparation(columns: Columns, states: Float64Array, time: Float64Array): number {
+  const armed = states.indexOf(RunState.armed);
+  if (armed < 0 || !states.subarray(0, armed).includes(RunState.preparing)) return -Infinity;
+  columns.note(`Counting the readings from ${time[armed]} s on, when the rig was prepared.`);
+  return time[armed + 1] ?? Infinity;
 }
 
 function checkTimes({ table, file }: Columns, rows: number[], time: Float64Array): void {

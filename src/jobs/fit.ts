@@ -15,7 +15,9 @@ import type { Progress } from "../base/progress.ts";
 import { readCsvTable } from "../formats/csv-reader.ts";
 import { asFullModel } from "../model/full-model.ts";
 import { checkNotAnInput } from "./build-output.ts";
+import { readLogTable } from "./fit-log.ts";
 import { describeFit, fitPage } from "./fit-report.ts";
+import { isLog } from "./inspect-start.ts";
 import type { Description } from "./inspect-model.ts";
 
 /** Rounding in a long simulation, and the ripple of a spline. */
@@ -71,14 +73,9 @@ async function readData(
   options: FitOptions,
   progress: Progress,
 ): Promise<TimeHistory | MeasuredResponse> {
-  const { data: file, map = [], from = -Infinity, to = Infinity, settled = false } = options;
-  const columns = new Columns(
-    readCsvTable(file),
-    file,
-    map,
-    [...historyRoles(model), ...responseRoles(model)],
-    progress,
-  );
-  if (holdsResponse(columns)) return readResponse(columns, model, from, to);
-  return readHistory(columns, model, { from, to, settled, readsFirst: false });
+  const { data: file, map = [], from, to = Infinity, settled = false } = options;
+  const table = isLog(file) ? await readLogTable(file, progress) : readCsvTable(file);
+  const columns = new Columns(table, file, map, [...historyRoles(model), ...responseRoles(model)], progress);
+  if (holdsResponse(columns)) return readResponse(columns, model, from ?? 0, to);
+  return readHistory(columns, model, { from, to, settled });
 }

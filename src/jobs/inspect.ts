@@ -1,44 +1,20 @@
-import fs from "node:fs";
-import path from "node:path";
 import { decodeDatabase } from "../../rom-db/database.ts";
 import { loadModelFile } from "../../rom-db/model-file.ts";
 import { readIfDatabase } from "../../rom-db/open-model.ts";
 import { InputError } from "../base/errors.ts";
-import { fileError } from "../base/files.ts";
 import { matrixFormatOf, readMatrixFile } from "../formats/matrix-file.ts";
 import type { StoredMatrix } from "../formats/matrix-format.ts";
 import { isSymmetric } from "../sparse/matrix.ts";
+import { describeLog } from "./describe-log.ts";
+import { isLog, startOf } from "./inspect-start.ts";
 import { describeDatabase, describeModel, table, type Description } from "./inspect-model.ts";
-
-const LOG_MAGIC = "\x89MCAP";
-const START_BYTES = 256;
 
 /** Describes a model file, a matrix file, a database or a log, which it tells apart by their content. */
 export async function inspect(file: string): Promise<Description> {
-  const start = startOf(file);
-  const extension = path.extname(file).toLowerCase();
-  if (start.toString("latin1").startsWith(LOG_MAGIC) || extension === ".mcap") {
-    throw new InputError("This is a log. Use romloop export.", { file });
-  }
-  if (matrixFormatOf(start) || [".mat", ".mtx"].includes(extension)) return describeMatrixFile(file);
+  if (isLog(file)) return describeLog(file);
+  if (matrixFormatOf(startOf(file)) || /\.(mat|mtx)$/i.test(file)) return describeMatrixFile(file);
   const bytes = readIfDatabase(file);
   return bytes ? describeDatabase(decodeDatabase(bytes, file)) : describeModel(loadModelFile(file));
-}
-
-/** The first bytes of a regular file; none for anything else, which the reader that follows will refuse. */
-export function startOf(file: string): Buffer {
-  try {
-    const start = Buffer.alloc(START_BYTES);
-    if (!fs.statSync(file).isFile()) return start.subarray(0, 0);
-    const descriptor = fs.openSync(file, "r");
-    try {
-      return start.subarray(0, fs.readSync(descriptor, start));
-    } finally {
-      fs.closeSync(descriptor);
-    }
-  } catch (error) {
-    throw fileError("read", file, error);
-  }
 }
 
 function describeMatrixFile(file: string): Description {

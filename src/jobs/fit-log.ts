@@ -1,0 +1,24 @@
+import { STATE_COLUMN } from "../../rom-db/fit/read-history.ts";
+import type { Progress } from "../base/progress.ts";
+import type { Column } from "../contracts/recording.ts";
+import type { Table } from "../formats/csv-reader.ts";
+import { RunLog } from "../telemetry/run-log.ts";
+
+const RECORDED: readonly Column["kind"][] = ["time", "input", "output", "truth", "extra"];
+
+/** What a run gave to its rig and read from it, as a table like a lab's own. */
+export async function readLogTable(file: string, progress: Progress): Promise<Table> {
+  const log = await RunLog.open(file);
+  const wanted = log.about.description.columns.filter(
+    ({ name, kind }) => RECORDED.includes(kind) || name === STATE_COLUMN,
+  );
+  const names = wanted.map(({ name }) => name);
+  const indices = names.map((name) => log.indexOf(name));
+  const columns = names.map((): number[] => []);
+  for await (const batch of log.items()) {
+    for (const item of batch)
+      if (item.type === "row") indices.forEach((index, k) => columns[k].push(item.values[index]));
+  }
+  if (log.warning) progress.note(log.warning);
+  return { names, column: (index) => Float64Array.from(columns[index]), placeOf: () => ({ file }) };
+}
