@@ -1,3 +1,4 @@
+import { InputError } from "../src/base/errors.ts";
 import { SILENT, type Progress } from "../src/base/progress.ts";
 import { delayStates, type Channel } from "../src/model/channel.ts";
 import { align } from "./align.ts";
@@ -103,7 +104,12 @@ function subspacesOfOneSize(source: ModelSource, points: number[][], asked: numb
   for (let order = asked, keepForm = true, tries = 0; tries < 12; tries++) {
     const subspaces = points.map((point, k) => {
       progress.advance("Reducing", k, points.length);
-      return method.reduce(source.at(point), order, keepForm);
+      const model = source.at(point);
+      try {
+        return method.reduce(model, order, keepForm);
+      } catch (error) {
+        throw error instanceof InputError ? source.yaml.error(["matrices"], error.message) : error;
+      }
     });
     const sizes = subspaces.map(sizeOf);
     const lowered = subspaces.filter((subspace) => subspace.form !== form).length;

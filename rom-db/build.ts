@@ -1,10 +1,12 @@
 import type { Progress } from "../src/base/progress.ts";
 import type { FullModel } from "../src/model/full-model.ts";
+import { polesOf } from "../src/model/poles.ts";
 import { Comparison } from "./accuracy.ts";
 import { assemble, reducedAt, type Plan } from "./assemble.ts";
 import { firstGrid, refinedGrid, samplesOf, type Grid } from "./choose-grid.ts";
 import { chooseBand, DEFAULT_TOLERANCE, givenOrder, searchOrder } from "./choose-order.ts";
 import type { Accuracy, Database } from "./database.ts";
+import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
 import type { ModelSource } from "./model-file.ts";
 import { centreOf, describePoint } from "./parameters.ts";
 
@@ -102,15 +104,23 @@ function explainError(
   comparison: Comparison,
   asked: number | undefined,
 ): string {
-  const { header } = attempt.database;
-  const delayed = [...header.inputs, ...header.outputs].some(({ delay }) => delay);
-  const remedy =
-    errorOfReduction(source, attempt, comparison) <= attempt.error / 2
-      ? "The samples are too few: raise sample.points, narrow the ranges, or give a parameter that spans decades a log scale."
-      : header.made.method === "none" && delayed
-        ? "A delay is too long for the top of the band: narrow the band."
-        : "The order is too low: raise reduce.order, or narrow the band.";
-  return `The error is ${attempt.error.toExponential(1)}, over ${asked ? "the tolerance of " : ""}${asked ?? DEFAULT_TOLERANCE}. ${remedy}`;
+  const limit = asked ? `the tolerance of ${asked}` : DEFAULT_TOLERANCE;
+  return `The error is ${attempt.error.toExponential(1)}, over ${limit}. ${causeOfError(source, attempt, comparison)}`;
+}
+
+function causeOfError(source: ModelSource, attempt: Attempt, comparison: Comparison): string {
+  const { made, inputs, outputs } = attempt.database.header;
+  if (errorOfReduction(source, attempt, comparison) > attempt.error / 2) {
+    return made.method === "none" && [...inputs, ...outputs].some(({ delay }) => delay)
+      ? "A delay is too long for the top of the band: narrow the band."
+      : "The order is too low: raise reduce.order, or narrow the band.";
+  }
+  const system = stateSpaceAt(evaluatorOf(attempt.database), attempt.accuracy.worstAt);
+  const undamped =
+    system && polesOf(system).some(({ re, im }) => Math.abs(re) < 1e-6 * im && im < 2 * Math.PI * made.band[1]);
+  return undamped
+    ? "An undamped resonance has no finite peak, so the least shift of its frequency counts as a large error: give the model some damping."
+    : "The samples are too few: raise sample.points, narrow the ranges, or give a parameter that spans decades a log scale.";
 }
 
 function describeChoices(

@@ -10,7 +10,7 @@ const FIRST_POINTS = [0, 9, 5, 5, 4, 3, 3, 3];
 const MOST_REFINED_POINTS = 129;
 /** A grid is refined up to this many samples, and this many unknowns in all of them. */
 const MOST_REFINED_SAMPLES = 10_000;
-const MOST_REFINED_UNKNOWNS = 3e5;
+const MOST_REFINED_UNKNOWNS = { byDefault: 1.5e5, forTolerance: 2e6 };
 
 interface Axis {
   readonly parameter: Parameter;
@@ -77,7 +77,9 @@ export function refinedGrid(
     return { ...best, tried };
   });
 
-  const most = Math.min(MOST_REFINED_SAMPLES, MOST_REFINED_UNKNOWNS / source.at(worstAt).B.rows);
+  const { sample, reduce } = source.spec;
+  const unknowns = MOST_REFINED_UNKNOWNS[(sample?.tolerance ?? reduce?.tolerance) ? "forTolerance" : "byDefault"];
+  const most = Math.min(MOST_REFINED_SAMPLES, unknowns / source.at(worstAt).B.rows);
   while (lines.length > 0) {
     const worst = lines.reduce((a, b) => (b.error > a.error ? b : a));
     if (worst.error <= target / grid.length) break;

@@ -8,9 +8,20 @@ export type Basis = Float64Array[];
 const DEFLATION_TOLERANCE = 1e-13;
 
 export function inner(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
+  // Four sums, so that no addition waits for the one before it.
+  let s0 = 0,
+    s1 = 0,
+    s2 = 0,
+    s3 = 0,
+    i = 0;
+  for (const end = a.length - 3; i < end; i += 4) {
+    s0 += a[i] * b[i];
+    s1 += a[i + 1] * b[i + 1];
+    s2 += a[i + 2] * b[i + 2];
+    s3 += a[i + 3] * b[i + 3];
+  }
+  for (; i < a.length; i++) s0 += a[i] * b[i];
+  return s0 + s1 + (s2 + s3);
 }
 
 export function length(a: Float64Array): number {
@@ -19,7 +30,14 @@ export function length(a: Float64Array): number {
 
 /** y ← y + factor · x */
 export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
-  for (let i = 0; i < y.length; i++) y[i] += factor * x[i];
+  let i = 0;
+  for (const end = y.length - 3; i < end; i += 4) {
+    y[i] += factor * x[i];
+    y[i + 1] += factor * x[i + 1];
+    y[i + 2] += factor * x[i + 2];
+    y[i + 3] += factor * x[i + 3];
+  }
+  for (; i < y.length; i++) y[i] += factor * x[i];
 }
 
 export function scaled(x: Float64Array, factor: number): Float64Array {

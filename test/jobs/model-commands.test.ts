@@ -85,6 +85,11 @@ describe("bad input", () => {
     ["times: k", "times: 1 / (k - 1)", /model\.yaml:6:.*Infinity at k = 1/],
     ["M: M.mtx", "M: { file: M.mtx, times: k - 1 }", /singular at k = 1/],
     ["[force]", "[force, torque]", /There are 2, but B has 1 column/],
+    [
+      "M.mtx\n  K: { file: M.mtx, times: k }\n  D: M.mtx",
+      "{ values: [[1, 0], [0, 0]] }\n  K: { values: [[1, 0], [0, 0]] }",
+      /model\.yaml:4:.*row or column of zeros/,
+    ],
     ["[force]", "[k]", /The name "k" is taken/],
     ["[force]", "[{ name: f, filter: { num: [1, 0], den: [1] } }]", /higher degree/],
     ["min: 1", "min: 5", /Give more than min/],
