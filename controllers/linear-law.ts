@@ -1,4 +1,5 @@
-import type { Controller, ControlProblem } from "../src/contracts/controller.ts";
+import type { Scales } from "./design/scales.ts";
+import type { Controller, ControllerSetup, ControlProblem } from "../src/contracts/controller.ts";
 import { multiply } from "../src/linalg/kernels.ts";
 import { createStateSpace, type StateSpace } from "../src/model/state-space.ts";
 import { sizesOf } from "./design/regulator.ts";
@@ -10,6 +11,10 @@ export interface LinearLaw {
   readonly system: StateSpace;
   /** Seconds of lag that holding its input for a longer step adds. */
   readonly holdDelay: number;
+}
+
+export interface BuiltInSetup<Options> extends ControllerSetup<Options> {
+  readonly scales: Scales;
 }
 
 export interface BuiltInController extends Controller {

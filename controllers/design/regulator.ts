@@ -5,6 +5,7 @@ import type { StateSpace } from "../../src/model/state-space.ts";
 import { Discretiser } from "./discretise.ts";
 import type { Allocate, Design, Stage } from "./gain-schedule.ts";
 import { Riccati, SLICES_PER_DOUBLING } from "./riccati.ts";
+import type { ScaledProblem } from "./scales.ts";
 import { commandedInputs } from "./weights.ts";
 
 /** States, inputs, outputs, and commanded inputs. */
@@ -58,7 +59,7 @@ export function layOutFeedback({ n, c }: Sizes, allocate: Allocate): Feedback {
 }
 
 /** Discretises the model, and turns the weights on y, ẏ = C (A x + B u) and u into Q, N and R. */
-export function plantStages(problem: ControlProblem, stepSeconds: number): Stage<Plant>[] {
+export function plantStages(problem: ScaledProblem, stepSeconds: number): Stage<Plant>[] {
   const { n, m, p, c } = sizesOf(problem);
   const commanded = commandedInputs(problem.model);
   const discretiser = new Discretiser(n, m, stepSeconds);
@@ -66,6 +67,26 @@ export function plantStages(problem: ControlProblem, stepSeconds: number): Stage
     onInput = new Float64Array(2 * p * c);
   const rateOnState = onState.subarray(p * n),
     rateOnInput = new Float64Array(p * m);
+  const { lowPassed, pace } = problem.scales;
+  const anyLowPassed = lowPassed.includes(true);
+  const shifted = new Float64Array(n * n),
+    pivots = new Int32Array(n),
+    row = new Float64Array(n);
+  // 2 σ² C (A − σ I)⁻² in place of C leaves a mode at the pace σ as it is, and weakens a faster one by (σ / ω)².
+  const lowPass = ({ A }: StateSpace): boolean => {
+    transpose(shifted, A, n, n);
+    for (let i = 0; i < n; i++) shifted[i * n + i] -= pace;
+    if (!factorLu(shifted, pivots, n)) return false;
+    for (let j = 0; j < p; j++) {
+      if (!lowPassed[j]) continue;
+      for (let i = 0; i < n; i++) row[i] = 2 * pace * pace * onState[j * n + i];
+      solveLu(shifted, pivots, row, n, 1);
+      solveLu(shifted, pivots, row, n, 1);
+      onState.set(row, j * n);
+      onInput.fill(0, j * c, (j + 1) * c);
+    }
+    return true;
+  };
   const weigh: Stage<Plant>["run"] = ({ weights, discrete, Bc, Dc, Q, N, R }, _slice, model) => {
     onState.set(model.C);
     multiply(rateOnState, model.C, model.A, p, n, n);
@@ -77,6 +98,7 @@ export function plantStages(problem: ControlProblem, stepSeconds: number): Stage
         onInput[(p + j) * c + k] = rateOnInput[j * m + commanded[k]];
       }
     }
+    if (anyLowPassed && !lowPass(model)) return "failed";
     for (let j = 0; j < 2 * p; j++) {
       const root = Math.sqrt(weights[j]);
       for (let i = 0; i < n; i++) onState[j * n + i] *= root;
@@ -94,7 +116,7 @@ export function plantStages(problem: ControlProblem, stepSeconds: number): Stage
       failure: "the model blows up within one step. Use a shorter step",
       run: (design, _slice, model) => (discretiser.apply(model, design.discrete) ? "done" : "failed"),
     },
-    { cost: 3 * p * n * n, run: weigh },
+    { cost: 3 * p * n * n, failure: "the outputs cannot be weighed. Give each a weight", run: weigh },
   ];
 }
 

@@ -16,16 +16,31 @@ export interface Scales {
   /** The largest real part, and the largest size, of any pole. */
   readonly growth: number;
   readonly fastest: number;
+  /** Per output: whether its weight counts less for faster modes. */
+  readonly lowPassed: readonly boolean[];
+  /** The highest resonance, in rad/s, or 0. */
+  readonly resonance: number;
+  /** How fast the estimate follows the readings, in rad/s. */
+  readonly bandwidth: number;
   /** Seconds for a move that the user gave no time for. */
   readonly moveTime: number;
+}
+
+export interface ScaledProblem extends ControlProblem {
+  readonly scales: Scales;
 }
 
 /** The loop's gain at the plant's own pace. It speeds a lag up, or damps a held resonance, about this many times. */
 const LOOP_GAIN = 10;
 /** Feedback may count on this many times an input's limit, since its errors are smaller than the moves. */
 const LIMIT_GAIN = 4;
+/** The filter's bandwidth over the plant's pace, and its most in radians per period. */
+const BANDWIDTH_PER_PACE = 10;
+const MOST_BANDWIDTH = 0.3;
 /** Rounding splits a double pole at zero by about 1e-8 of the largest pole. */
 const ZERO_POLE = 3e-7;
+/** A pole with less damping than this is a resonance. */
+const RESONANT = 0.3;
 /** Keeps the peak of an undamped resonance finite. */
 const LEAST_DAMPING = 0.003;
 
@@ -70,7 +85,7 @@ export function responseAt(
   return { re: re.map((value, i) => value + D[i]), im };
 }
 
-function gainsAt(model: StateSpace, real: number, imaginary: number): Float64Array {
+export function gainsAt(model: StateSpace, real: number, imaginary: number): Float64Array {
   const { re, im } = responseAt(model, real, imaginary);
   return re.map((value, i) => Math.hypot(value, im[i]));
 }
@@ -80,6 +95,7 @@ export function smoothGains(model: StateSpace, omega: number): Float64Array {
   return gainsAt(model, omega / 2, omega * Math.sqrt(0.75));
 }
 
+/** The boldest defaults, which `temperScales` then checks against what the model cannot know. */
 export function chooseScales(problem: ControlProblem): Scales {
   const { period, script, targeted, inputLimits, outputLimits } = problem;
   const { inputs: inputSignals, outputs: outputSignals } = problem.model;
@@ -123,17 +139,39 @@ export function chooseScales(problem: ControlProblem): Scales {
   const outputs = targetScales.map(
     (scale, j) => scale || Math.max(...[low, ...higher].map((of) => reach(of, j, inputs))) || 1,
   );
-  return { ...timing, outputs, inputs };
+  const bandwidth = Math.min(
+    Math.max(BANDWIDTH_PER_PACE * pace, 3 * timing.growth),
+    MOST_BANDWIDTH / period / (1 + problem.delay / 4),
+  );
+  // An acceleration weighs every mode alike, and damping the high ones is what sets off those that were left out.
+  const atTop = smoothGains(model, timing.resonance);
+  const lowPassed = outputs.map(
+    (_, j) =>
+      script.segments.length === 0 &&
+      timing.resonance > 0 &&
+      reach(atTop, j, inputs) > reach(higher[0], j, inputs) * 0.9,
+  );
+  return { ...timing, outputs, inputs, bandwidth, lowPassed };
+}
+
+/** The frequencies of the lightly damped poles, from the highest down. */
+export function resonancesOf(model: StateSpace): number[] {
+  const { real, imaginary } = polesOf(model);
+  return imaginary.filter((omega, i) => omega > 0 && Math.abs(real[i]) < RESONANT * omega).sort((a, b) => b - a);
+}
+
+function polesOf({ n, A }: StateSpace): { real: number[]; imaginary: number[] } {
+  const poles = new EigenvalueDecomposition(Matrix.from1DArray(n, n, Array.from(A)));
+  return { real: poles.realEigenvalues, imaginary: poles.imaginaryEigenvalues };
 }
 
 function chooseTiming(
-  { n, A }: StateSpace,
+  model: StateSpace,
   period: number,
   segments: readonly Segment[],
-): Omit<Scales, "outputs" | "inputs"> {
-  const { realEigenvalues: real, imaginaryEigenvalues: imaginary } = new EigenvalueDecomposition(
-    Matrix.from1DArray(n, n, Array.from(A)),
-  );
+): Omit<Scales, "outputs" | "inputs" | "bandwidth" | "lowPassed"> {
+  const { n } = model;
+  const { real, imaginary } = polesOf(model);
   const sizes = real.map((re, i) => Math.hypot(re, imaginary[i]));
   const fastest = Math.max(...sizes);
   const moving = sizes.filter((size) => size > ZERO_POLE * fastest);
@@ -150,6 +188,7 @@ function chooseTiming(
   return {
     pace,
     fastest,
+    resonance: resonancesOf(model)[0] ?? 0,
     growth: Math.max(0, ...real),
     moveTime: givenTime ?? (swings || moving.length < n ? 6 : 2) / pace,
   };

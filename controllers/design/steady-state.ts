@@ -1,8 +1,18 @@
 import type { ControllerSetup, ControlProblem, Cycle } from "../../src/contracts/controller.ts";
 import { addProduct, allFinite, multiply, multiplyVector } from "../../src/linalg/kernels.ts";
 import { factorLu, solveLu } from "../../src/linalg/lu.ts";
-import type { Allocate, Stage } from "./gain-schedule.ts";
-import { sizesOf, type Feedback, type Plant, type Sizes } from "./regulator.ts";
+import { GainSchedule, type Allocate, type Stage } from "./gain-schedule.ts";
+import {
+  feedbackStages,
+  layOutFeedback,
+  layOutPlant,
+  plantStages,
+  sizesOf,
+  type Feedback,
+  type Plant,
+  type Sizes,
+} from "./regulator.ts";
+import type { ScaledProblem } from "./scales.ts";
 import { commandedInputs } from "./weights.ts";
 
 /**
@@ -22,7 +32,7 @@ export interface Regulated extends Plant {
   readonly steady: SteadyState;
 }
 
-export function layOutSteadyState({ n, m, p, c }: Sizes, allocate: Allocate): SteadyState {
+function layOutSteadyState({ n, m, p, c }: Sizes, allocate: Allocate): SteadyState {
   return {
     stateForTarget: allocate(n * p),
     stateForLoad: allocate(n * m),
@@ -42,7 +52,7 @@ const NO_STATIC_GAIN = 1e-3;
  * Meets the targets by weighted least squares. Every steady state is one of the stable loop u = v − K x for some v,
  * so an integrator needs no special care, and what is left is a small problem in v.
  */
-export function steadyStateStage(problem: ControlProblem): Stage<Regulated> {
+function steadyStateStage(problem: ControlProblem): Stage<Regulated> {
   const { n, m, p, c } = sizesOf(problem);
   const commanded = commandedInputs(problem.model);
   const square = new Float64Array(n * n),
@@ -104,6 +114,29 @@ export function steadyStateStage(problem: ControlProblem): Stage<Regulated> {
     return allFinite(steady.stateForTarget) && allFinite(steady.stateForLoad) ? "done" : "failed";
   };
   return { cost: n ** 3, failure: "the loop has no steady state. Give every output that drifts a weight", run };
+}
+
+export function layOutRegulator(sizes: Sizes, allocate: Allocate): Regulated {
+  return {
+    ...layOutPlant(sizes, allocate),
+    feedback: layOutFeedback(sizes, allocate),
+    steady: layOutSteadyState(sizes, allocate),
+  };
+}
+
+/** From the continuous model to the feedback and the steady state, for inputs that are held this long. */
+export function regulatorStages(problem: ScaledProblem, stepSeconds: number): Stage<Regulated>[] {
+  return [
+    ...plantStages(problem, stepSeconds),
+    ...feedbackStages<Regulated>(sizesOf(problem), (design) => design.feedback),
+    steadyStateStage(problem),
+  ];
+}
+
+/** The regulator at the starting parameters and the loop's rate. Not for the cycle. */
+export function designRegulator(problem: ScaledProblem, weights: Float64Array): Regulated {
+  const layOut = (allocate: Allocate): Regulated => layOutRegulator(sizesOf(problem), allocate);
+  return new GainSchedule(problem, weights, layOut, regulatorStages(problem, problem.period), 1).live;
 }
 
 /** The steady state for given levels of the reference. Runs in the cycle and allocates nothing. */

@@ -1,3 +1,4 @@
+import { add, multiply, multiplyABt } from "../../src/linalg/kernels.ts";
 import type { StateSpace } from "../../src/model/state-space.ts";
 import { Riccati, SLICES_PER_DOUBLING } from "../design/riccati.ts";
 import type { NoiseModel } from "./noise-model.ts";
@@ -20,6 +21,7 @@ export class AugmentedModel {
   readonly #n: number;
   readonly #beliefs: NoiseModel;
   readonly #inputVariances: Float64Array;
+  readonly #modelNoise: Float64Array;
 
   constructor(n: number, beliefs: NoiseModel, parameters: number) {
     this.size = n + beliefs.driftVariances.length + parameters;
@@ -27,6 +29,7 @@ export class AugmentedModel {
     this.H = new Float64Array(beliefs.sensors.length * this.size);
     this.noise = new Float64Array(n * n);
     this.#n = n;
+    this.#modelNoise = new Float64Array(n * n);
     this.#beliefs = beliefs;
     this.#inputVariances = Float64Array.from(beliefs.inputVariances);
   }
@@ -38,7 +41,7 @@ export class AugmentedModel {
       for (let j = 0; j < n; j++) F[i * size + j] = A[i * n + j];
       for (let k = 0; k < loads.length; k++) F[i * size + n + k] = B[i * m + loads[k]];
       for (let j = 0; j <= i; j++) {
-        let sum = 0;
+        let sum = this.#modelNoise[i * n + j];
         for (let k = 0; k < m; k++) sum += B[i * m + k] * this.#inputVariances[k] * B[j * m + k];
         noise[i * n + j] = noise[j * n + i] = sum;
       }
@@ -49,6 +52,27 @@ export class AugmentedModel {
       for (let k = 0; k < loads.length; k++) H[s * size + n + k] = D[output * m + loads[k]];
       for (let k = 0; k < biases.length; k++) H[s * size + n + loads.length + k] = biases[k] === output ? 1 : 0;
     }
+  }
+
+  /**
+   * A wrong model pushes each mode by itself, which noise on the inputs never does. This adds noise with the shape of the
+   * motion that the inputs' noise causes over about `periods`, and with `share` of its power. Call it after `fill`.
+   */
+  addModelNoise({ n, A }: StateSpace, periods: number, share: number): void {
+    const motion = this.noise.slice();
+    const transition = A.slice(),
+      product = new Float64Array(n * n),
+      later = new Float64Array(n * n);
+    let summed = 1;
+    for (; summed < periods; summed *= 2) {
+      multiply(product, transition, motion, n, n, n);
+      multiplyABt(later, product, transition, n, n, n);
+      add(motion, 1, later);
+      multiply(product, transition, transition, n, n, n);
+      transition.set(product);
+    }
+    this.#modelNoise.set(motion.map((value) => (share * value) / summed));
+    add(this.noise, 1, this.#modelNoise);
   }
 
   /** The covariance before a reading, after about `periods` of them. It has not `settled` if a mode that does not decay goes unseen. */

@@ -13,6 +13,8 @@ const FIRST_SPREAD = 30;
 /** An estimated parameter starts with this uncertainty, and by default drifts this far in one turn at the plant's pace, as shares of its range. */
 const PARAMETER_SPREAD = 0.3;
 const PARAMETER_DRIFT = 0.01;
+/** See `AugmentedModel.addModelNoise`: the time, in radians at the plant's pace, and the share. */
+const MODEL_NOISE = { radians: 3, share: 2 };
 /** Trust is ½ when a sensor's surprises have this many times their expected RMS. */
 const SURPRISE = 2;
 /** Trust looks back over this many readings at least. */
@@ -72,6 +74,11 @@ export class KalmanFilter implements Estimator {
     this.#discretiser = new Discretiser(n, m, period);
     this.#discretiser.apply(start, this.discrete);
     this.augmented.fill(this.discrete);
+    this.augmented.addModelNoise(
+      this.discrete,
+      Math.min(MODEL_NOISE.radians / scales.pace, 1 / scales.growth) / period,
+      MODEL_NOISE.share,
+    );
     this.stationary = this.augmented.stationaryCovariance(1e4 / (scales.pace * period));
     this.estimate = {
       state: vector(n),

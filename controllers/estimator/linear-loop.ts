@@ -42,18 +42,39 @@ function amongAllInputs(problem: ControlProblem, commands: ArrayLike<number>): F
   return all;
 }
 
-/** From the commanded inputs to the readings. A reading is taken before the cycle writes, so it feels the last input. */
-export function sampledPlant(problem: ControlProblem, { discrete, beliefs }: KalmanFilter): StateSpace {
+/**
+ * From the commanded inputs, which arrive `late` by some periods, to the readings. A reading is taken before the cycle
+ * writes, so it feels the input of the period before.
+ */
+export function sampledPlant(
+  problem: ControlProblem,
+  discrete: StateSpace,
+  sensors: readonly number[],
+  late: number,
+): StateSpace {
   const { n } = discrete;
   const c = commandedInputs(problem.model).length;
   const step: LinearStep = (state, input) => {
-    const { output } = stepOf(discrete, state, amongAllInputs(problem, state.subarray(n)));
+    const commands = Float64Array.from([...input, ...state.subarray(n)]);
+    const acting = (back: number): Float64Array => amongAllInputs(problem, commands.subarray(back * c));
+    const { output } = stepOf(discrete, state, acting(late + 1));
     return {
-      next: [...stepOf(discrete, state, amongAllInputs(problem, input)).next, ...input],
-      output: beliefs.sensors.map((j) => output[j]),
+      next: [...stepOf(discrete, state, acting(late)).next, ...commands.subarray(0, -c)],
+      output: sensors.map((j) => output[j]),
     };
   };
-  return matricesOf(step, n + c, c, beliefs.sensors.length);
+  return matricesOf(step, n + (late + 1) * c, c, sensors.length);
+}
+
+/** From noise on the readings to the commands, round a plant with no feedthrough. */
+export function closeLoop(plant: StateSpace, controller: StateSpace): StateSpace {
+  const step: LinearStep = (state, noise) => {
+    const readings = noise.slice();
+    addProduct(readings, 1, plant.C, state, plant.p, plant.n);
+    const { next, output } = stepOf(controller, state.subarray(plant.n), readings);
+    return { next: [...stepOf(plant, state, output).next, ...next], output };
+  };
+  return matricesOf(step, plant.n + controller.n, plant.p, plant.m);
 }
 
 /** From the readings to the commanded inputs, u = +K y: the settled filter, its predictor for the link's delay, and the law. */

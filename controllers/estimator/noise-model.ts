@@ -4,8 +4,6 @@ import type { StateSpace } from "../../src/model/state-space.ts";
 import { smoothGains, type Scales } from "../design/scales.ts";
 
 export interface EstimatorOptions {
-  /** Hz: how fast the estimate follows the readings. */
-  readonly bandwidth?: number;
   /** Per input: whether it is a disturbance that is measured. */
   readonly measuredInputs: readonly boolean[];
   /** The parameters to estimate, each with how far it may drift in one second, as a share of its range. */
@@ -29,9 +27,6 @@ export interface NoiseModel {
 
 /** A sensor with no `noise` is taken to be good to this part of its scale. */
 const DEFAULT_NOISE = 5e-3;
-/** The filter's bandwidth over the plant's pace, and its most in radians per period of delay. */
-const BANDWIDTH_PER_PACE = 10;
-const MOST_BANDWIDTH = 0.3;
 /** Loads and biases are followed this much more slowly than the state, and than the plant's pace. */
 const DRIFT_SLOWNESS = 3;
 /** A steady effect below this part of the effect at the filter's bandwidth is one that the sensors cannot see. */
@@ -47,37 +42,37 @@ export function chooseNoiseModel(
   scales: Scales,
   options: EstimatorOptions,
 ): NoiseModel {
-  const { period, delay, noise, targeted } = problem;
+  const { period, noise, targeted } = problem;
   const { m } = model;
   const sensors = noise.flatMap((level, j) => (level === undefined ? [] : [j]));
   const levels = sensors.map((j) => noise[j] || DEFAULT_NOISE * scales.outputs[j]);
-  const bandwidth = options.bandwidth
-    ? 2 * Math.PI * options.bandwidth
-    : Math.min(
-        Math.max(BANDWIDTH_PER_PACE * scales.pace, 3 * scales.growth),
-        MOST_BANDWIDTH / period / (1 + delay / 4),
-      );
+  const { bandwidth } = scales;
   const gains = smoothGains(model, bandwidth);
+  // An accelerometer's gain does not fall with frequency, so for it the filter is made to.
+  for (let omega = 2 * bandwidth; omega < 2 * scales.resonance; omega *= 2) {
+    const highest = Math.max(bandwidth, Math.min(omega, scales.resonance));
+    smoothGains(model, highest).forEach((gain, i) => (gains[i] = Math.max(gains[i], (gain * highest) / bandwidth)));
+  }
   const inputLevels = problem.model.inputs.map((_, i) => {
     const effect = Math.max(0, ...sensors.map((j, s) => gains[j * m + i] / levels[s]));
     return effect > 0 && !options.measuredInputs[i] ? 1 / effect : 0;
   });
 
   const seen = (state: Float64Array): number[] => sensors.map((j, s) => outputAtRest(model, state, j) / levels[s]);
-  const basis = new Basis();
-  const rests = restsOf(model, []).filter((rest) => basis.add(seen(rest), 0));
+  const restsWith = (loaded: readonly number[]): { visible: Float64Array[]; hidden: number } => {
+    const all = restsOf(model, loaded);
+    const basis = new Basis();
+    const visible = all.filter((rest) => basis.add(seen(rest), INVISIBLE * loadSize(rest, model.n, inputLevels)));
+    return { visible, hidden: all.length - visible.length };
+  };
+  const unloaded = restsWith([]);
   const isDisturbance = (i: number): number => Number(problem.model.inputs[i].role === "disturbance");
   const loads: number[] = [];
   for (const i of inputLevels.map((_, index) => index).sort((a, b) => isDisturbance(b) - isDisturbance(a))) {
-    if (inputLevels[i] === 0) continue;
-    const tried = new Basis();
-    const found = restsOf(model, [...loads, i]);
-    // With one more load there is one more way to rest, and the sensors have to tell all of them apart.
-    const visible = found.filter((rest) => tried.add(seen(rest), INVISIBLE * loadSize(rest, model.n, inputLevels)));
-    if (visible.length <= rests.length) continue;
-    loads.push(i);
-    rests.splice(0, rests.length, ...visible);
+    // A load is left out if it would let the plant rest in one more way that the sensors cannot tell from the others.
+    if (inputLevels[i] > 0 && restsWith([...loads, i]).hidden <= unloaded.hidden) loads.push(i);
   }
+  const rests = restsWith(loads).visible;
   // What rests cannot explain is a bias, preferably on a sensor with no target: then the targets have no offset.
   const explained = new Basis();
   for (const rest of rests) explained.add(seen(rest), 0);

@@ -1,9 +1,7 @@
-import type { ControlProblem } from "../../src/contracts/controller.ts";
 import { factorCholesky } from "../../src/linalg/cholesky.ts";
 import { GainSchedule, type Stage } from "../design/gain-schedule.ts";
-import { feedbackStages, layOutFeedback, layOutPlant, plantStages } from "../design/regulator.ts";
-import type { Scales } from "../design/scales.ts";
-import { layOutSteadyState, steadyStateStage, type Regulated } from "../design/steady-state.ts";
+import type { ScaledProblem } from "../design/scales.ts";
+import { layOutRegulator, regulatorStages, type Regulated } from "../design/steady-state.ts";
 import { layOutQp, prepareRows, type QpMatrices } from "../qp/qp-solver.ts";
 import { Horizon } from "./horizon.ts";
 import type { MpcLayout } from "./layout.ts";
@@ -19,16 +17,15 @@ const SOFTNESS = 3000;
 
 /** The QP with the states eliminated, built a column and a row at a time. */
 export function scheduleMpc(
-  problem: ControlProblem,
+  problem: ScaledProblem,
   layout: MpcLayout,
-  scales: Scales,
   weights: Float64Array,
   softWeight: number | undefined,
 ): GainSchedule<MpcDesign> {
   const { n, p, c, horizon, constraints, softOutputs, shape } = layout;
   const { variables } = shape;
   const unit = new Horizon(layout);
-  const squaredScales = Float64Array.from(scales.outputs, (scale) => scale ** 2);
+  const squaredScales = Float64Array.from(problem.scales.outputs, (scale) => scale ** 2);
 
   const condense: Stage<MpcDesign>["run"] = (design, column) => {
     const { hessian, rows } = design.qp;
@@ -52,9 +49,7 @@ export function scheduleMpc(
     return "done";
   };
   const stages: Stage<MpcDesign>[] = [
-    ...plantStages(problem, layout.step),
-    ...feedbackStages<MpcDesign>(layout, (design) => design.feedback),
-    steadyStateStage(problem),
+    ...regulatorStages(problem, layout.step),
     { cost: 3 * horizon * n * (n + p), run: condense },
     { cost: p, run: weighSlacks },
     {
@@ -76,9 +71,7 @@ export function scheduleMpc(
     problem,
     weights,
     (allocate) => ({
-      ...layOutPlant(layout, allocate),
-      feedback: layOutFeedback(layout, allocate),
-      steady: layOutSteadyState(layout, allocate),
+      ...layOutRegulator(layout, allocate),
       qp: layOutQp(shape, allocate),
     }),
     stages,

@@ -1,18 +1,9 @@
 import { InputError } from "../../src/base/errors.ts";
 import { suggest } from "../../src/base/suggest.ts";
-import type { ControlProblem, Weights } from "../../src/contracts/controller.ts";
-import { GainSchedule } from "../design/gain-schedule.ts";
-import {
-  feedbackStages,
-  layOutFeedback,
-  layOutPlant,
-  plantStages,
-  sizesOf,
-  stepsToSettle,
-  type Sizes,
-} from "../design/regulator.ts";
-import type { Scales } from "../design/scales.ts";
-import { layOutSteadyState, steadyStateStage, type Regulated } from "../design/steady-state.ts";
+import type { Weights } from "../../src/contracts/controller.ts";
+import { sizesOf, stepsToSettle, type Sizes } from "../design/regulator.ts";
+import type { ScaledProblem } from "../design/scales.ts";
+import { designRegulator } from "../design/steady-state.ts";
 import { commandedInputs } from "../design/weights.ts";
 import type { QpShape } from "../qp/qp-solver.ts";
 
@@ -55,12 +46,7 @@ const MOST_VARIABLES = 400;
 /** Over the horizon an unstable mode may grow by at most e to this power, or the QP loses its digits. */
 const MOST_GROWTH = 6;
 
-export function layOutMpc(
-  problem: ControlProblem,
-  options: MpcOptions,
-  scales: Scales,
-  weights: Float64Array,
-): MpcLayout {
+export function layOutMpc(problem: ScaledProblem, options: MpcOptions, weights: Float64Array): MpcLayout {
   const sizes = sizesOf(problem);
   const { blocks = [], hard = [] } = options;
   const blockedSteps = blocks.reduce((sum, length) => sum + length, 0);
@@ -69,8 +55,7 @@ export function layOutMpc(
     throw new InputError(
       `The blocks add up to ${blockedSteps} steps, more than the horizon of ${horizon}. Shorten them.`,
     );
-  const periods =
-    options.step === undefined ? choosePeriods(problem, scales, weights, horizon) : options.step / problem.period;
+  const periods = options.step === undefined ? choosePeriods(problem, weights, horizon) : options.step / problem.period;
   const periodsPerStep = Math.round(periods);
   if (periodsPerStep < 1 || Math.abs(periods - periodsPerStep) > 1e-6) {
     throw new InputError(
@@ -121,23 +106,10 @@ export function layOutMpc(
 }
 
 /** Spreads the horizon over the time that the loop would take to settle with no limits, within what the plant's pace allows. */
-function choosePeriods(problem: ControlProblem, scales: Scales, weights: Float64Array, horizon: number): number {
+function choosePeriods(problem: ScaledProblem, weights: Float64Array, horizon: number): number {
+  const { scales } = problem;
   const sizes = sizesOf(problem);
-  const { live } = new GainSchedule<Regulated>(
-    problem,
-    weights,
-    (allocate) => ({
-      ...layOutPlant(sizes, allocate),
-      feedback: layOutFeedback(sizes, allocate),
-      steady: layOutSteadyState(sizes, allocate),
-    }),
-    [
-      ...plantStages(problem, problem.period),
-      ...feedbackStages<Regulated>(sizes, (design) => design.feedback),
-      steadyStateStage(problem),
-    ],
-    1,
-  );
+  const live = designRegulator(problem, weights);
   const settling = stepsToSettle(live.feedback, live.steady.stateForTarget, sizes.n, sizes.p, 1e-3);
   const span = Math.min(
     Math.max(settling, 1 / (scales.pace * problem.period)),

@@ -1,9 +1,8 @@
-import type { ControllerSetup, ControlStatus, Cycle } from "../../src/contracts/controller.ts";
+import type { ControlStatus, Cycle } from "../../src/contracts/controller.ts";
 import type { GainSchedule } from "../design/gain-schedule.ts";
-import { chooseScales } from "../design/scales.ts";
 import { figure, noteUnreachableTargets } from "../design/steady-state.ts";
 import { commandedInputs, defaultWeights, weightVector } from "../design/weights.ts";
-import { regulatorLaw, type BuiltInController, type LinearLaw } from "../linear-law.ts";
+import { regulatorLaw, type BuiltInController, type BuiltInSetup, type LinearLaw } from "../linear-law.ts";
 import { DualActiveSet } from "../qp/dual-active-set.ts";
 import type { QpSolver, QpStatus } from "../qp/qp-solver.ts";
 import { scheduleMpc, type MpcDesign } from "./design.ts";
@@ -22,7 +21,7 @@ export class Mpc implements BuiltInController {
   readonly tuning: GainSchedule<MpcDesign>;
   readonly prediction: { step: number; outputs: Float64Array; time: number };
   readonly lookAhead: number;
-  readonly #setup: ControllerSetup<MpcOptions>;
+  readonly #setup: BuiltInSetup<MpcOptions>;
   readonly #layout: MpcLayout;
   readonly #commanded: readonly number[];
   readonly #problem: StepProblem;
@@ -40,15 +39,14 @@ export class Mpc implements BuiltInController {
   #failures = 0;
   #lastFailure: QpStatus = "optimal";
 
-  constructor(setup: ControllerSetup<MpcOptions>) {
-    const { model, options } = setup;
-    const scales = chooseScales(setup);
+  constructor(setup: BuiltInSetup<MpcOptions>) {
+    const { model, options, scales } = setup;
     const weights = weightVector(model, options, defaultWeights(setup, scales));
-    const layout = (this.#layout = layOutMpc(setup, options, scales, weights));
+    const layout = (this.#layout = layOutMpc(setup, options, weights));
     const { variables, groups } = layout.shape;
     this.#setup = setup;
     this.#commanded = commandedInputs(model);
-    this.tuning = scheduleMpc(setup, layout, scales, weights, options.soft_weight);
+    this.tuning = scheduleMpc(setup, layout, weights, options.soft_weight);
     this.prediction = { step: layout.step, outputs: new Float64Array(layout.horizon * layout.p), time: NaN };
     this.lookAhead = layout.horizon * layout.step;
     this.#problem = new StepProblem(setup, layout, options.preview ?? true);

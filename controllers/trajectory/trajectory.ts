@@ -45,8 +45,9 @@ export class Trajectory implements ReferenceSource {
   constructor({ script, about, homing = [], lead = 0, lookAhead = 0 }: TrajectoryOptions) {
     this.#script = script;
     this.#about = about;
+    // It waits a little first, because a controller with preview starts on a move before it is due.
     this.#homing = homing.flatMap((duration, signal): Segment[] =>
-      duration > 0 ? [{ kind: "move", signal, at: lead, duration, to: about[signal] }] : [],
+      duration > 0 ? [{ kind: "move", signal, at: lead + duration / 2, duration, to: about[signal] }] : [],
     );
     this.#lead = lead;
     this.#lookAhead = lookAhead;

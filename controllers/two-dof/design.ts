@@ -4,14 +4,13 @@ import { GainSchedule, type Allocate, type Stage } from "../design/gain-schedule
 import {
   feedbackStages,
   layOutFeedback,
-  layOutPlant,
-  plantStages,
   sizesOf,
   stepsToSettle,
   type Feedback,
   type Sizes,
 } from "../design/regulator.ts";
-import { layOutSteadyState, steadyStateStage, type Regulated } from "../design/steady-state.ts";
+import { layOutRegulator, regulatorStages, type Regulated } from "../design/steady-state.ts";
+import type { ScaledProblem } from "../design/scales.ts";
 import { commandedInputs } from "../design/weights.ts";
 import { FlatOutput, layOutFlatForm, type FlatForm } from "./flat-output.ts";
 import type { Flatness } from "./flatness.ts";
@@ -35,29 +34,23 @@ export interface TwoDofDesign extends Regulated {
 
 /** @returns the schedule, and the periods in one stretch of the preview */
 export function scheduleTwoDof(
-  problem: ControlProblem,
+  problem: ScaledProblem,
   weights: Float64Array,
   flatness: Flatness,
 ): { schedule: GainSchedule<TwoDofDesign>; stretch: number } {
   const sizes = sizesOf(problem);
   const { n, p, c } = sizes;
   const layOut = (allocate: Allocate, ownGuide: boolean): TwoDofDesign => {
-    const feedback = layOutFeedback(sizes, allocate);
+    const regulated = layOutRegulator(sizes, allocate);
     return {
-      ...layOutPlant(sizes, allocate),
-      feedback,
-      guide: ownGuide ? layOutFeedback(sizes, allocate) : feedback,
-      steady: layOutSteadyState(sizes, allocate),
+      ...regulated,
+      guide: ownGuide ? layOutFeedback(sizes, allocate) : regulated.feedback,
       preview: allocate(STRETCHES * c * p),
       flat: layOutFlatForm("reason" in flatness ? 0 : n, allocate),
     };
   };
   const caution = Float64Array.of(1);
-  const regulator: Stage<TwoDofDesign>[] = [
-    ...plantStages(problem, problem.period),
-    ...feedbackStages<TwoDofDesign>(sizes, (design) => design.feedback),
-    steadyStateStage(problem),
-  ];
+  const regulator: Stage<TwoDofDesign>[] = regulatorStages(problem, problem.period);
   const guide = feedbackStages<TwoDofDesign>(sizes, (design) => design.guide, caution);
 
   const trial = new GainSchedule(

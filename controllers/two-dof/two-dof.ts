@@ -1,11 +1,10 @@
-import type { ControllerSetup, ControlStatus, Cycle, Weights } from "../../src/contracts/controller.ts";
+import type { ControlStatus, Cycle, Weights } from "../../src/contracts/controller.ts";
 import { addProduct } from "../../src/linalg/kernels.ts";
 import { DelayLine } from "../delay-line.ts";
 import type { GainSchedule } from "../design/gain-schedule.ts";
-import { chooseScales } from "../design/scales.ts";
 import { figure, noteUnreachableTargets } from "../design/steady-state.ts";
 import { commandedInputs, defaultWeights, weightVector } from "../design/weights.ts";
-import { regulatorLaw, type BuiltInController, type LinearLaw } from "../linear-law.ts";
+import { regulatorLaw, type BuiltInController, type BuiltInSetup, type LinearLaw } from "../linear-law.ts";
 import { scheduleTwoDof, STRETCHES, type TwoDofDesign } from "./design.ts";
 import { judgeFlatness, type Flatness } from "./flatness.ts";
 import { Planner } from "./planner.ts";
@@ -20,7 +19,7 @@ export class TwoDof implements BuiltInController {
   readonly plan: { inputs: Float64Array; outputs: Float64Array };
   readonly tuning: GainSchedule<TwoDofDesign>;
   readonly lookAhead: number;
-  readonly #setup: ControllerSetup<TwoDofOptions>;
+  readonly #setup: BuiltInSetup<TwoDofOptions>;
   readonly #commanded: readonly number[];
   readonly #planner: Planner;
   readonly #error: Float64Array;
@@ -29,9 +28,8 @@ export class TwoDof implements BuiltInController {
   /** The plan runs ahead by the link's delay, and is shown when its time comes. */
   readonly #shown: DelayLine;
 
-  constructor(setup: ControllerSetup<TwoDofOptions>) {
-    const { model, options } = setup;
-    const scales = chooseScales(setup);
+  constructor(setup: BuiltInSetup<TwoDofOptions>) {
+    const { model, options, scales } = setup;
     const flatness =
       options.feedforward === "reference-model" ? { reason: "that was asked for" } : judgeFlatness(setup, scales);
     const { schedule, stretch } = scheduleTwoDof(

@@ -31,7 +31,7 @@ export async function linearLoop(
   if (!law) return undefined;
   const { inputs, outputs } = problem.model;
   return {
-    plant: sampledPlant(problem, estimator),
+    plant: sampledPlant(problem, estimator.discrete, estimator.beliefs.sensors, 0),
     controller: linearController(problem, estimator, law),
     period: problem.period,
     holdDelay: law.holdDelay,

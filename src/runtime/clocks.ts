@@ -5,11 +5,18 @@ import type { Clock } from "../contracts/clock.ts";
 export class VirtualClock implements Clock {
   readonly #now = new Float64Array(1);
   readonly #lateness: Float64Array;
+  readonly #pacer: Clock | undefined;
+  readonly #paced = new Float64Array(1);
   #wakes = 0;
 
-  /** @param lateness - how late each wake-up is, over and over: the timing of a logged run, to rehearse against */
-  constructor(lateness: Float64Array = new Float64Array(1)) {
+  /**
+   * @param lateness - how late each wake-up is, over and over: the timing of a logged run, to rehearse against
+   * @param pacer - a clock not to run ahead of, for a simulation that somebody watches
+   */
+  constructor(lateness: Float64Array = new Float64Array(1), pacer?: Clock) {
     this.#lateness = lateness;
+    this.#pacer = pacer;
+    pacer?.read(this.#paced);
   }
 
   read(now: Float64Array): void {
@@ -17,7 +24,10 @@ export class VirtualClock implements Clock {
   }
 
   sleepUntil(deadline: Float64Array): void {
-    this.#now[0] = Math.max(this.#now[0], deadline[0] + this.#lateness[this.#wakes]);
+    const wake = Math.max(this.#now[0], deadline[0] + this.#lateness[this.#wakes]);
+    this.#paced[0] += wake - this.#now[0];
+    this.#now[0] = wake;
+    this.#pacer?.sleepUntil(this.#paced);
     this.#wakes = (this.#wakes + 1) % this.#lateness.length;
   }
 }

@@ -9,22 +9,37 @@ import { Mailbox } from "../../src/runtime/mailbox.ts";
 import { designSizeOf, PacedLoop } from "../../src/runtime/paced-loop.ts";
 
 /** A simulated run in this thread, which a test steps through and gives commands to at exact times. */
-export async function stepThrough(file, set = {}, { armAtStart = true, lateness = undefined, wrapRig = (rig) => rig } = {}) {
+export async function stepThrough(
+  file,
+  set = {},
+  { armAtStart = true, lateness = undefined, wrapRig = (rig) => rig } = {},
+) {
   const experiment = await loadExperiment(file, { set: Object.entries(set) }, SILENT);
   const { recipe, description } = experiment;
   const designed = await designParts(recipe);
   const mailbox = Mailbox.create(designSizeOf(designed.controllers));
   const events = [];
-  const cycle = assembleCycle(recipe, designed, { emit: (kind, index, value, text) => events.push({ time: mailbox.now[0], kind, index, value, text }) });
+  const cycle = assembleCycle(recipe, designed, {
+    emit: (kind, index, value, text) => events.push({ time: mailbox.now[0], kind, index, value, text }),
+  });
   const rig = wrapRig(await attachRig((await openRig(experiment.rig, experiment.source, SILENT)).link));
   const signals = Object.fromEntries(description.columns.map(({ name }) => [name, []]));
   const recorder = { record: (row) => description.columns.forEach(({ name }, c) => signals[name].push(row[c])) };
   const clock = new VirtualClock(lateness);
   const loop = new PacedLoop({ cycle, rig, clock, stopwatch: clock, mailbox, recorder, armAtStart, unattended: false });
   const post = (kind, fields = {}, design = undefined) =>
-    mailbox.post({ kind: CommandKind[kind], id: 1, arming: cycle.arming, index: 0, value: 0, duration: 0, ...fields }, 0.5, design);
+    mailbox.post(
+      { kind: CommandKind[kind], id: 1, arming: cycle.arming, index: 0, value: 0, duration: 0, ...fields },
+      0.5,
+      design,
+    );
   return {
-    experiment, cycle, mailbox, events, signals, post,
+    experiment,
+    cycle,
+    mailbox,
+    events,
+    signals,
+    post,
     last: (name) => signals[name].at(-1),
     until(time) {
       while (!(signals.time.at(-1) >= time - 1e-9) && loop.turn());

@@ -26,7 +26,8 @@ export async function designParts(recipe: Recipe, note: (text: string) => void =
   const problem = problemOf(recipe);
   const estimator = new KalmanFilter(problem, recipe.scales, recipe.estimator);
   const controllers: BuiltInController[] = [];
-  for (const controller of recipe.controllers) controllers.push(await createController(controller, problem, note));
+  for (const controller of recipe.controllers)
+    controllers.push(await createController(controller, problem, recipe.scales, note));
   if (!estimator.stationary.settled && controllers.some((controller) => controller.tuning)) {
     note(
       "The sensors cannot see a motion that does not decay by itself (observability is lost), so its estimate may drift. Measure another output.",

@@ -1,4 +1,5 @@
-import type { BuiltInController } from "../../../controllers/linear-law.ts";
+import type { Scales } from "../../../controllers/design/scales.ts";
+import type { BuiltInController, BuiltInSetup } from "../../../controllers/linear-law.ts";
 import { Mpc } from "../../../controllers/mpc/mpc.ts";
 import { OpenLoop } from "../../../controllers/open-loop.ts";
 import { Pid } from "../../../controllers/pid.ts";
@@ -9,7 +10,7 @@ import type { Controller, ControllerSetup, ControlProblem } from "../../contract
 import type { ControllerType } from "../file/controller-schema.ts";
 import type { ControllerRecipe } from "../file/controllers.ts";
 
-const TYPES: Record<ControllerType, new (setup: ControllerSetup<never>) => BuiltInController> = {
+const TYPES: Record<ControllerType, new (setup: BuiltInSetup<never>) => BuiltInController> = {
   "two-dof": TwoDof,
   mpc: Mpc,
   pid: Pid,
@@ -20,6 +21,7 @@ const TYPES: Record<ControllerType, new (setup: ControllerSetup<never>) => Built
 export async function createController(
   recipe: ControllerRecipe,
   problem: ControlProblem,
+  scales: Scales,
   note: (text: string) => void,
 ): Promise<BuiltInController> {
   const setup = {
@@ -28,7 +30,9 @@ export async function createController(
     note: (text: string) => note(`${recipe.name}: ${text}`),
   };
   try {
-    return recipe.type === "plug-in" ? await loadPlugIn(recipe.file, setup) : new TYPES[recipe.type](setup);
+    return recipe.type === "plug-in"
+      ? await loadPlugIn(recipe.file, setup)
+      : new TYPES[recipe.type]({ ...setup, scales });
   } catch (error) {
     if (recipe.type !== "plug-in" && !(error instanceof InputError)) throw error;
     const cause =

@@ -1,6 +1,8 @@
 import { chooseScales, modelAt, responseAt, type Scales } from "../../../controllers/design/scales.ts";
 import type { EstimatorOptions } from "../../../controllers/estimator/noise-model.ts";
-import type { ControlProblem } from "../../contracts/controller.ts";
+import { temperScales } from "../../../controllers/design/temper.ts";
+import { decodeDatabase } from "../../../rom-db/database.ts";
+import type { ControlProblem, Weights } from "../../contracts/controller.ts";
 import type { CyclePlan, ScheduledCommand } from "../../contracts/cycle-plan.ts";
 import type { Script } from "../../contracts/reference.ts";
 import { isCommand, lookUp, type Context } from "./context.ts";
@@ -59,8 +61,8 @@ export function resolveExperiment(
     ),
     script,
   };
-  const scales = chooseScales({ ...problem, model });
-  const signs = responseAt(modelAt({ model }, problem.parameters), Math.max(scales.pace, 2 * scales.growth), 0).re.map(
+  const bold = chooseScales({ ...problem, model });
+  const signs = responseAt(modelAt({ model }, problem.parameters), Math.max(bold.pace, 2 * bold.growth), 0).re.map(
     Math.sign,
   );
   const trips = resolveTrips(context, wiring, signs);
@@ -92,7 +94,7 @@ export function resolveExperiment(
     stop,
     controllers: roles,
     firstController: first,
-    blend: config.blend ?? Math.max(BLEND_RADIANS / Math.max(scales.pace, scales.growth), LEAST_BLEND_PERIODS / rate),
+    blend: config.blend ?? Math.max(BLEND_RADIANS / Math.max(bold.pace, bold.growth), LEAST_BLEND_PERIODS / rate),
     schedule: scheduleOf(context, roles),
     trust: config.trust,
   };
@@ -100,7 +102,16 @@ export function resolveExperiment(
     const given = config.parameters[name];
     return typeof given === "object" && "estimate" in given ? [{ index, drift: given.estimate.drift }] : [];
   });
-  const estimator = { ...config.estimator, estimated, measuredInputs: wiring.inputReads.map((read) => read >= 0) };
+  const estimator = { estimated, measuredInputs: wiring.inputReads.map((read) => read >= 0) };
+  const weighted = [recipes[first], ...recipes].find(({ type }) => type === "two-dof" || type === "mpc");
+  const { bandwidth } = config.estimator;
+  const { order, made } = decodeDatabase(database).header;
+  const given = {
+    truncated: order < made.fullOrder,
+    weights: weighted?.options as Weights | undefined,
+    bandwidth: bandwidth && 2 * Math.PI * bandwidth,
+  };
+  const scales = temperScales({ ...problem, model }, bold, estimator, given);
   return {
     plan,
     database,

@@ -98,7 +98,7 @@ const api = {
   async run({ link, armAtStart, unattended, lateness }: LoopOptions): Promise<void> {
     const { recipe, virtualTime, cycle, mailbox, publisher } = prepared;
     const rig = link ? await attachRig(link) : new IdleRig(recipe);
-    const clock = virtualTime ? new VirtualClock(lateness) : stopwatch;
+    const clock = virtualTime ? new VirtualClock(lateness, unattended ? undefined : stopwatch) : stopwatch;
     new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended }).run();
   },
 };

@@ -12,7 +12,10 @@ const api = {
   /** `weights` are laid over those of the experiment file. */
   async design(recipe: Recipe, index: number, weights: Weights, parameters: Float64Array): Promise<Float64Array> {
     if (!twins.has(index))
-      twins.set(index, (await createController(recipe.controllers[index], problemOf(recipe), () => undefined)).tuning);
+      twins.set(
+        index,
+        (await createController(recipe.controllers[index], problemOf(recipe), recipe.scales, () => undefined)).tuning,
+      );
     const tuning = twins.get(index);
     if (!tuning) throw new InputError("This controller has no weights.");
     return tuning.design(weights, parameters);
