@@ -13,9 +13,8 @@ export interface Scales {
   readonly inputs: readonly number[];
   /** The plant's own pace, in rad/s: its slowest pole that is not at zero. */
   readonly pace: number;
-  /** The largest real part, and the largest size, of any pole. */
+  /** The largest real part of any pole, or 0. */
   readonly growth: number;
-  readonly fastest: number;
   /** Per output: whether its weight counts less for faster modes. */
   readonly lowPassed: readonly boolean[];
   /** The highest resonance, in rad/s, or 0. */
@@ -187,7 +186,6 @@ function chooseTiming(
   const swings = Math.abs(imaginary[sizes.indexOf(slowest)] ?? 0) > slowest / 2;
   return {
     pace,
-    fastest,
     resonance: resonancesOf(model)[0] ?? 0,
     growth: Math.max(0, ...real),
     moveTime: givenTime ?? (swings || moving.length < n ? 6 : 2) / pace,

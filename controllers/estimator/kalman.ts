@@ -6,6 +6,7 @@ import { Discretiser } from "../design/discretise.ts";
 import { modelAt, type Scales } from "../design/scales.ts";
 import { AugmentedModel } from "./augmented-model.ts";
 import { chooseNoiseModel, type EstimatorOptions, type NoiseModel } from "./noise-model.ts";
+import { OutputTrail } from "./output-trail.ts";
 import { Sensitivity } from "./sensitivity.ts";
 
 /** The rig is first taken to rest anywhere within this many output scales. */
@@ -43,6 +44,9 @@ export class KalmanFilter implements Estimator {
   readonly #discretiser: Discretiser;
   readonly #sensitivity: Sensitivity;
   readonly #history: DelayLine;
+  readonly #trail: OutputTrail;
+  readonly #before: Float64Array;
+  readonly #after: Float64Array;
   readonly #z: Float64Array;
   readonly #P: Float64Array;
   readonly #firstCovariance: Float64Array;
@@ -98,6 +102,9 @@ export class KalmanFilter implements Estimator {
       this.beliefs.sensors,
     );
     this.#history = new DelayLine(m, problem.delay);
+    this.#trail = new OutputTrail(p, period, problem.delay);
+    this.#before = vector(p);
+    this.#after = vector(p);
     this.#z = vector(size);
     this.#P = vector(size * size);
     const defaultDrift = PARAMETER_DRIFT * Math.sqrt(scales.pace / (2 * Math.PI));
@@ -131,6 +138,7 @@ export class KalmanFilter implements Estimator {
     this.#sensitivity.toPlaces(this.parameters, this.#z);
     this.#P.set(this.#firstCovariance);
     this.#surprise.fill(0);
+    this.#trail.clear();
     this.#started = false;
   }
 
@@ -156,7 +164,7 @@ export class KalmanFilter implements Estimator {
       this.#started = cycle.fresh.includes(1);
     }
     for (let s = 0; s < this.#surprise.length; s++)
-      if (cycle.fresh[this.beliefs.sensors[s]] === 1) this.#correct(s, cycle.measured);
+      if (cycle.fresh[this.beliefs.sensors[s]] === 1) this.#correct(s, cycle);
     sound &&= allFinite(this.#z);
     if (!sound) this.restart();
     this.#sensitivity.toParameters(this.#z, this.parameters);
@@ -180,11 +188,15 @@ export class KalmanFilter implements Estimator {
 
   #predict(cycle: Cycle): boolean {
     for (let k = 0; k < Math.min(cycle.periods, MOST_STEPS); k++) {
+      this.#gatherInput(this.#history.delay);
+      this.#observe(this.#z, this.#before);
       this.#history.push(this.#known);
       this.#gatherInput(this.#history.delay);
       if (k === 0 && !this.#sensitivity.differentiate(cycle, this.discrete, this.#z, this.#input, this.augmented))
         return false;
       this.#step(this.#z);
+      this.#observe(this.#z, this.#after);
+      this.#trail.add(this.#before, this.#after);
       if (this.#anchored) this.#step(this.#uncorrected);
       if (k < MOST_COVARIANCE_STEPS) this.#spreadCovariance();
     }
@@ -208,7 +220,7 @@ export class KalmanFilter implements Estimator {
   }
 
   /** Readings are taken one at a time, which needs no inverse, and lets each come at its own rate. */
-  #correct(sensor: number, measured: Float64Array): void {
+  #correct(sensor: number, { measured, ages }: Cycle): void {
     const { size, H } = this.augmented;
     const { n, m, D } = this.discrete;
     const z = this.#z,
@@ -216,7 +228,8 @@ export class KalmanFilter implements Estimator {
       spread = this.#spread;
     const output = this.beliefs.sensors[sensor];
     const row = sensor * size;
-    let innovation = measured[output] - this.#outputAbout[output];
+    this.#trail.lookBack(output, ages);
+    let innovation = measured[output] + this.#trail.change[0] - this.#outputAbout[output];
     this.#history.read(this.#history.delay, this.#input);
     for (let j = 0; j < m; j++) innovation -= D[output * m + j] * this.#input[j];
     for (let j = 0; j < n + this.beliefs.driftVariances.length; j++) innovation -= H[row + j] * z[j];

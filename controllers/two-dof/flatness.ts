@@ -11,9 +11,9 @@ export type Flatness =
 
 /** Beyond this the polynomial's derivatives are too steep to be of use. */
 const MOST_STATES = 16;
-/** The plan is made in continuous time, so every mode and every turn of the polynomial needs a few periods. */
-const MOST_RADIANS_PER_PERIOD = 1;
-const LEAST_PERIODS_PER_STATE = 10;
+/** The plan is made in continuous time, so resonances have to lie below half the rate, and each turn of the polynomial needs a few periods. */
+const MOST_RADIANS_PER_PERIOD = 3;
+const LEAST_PERIODS_PER_STATE = 4;
 /** How far the output may stray beyond either end of its move. */
 const STRAY = 0.02;
 const SAMPLES = 200;
@@ -26,7 +26,7 @@ export function judgeFlatness(problem: ControlProblem, scales: Scales): Flatness
   if (inputs.length > 1) return { reason: "it has several inputs" };
   if (targeted.filter(Boolean).length !== 1) return { reason: "it has several targets" };
   if (n > MOST_STATES) return { reason: `it has more than ${MOST_STATES} states` };
-  if (scales.fastest * period > MOST_RADIANS_PER_PERIOD) return { reason: "it has modes too fast for this rate" };
+  if (scales.resonance * period > MOST_RADIANS_PER_PERIOD) return { reason: "it has modes too fast for this rate" };
   const [input] = inputs;
   const output = targeted.indexOf(true);
   const finder = new FlatOutput(problem, input, output);

@@ -1,10 +1,21 @@
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
+import { InputError } from "../base/errors.ts";
+import type { ReplayOptions } from "../jobs/replay.ts";
+import type { RunManyOptions } from "../jobs/run-many.ts";
 import type { RunJobOptions } from "../jobs/run.ts";
 import { perform, repeated } from "./command.ts";
 import { addDashboardOptions, dashboardFrom, type DashboardFlags } from "./dashboard-options.ts";
-import { reportRun } from "./run-report.ts";
 
-export function addRunCommands(program: Command): void {
+function whole(flag: string, least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InputError(`${flag} is "${text}". Give a whole number from ${least}.`);
+  };
+}
+
+function addRun(program: Command): void {
+  const ofSweep = (flags: string, help: string): Option =>
+    new Option(flags, help).argParser(repeated).conflicts(["log", "dashboard"]);
   const run = program
     .command("run")
     .description("run an experiment")
@@ -13,10 +24,53 @@ export function addRunCommands(program: Command): void {
     .option("--set <key.path=value>", "change one value of the experiment; may be repeated", repeated)
     .option("--log <run.mcap>", "write a log; a real rig always does, by default in logs/")
     .option("--arm", "arm a real rig at the start, without waiting for Enter")
-    .option("--timing <log>", "on sim, play back the lateness and the link's delays of a logged run");
+    .option("--timing <log>", "on sim, play back the lateness and the link's delays of a logged run")
+    .addOption(
+      ofSweep(
+        "--sweep <key=low:high:count>",
+        "one run for each value, or for each of key=a,b,c; key+key share it; may be repeated",
+      ),
+    )
+    .addOption(ofSweep("--draw <key=low:high>", "draw a value at random for each run; may be repeated"))
+    .option("--runs <count>", "how many draws (default: 20)", whole("--runs", 1))
+    .option("--seed <number>", "for the draws (default: 1)", whole("--seed", 0))
+    .option("--table <runs.csv>", "write a row for each run")
+    .option("--junit <runs.xml>", "write JUnit XML, with a test for each run");
   addDashboardOptions(run);
-  perform<Omit<RunJobOptions, "dashboard"> & DashboardFlags>(run, async ([file], options, progress) => {
-    const dashboard = await dashboardFrom(options, progress);
-    return reportRun(await (await import("../jobs/run.ts")).run(file, { ...options, dashboard }, progress));
+  perform<Omit<RunJobOptions, "dashboard"> & RunManyOptions & DashboardFlags>(
+    run,
+    async ([file], options, progress) => {
+      const { runMany, writeReports } = await import("../jobs/run-many.ts");
+      const { reportRun, reportSweep } = await import("./run-report.ts");
+      if (!options.draw && (options.runs !== undefined || options.seed !== undefined))
+        throw new InputError("--runs and --seed go with --draw. Add it, or leave them out.");
+      if (options.sweep || options.draw) return reportSweep(await runMany(file, options, progress));
+      const dashboard = await dashboardFrom(options, progress);
+      const result = await (await import("../jobs/run.ts")).run(file, { ...options, dashboard }, progress);
+      await writeReports(file, [{ ...result, values: {} }], options);
+      return reportRun(result);
+    },
+  );
+}
+
+function addReplay(program: Command): void {
+  const replay = program
+    .command("replay")
+    .description(
+      "feed a log's readings, timing and commands to the same or another controller; exits 1 if the inputs differ",
+    )
+    .argument("<log>")
+    .option("--set <key.path=value>", "change one value of the logged experiment; may be repeated", repeated)
+    .option("--controller <name>", "let this controller drive throughout")
+    .option("--experiment <experiment.yaml>", "use this file in place of the one in the log")
+    .option("--out <inputs.csv>", "write the logged and the replayed inputs");
+  perform<ReplayOptions>(replay, async ([file], options, progress) => {
+    const result = await (await import("../jobs/replay.ts")).replay(file, options, progress);
+    return (await import("./run-report.ts")).reportReplay(result);
   });
+}
+
+export function addRunCommands(program: Command): void {
+  addRun(program);
+  addReplay(program);
 }

@@ -1,29 +1,9 @@
-import type { RunResult } from "../jobs/run.ts";
+import type { ReplayResult } from "../jobs/replay.ts";
+import { failuresOf, nameOf, type Case } from "../jobs/run-many.ts";
+import { describeExpectation, type RunResult } from "../jobs/run.ts";
 import type { Outcome } from "./command.ts";
 
-function short(value: number): string {
-  return String(Number(value.toPrecision(3)));
-}
-
-function describeExpectation({
-  signal,
-  after,
-  before,
-  of,
-  within,
-  rms_below,
-  passed,
-  worst,
-  rms,
-}: RunResult["expectations"][number]): string {
-  const bounds = [within !== undefined && `within ${within}`, rms_below !== undefined && `RMS below ${rms_below}`]
-    .filter(Boolean)
-    .join(" and ");
-  const wish = `${signal} ${bounds}${of === undefined ? "" : ` of ${of}`}${after ? ` after ${after} s` : ""}${before ? ` before ${before} s` : ""}`;
-  if (passed === null) return `skipped  ${wish}: this rig does not measure it`;
-  const found = worst === null || rms === null ? "the run never got there" : `worst ${short(worst)}, RMS ${short(rms)}`;
-  return `${passed ? "passed " : "MISSED "}  ${wish}: ${found}`;
-}
+const MOST_FAILURES_SHOWN = 10;
 
 export function reportRun(result: RunResult): Outcome {
   const spread = ({ p50, p99, max }: RunResult["compute_us"]): string =>
@@ -38,4 +18,44 @@ export function reportRun(result: RunResult): Outcome {
     ...(result.lost_rows > 0 ? [`${result.lost_rows} rows were LOST.`] : []),
   ];
   return { data: result, text: lines.join("\n"), failed: !result.passed };
+}
+
+export function reportSweep(runs: Case[]): Outcome {
+  const failed = runs.filter((run) => !run.passed);
+  const hardest = runs[0].expectations.map((_, e) => {
+    const run = runs.reduce((worst, other) =>
+      (other.expectations[e].worst ?? 0) > (worst.expectations[e].worst ?? 0) ? other : worst,
+    );
+    return `At its worst, with ${nameOf(run)}:\n  ${describeExpectation(run.expectations[e])}`;
+  });
+  const lines = [
+    ...failed.slice(0, MOST_FAILURES_SHOWN).map((run) => `FAILED ${nameOf(run)}: ${failuresOf(run)[0]}`),
+    ...hardest,
+    `${runs.length - failed.length} of ${runs.length} runs passed.`,
+  ];
+  return {
+    data: { passed: failed.length === 0, failures: failed.length, runs },
+    text: lines.join("\n"),
+    failed: failed.length > 0,
+  };
+}
+
+export function reportReplay(result: ReplayResult): Outcome {
+  const { identical, cycles, first_difference: first, differences, lost_rows_at: lostAt, warnings } = result;
+  const lines = [
+    ...warnings,
+    first
+      ? `The inputs first differ in cycle ${first.cycle}, at ${first.time} s: ${first.signal} was ${first.logged}, and is now ${first.replayed}.`
+      : `The inputs of ${cycles} cycles are the same, bit for bit.`,
+    ...(first
+      ? Object.entries(differences).map(
+          ([name, { largest, rms }]) =>
+            `${name} differs by ${largest.toPrecision(3)} at most, RMS ${rms.toPrecision(3)}, over ${cycles} cycles.`,
+        )
+      : []),
+    ...(lostAt === null
+      ? []
+      : [`Replay stopped at ${lostAt} s: rows before that one are lost, so the cycle's state is not known.`]),
+  ];
+  return { data: result, text: lines.join("\n"), failed: !identical };
 }

@@ -35,6 +35,8 @@ export interface Cycle {
   readonly modelVersion: number;
   /** Per output: the reading, or NaN if it is not measured. */
   readonly measured: Float64Array;
+  /** Per output: seconds since the reading was taken. */
+  readonly ages: Float64Array;
   /** Per output: 1 if the reading is new in this cycle. */
   readonly fresh: Uint8Array;
   /** Per input: what the rig was last given, after the guard; for a disturbance, its reading or its operating point. */

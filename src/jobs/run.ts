@@ -6,6 +6,7 @@ import { runExperiment, type Attendant, type RunOptions, type RunResult } from "
 import { armOnEnter, guardProcess, printEvents } from "../experiment/run/terminal.ts";
 import { readLogColumns, RunLog } from "../telemetry/run-log.ts";
 
+export { describeExpectation } from "../report/expectation-text.ts";
 export type { RunResult };
 
 export interface RunJobOptions extends Pick<LoadOptions, "rig" | "set">, Pick<RunOptions, "log" | "arm"> {

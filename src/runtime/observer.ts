@@ -41,6 +41,7 @@ export class Observer {
       model: parts.currentModel,
       modelVersion: 0,
       measured: new Float64Array(outputs.length).fill(NaN),
+      ages: new Float64Array(outputs.length).fill(Infinity),
       fresh: new Uint8Array(outputs.length),
       applied: Float64Array.from(inputs, (input) => input.about),
       estimate,
@@ -61,6 +62,7 @@ export class Observer {
     for (let j = 0; j < outputReads.length; j++) {
       if (outputReads[j] < 0) continue;
       view.measured[j] = sensors.values[outputReads[j]];
+      view.ages[j] = sensors.ages[outputReads[j]];
       view.fresh[j] = sensors.fresh[outputReads[j]];
     }
     for (let i = 0; i < inputReads.length; i++) {
