@@ -31,6 +31,10 @@ const GREETING_PATIENCE = 0.25;
 const AGREEMENT = 0.7;
 const MOST_READINGS = 4;
 
+function argument(command: string, raw: number): string {
+  return Math.max(0, Math.min(TCLAB_SETTERS[command], raw)).toFixed(2);
+}
+
 export class TclabDevice implements PolledDevice {
   errors = 0;
   readonly #line: Line;
@@ -70,19 +74,24 @@ export class TclabDevice implements PolledDevice {
       this.#configured = false;
       return version;
     }
-    throw new JobError(`No TCLab answers on ${this.#label}. Check the port, and that the stock TCLab sketch is flashed.`);
+    throw new JobError(
+      `No TCLab answers on ${this.#label}. Check the port, and that the stock TCLab sketch is flashed.`,
+    );
   }
 
   async write(values: Float64Array, armed: boolean, gate: Gate): Promise<boolean> {
+    if (!armed && !this.#inStep) this.#writeBlind(values);
     if (armed && !(await this.#stillHeating(gate))) return false;
     if (armed && !this.#configured) {
-      for (const [command, value] of Object.entries(this.#map.settings)) if (!(await this.#set(command, value, gate))) return false;
+      for (const [command, value] of Object.entries(this.#map.settings))
+        if (!(await this.#set(command, value, gate))) return false;
     }
     // A restart forgets the settings, and it goes unseen while the heaters are off.
     this.#configured = armed && this.#heating.size > 0;
     let confirmed = true;
     for (const [i, signal] of this.#map.writes.entries())
-      if (!(await this.#set(signal.command, rawOf(values[i], signal), gate))) confirmed = false;
+      confirmed &&= await this.#set(signal.command, rawOf(values[i], signal), gate);
+    if (!armed && !confirmed && gate()) this.#writeBlind(values);
     return confirmed;
   }
 
@@ -102,17 +111,34 @@ export class TclabDevice implements PolledDevice {
     return answered;
   }
 
+  hurry(): void {
+    if (this.#patience.cutShort()) this.#awaited.give(undefined);
+  }
+
+  /** Commands may get through while their replies do not, so the safe output does not wait for one. */
+  #writeBlind(values: Float64Array): void {
+    const commands = this.#map.writes.map(
+      (signal, i) => `${signal.command} ${argument(signal.command, rawOf(values[i], signal))}`,
+    );
+    this.#heating.clear();
+    this.#inStep = false;
+    this.#line.write(Buffer.from(`\n${commands.join("\n")}\n`));
+  }
+
   async #stillHeating(gate: Gate): Promise<boolean> {
     const [heater] = this.#heating;
     if (!heater) return true;
     const value = await this.#ask(READ_BACK[heater], gate);
     if (value !== 0) return value !== undefined;
     this.#heating.clear();
-    throw new DeviceFault(LinkStatus.reset, "The TCLab has turned its heaters off: it restarted, or got a garbled command.");
+    throw new DeviceFault(
+      LinkStatus.reset,
+      "The TCLab has turned its heaters off: it restarted, or got a garbled command.",
+    );
   }
 
   async #set(command: string, raw: number, gate: Gate): Promise<boolean> {
-    const text = Math.max(0, Math.min(TCLAB_SETTERS[command], raw)).toFixed(2);
+    const text = argument(command, raw);
     if (Number(text) === 0) this.#heating.delete(command);
     const confirmed = (await this.#ask(`${command} ${text}`, gate)) === Number(text);
     if (confirmed && Number(text) > 0 && command in READ_BACK) this.#heating.add(command);

@@ -2,7 +2,7 @@
 #   romloop run rigs.yaml
 #   romloop run rigs.yaml --rig lab --set rate=500
 #   romloop run rigs.yaml --rig plc
-#   romloop run rigs.yaml --rig bus --set rate=50
+#   romloop run rigs.yaml --rig bus --set rate=60
 version: 1
 model: model.yaml
 rate: 100

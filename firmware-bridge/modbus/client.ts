@@ -56,7 +56,8 @@ export class ModbusClient {
   }
 
   async read(span: Span): Promise<number[] | undefined> {
-    const ambiguous = (): boolean => this.#transport.isAmbiguous(span.unit, READ_FUNCTIONS[span.table], dataBytes(span));
+    const ambiguous = (): boolean =>
+      this.#transport.isAmbiguous(span.unit, READ_FUNCTIONS[span.table], dataBytes(span));
     if (ambiguous()) await this.#settle(span);
     return ambiguous() ? undefined : this.#read(span);
   }
@@ -66,10 +67,17 @@ export class ModbusClient {
     const library = this.#library;
     const { address, table, alone, count } = block;
     const reply = await this.#request<object>("write", block, () => {
-      if (table === "holding") return alone ? library.writeRegister(address, values[0]) : library.writeRegisters(address, values);
-      return count === 1 ? library.writeCoil(address, values[0] === 1) : library.writeCoils(address, values.map(Boolean));
+      if (table === "holding")
+        return alone ? library.writeRegister(address, values[0]) : library.writeRegisters(address, values);
+      return count === 1
+        ? library.writeCoil(address, values[0] === 1)
+        : library.writeCoils(address, values.map(Boolean));
     });
     return reply !== undefined;
+  }
+
+  hurry(): void {
+    if (this.#patience.cutShort()) this.#transport.abandon();
   }
 
   /** Asks for a reply of another length. Any answer to that, even a refusal, shows that no older reply is to come. */
@@ -79,8 +87,17 @@ export class ModbusClient {
   }
 
   async #read(span: Span): Promise<number[] | undefined> {
-    const method = ({ coil: "readCoils", discrete: "readDiscreteInputs", holding: "readHoldingRegisters", input: "readInputRegisters" } as const)[span.table];
-    const reply = await this.#request<{ data: (number | boolean)[] }>("read", span, () => this.#library[method](span.address, span.count));
+    const method = (
+      {
+        coil: "readCoils",
+        discrete: "readDiscreteInputs",
+        holding: "readHoldingRegisters",
+        input: "readInputRegisters",
+      } as const
+    )[span.table];
+    const reply = await this.#request<{ data: (number | boolean)[] }>("read", span, () =>
+      this.#library[method](span.address, span.count),
+    );
     return reply?.data.map(Number);
   }
 
@@ -89,11 +106,17 @@ export class ModbusClient {
     const reply = await new Promise<Reply | undefined>((resolve, reject) => {
       this.#unanswered = () => (this.#patience.missed(), resolve(undefined));
       send().then(resolve, ({ modbusCode: code }: { modbusCode?: number }) => {
-        if (code === undefined || (PASSING_EXCEPTIONS.includes(code) && !this.greetingPatience)) return resolve(undefined);
+        if (code === undefined || (PASSING_EXCEPTIONS.includes(code) && !this.greetingPatience))
+          return resolve(undefined);
         const where = `${span.table} ${span.address}${span.count > 1 ? ` to ${span.address + span.count - 1}` : ""}`;
         const exception = `exception ${code.toString(16).toUpperCase().padStart(2, "0")}`;
         const meaning = EXCEPTIONS[code] ?? "which the standard does not define. See the device's manual";
-        reject(new DeviceFault(LinkStatus.refused, `Unit ${span.unit} refuses to ${verb} ${where}: ${exception}, ${meaning}.`));
+        reject(
+          new DeviceFault(
+            LinkStatus.refused,
+            `Unit ${span.unit} refuses to ${verb} ${where}: ${exception}, ${meaning}.`,
+          ),
+        );
       });
     });
     if (reply === undefined) this.errors++;

@@ -1,9 +1,17 @@
 import { JobError } from "../../src/base/errors.ts";
-import { LinkStatus } from "../../src/contracts/rig.ts";
-import { DeviceFault, type Gate, type PolledDevice } from "../polled/device.ts";
+import type { Gate, PolledDevice } from "../polled/device.ts";
 import { rawOf, Scaler } from "../scaling.ts";
 import type { ModbusClient } from "./client.ts";
-import { decodePoint, encodePoint, isInvalid, planBlocks, type Block, type Point, type RegisterMap } from "./registers.ts";
+import {
+  decodePoint,
+  encodePoint,
+  isInvalid,
+  planBlocks,
+  type Block,
+  type Point,
+  type RegisterMap,
+} from "./registers.ts";
+import { RestartWitness } from "./witness.ts";
 
 const GREETING_PATIENCE = 0.5;
 const GREETING_TRIES = 6;
@@ -27,8 +35,7 @@ export class ModbusDevice implements PolledDevice {
   readonly #held = new Map<Block, string>();
   #armed = false;
   #beats = 0;
-  /** The count of errors when the heartbeat's register was last known to be running; undefined if it is not. */
-  #errorsAtBeat: number | undefined;
+  readonly #witness: RestartWitness;
 
   constructor(client: ModbusClient, map: RegisterMap, label: string) {
     this.#client = client;
@@ -37,6 +44,7 @@ export class ModbusDevice implements PolledDevice {
     this.#written = writtenPoints(map);
     this.#readBlocks = planBlocks(map.reads, "read");
     this.#writeBlocks = planBlocks(this.#written, "write");
+    this.#witness = new RestartWitness(client, this.#written);
     this.#scaler = new Scaler(map.reads);
     if (map.writes.some((point) => point.pwm)) this.tend = (gate) => this.#switchCoils(gate);
   }
@@ -63,13 +71,14 @@ export class ModbusDevice implements PolledDevice {
   }
 
   async write(values: Float64Array, armed: boolean, gate: Gate): Promise<boolean> {
-    const { writes, heartbeat } = this.#map;
-    if (!armed) this.#errorsAtBeat = undefined;
-    if (heartbeat && !(await this.#stillRunning(heartbeat))) return false;
+    const { writes } = this.#map;
+    if (armed && !(await this.#witness.verify().catch((error) => this.#restarted(error)))) return false;
     this.#armed = armed;
     this.#beats = (this.#beats % 0x7fff) + 1;
     this.#raw = [...writes.map((point, i) => rawOf(values[i], point)), armed ? this.#beats : 0];
+    const words = this.#written.map((point, i) => encodePoint(point, this.#raw[i]));
     const errors = this.errors;
+    this.#witness.willWrite(words, armed);
     let refusal: unknown;
     let confirmed = true;
     for (const block of this.#writeBlocks) {
@@ -78,9 +87,9 @@ export class ModbusDevice implements PolledDevice {
       if (!(await this.#writeBlock(block).catch((error) => void (refusal ??= error)))) confirmed = false;
     }
     if (refusal) throw refusal;
-    if (armed && confirmed) this.#errorsAtBeat = errors;
+    if (armed && confirmed && gate()) await this.#witness.wrote(words, errors);
     // A read tells the replies to earlier writes from the next one's.
-    if (!armed && !confirmed && this.#readBlocks.length > 0) {
+    if (!armed && !confirmed) {
       for (const unit of new Set(this.#writeBlocks.map((block) => block.unit))) {
         const block = [...this.#readBlocks, ...this.#writeBlocks].find((candidate) => candidate.unit === unit);
         if (block && gate()) await this.#client.read(block).catch(() => undefined);
@@ -105,13 +114,13 @@ export class ModbusDevice implements PolledDevice {
     return answered;
   }
 
-  /** A device that restarts misses requests, and then has 0 in its heartbeat's register. */
-  async #stillRunning(heartbeat: Point): Promise<boolean> {
-    if (this.#errorsAtBeat === undefined || this.#errorsAtBeat === this.errors) return true;
-    const words = await this.#client.read({ ...heartbeat, count: 1 });
-    if (words?.[0] !== 0) return words !== undefined;
+  hurry(): void {
+    this.#client.hurry();
+  }
+
+  #restarted(fault: unknown): never {
     this.#scaler.forget();
-    throw new DeviceFault(LinkStatus.reset, `Unit ${heartbeat.unit} has cleared its heartbeat's register.`);
+    throw fault;
   }
 
   #wordsOf(block: Block): number[] {

@@ -11,6 +11,8 @@ import { crc16, EXCEPTION, frameGap, MAX_RTU_BYTES, rtuFrame, tcpFrame, tcpSplit
 export interface Transport {
   /** @returns the reply to this very request, and the seconds that the device took; or undefined */
   exchange(request: Buffer, patience: number): Promise<{ reply: Buffer; took: number } | undefined>;
+  /** Stops waiting for the present reply. */
+  abandon(): void;
   /** Whether a reply to an earlier request may still come, and would look like the reply to this read. */
   isAmbiguous(unit: number, code: number, dataBytes: number): boolean;
 }
@@ -32,6 +34,10 @@ export class TcpTransport implements Transport {
     this.#line.write(tcpFrame(this.#transaction, request.subarray(0, -2)));
     const reply = this.#line.alive ? await this.#awaited.wait(patience) : undefined;
     return reply && { reply, took: (performance.now() - began) / 1000 };
+  }
+
+  abandon(): void {
+    this.#awaited.give(undefined);
   }
 
   isAmbiguous(): boolean {
@@ -80,7 +86,7 @@ export class RtuTransport implements Transport {
   async exchange(request: Buffer, patience: number): ReturnType<Transport["exchange"]> {
     const giveUp = performance.now() + patience * 1000;
     const gap = frameGap(this.#settings) * 1000;
-    for (let rest; (rest = this.#heardAt + gap - performance.now()) > 0 && performance.now() < giveUp + gap; )
+    for (let rest; (rest = this.#heardAt + gap - performance.now()) > 0 && performance.now() < giveUp + gap;)
       await sleep(Math.ceil(rest));
     const owed = (this.#current = replyTo(request));
     const wire = (request.length + owed.length) * secondsPerByte(this.#settings) + gap / 1000;
@@ -90,6 +96,10 @@ export class RtuTransport implements Transport {
     this.#line.write(request);
     const reply = this.#line.alive ? await this.#awaited.wait(wire + patience) : undefined;
     return reply && { reply, took: (performance.now() - began) / 1000 - wire };
+  }
+
+  abandon(): void {
+    this.#awaited.give(undefined);
   }
 
   isAmbiguous(unit: number, code: number, dataBytes: number): boolean {
@@ -103,7 +113,9 @@ export class RtuTransport implements Transport {
       const rest = held.subarray(at);
       const refused = rest[1] >= EXCEPTION;
       const position = this.#owed.findIndex(({ start }) =>
-        refused ? start[0] === rest[0] && start[1] + EXCEPTION === rest[1] : start.equals(rest.subarray(0, start.length)),
+        refused
+          ? start[0] === rest[0] && start[1] + EXCEPTION === rest[1]
+          : start.equals(rest.subarray(0, start.length)),
       );
       if (position < 0) continue;
       const owed = this.#owed[position];

@@ -22,6 +22,8 @@ export interface PolledDevice {
    * @throws DeviceFault
    */
   read(into: Float64Array, gate: Gate): Promise<boolean>;
+  /** The safe output is due: stop waiting for an answer that is unlikely to come. */
+  hurry(): void;
   /** Called often between cycles, for outputs that switch on their own time. */
   tend?(gate: Gate): Promise<void>;
   /** Requests that went unanswered, or whose answer was damaged. */
@@ -41,7 +43,12 @@ export class DeviceFault extends Error {
 export const ALWAYS: Gate = () => true;
 
 /** Writes the safe values until the device confirms them, or the time is up. */
-export async function insistOnSafe(device: PolledDevice, safe: Float64Array, seconds: number, gate: Gate): Promise<boolean> {
+export async function insistOnSafe(
+  device: PolledDevice,
+  safe: Float64Array,
+  seconds: number,
+  gate: Gate,
+): Promise<boolean> {
   const deadline = performance.now() + seconds * 1000;
   // A few tries are owed even if this process was held up for the whole time.
   for (let tries = 0; gate() && (tries < 3 || performance.now() < deadline); tries++) {

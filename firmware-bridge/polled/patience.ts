@@ -21,6 +21,13 @@ export class Patience {
     this.#backoff = 1;
   }
 
+  /** Starts afresh. @returns whether answers have been staying away, so that the present one is not worth its wait */
+  cutShort(): boolean {
+    const troubled = this.#backoff > 1;
+    this.#backoff = 1;
+    return troubled;
+  }
+
   missed(): void {
     this.#backoff = Math.min(2 * this.#backoff, 1024);
   }

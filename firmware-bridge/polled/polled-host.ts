@@ -17,6 +17,7 @@ const SILENCE = 2;
 const RETRY_MS = 250;
 const TEND_MS = 5;
 const BEATS_PER_TIMEOUT = 10;
+const FASTEST_BEAT = 0.005;
 const CONFIRM_PATIENCE = 0.5;
 
 const seconds = (): number => performance.now() / 1000;
@@ -44,6 +45,8 @@ export class PolledHost implements SurveyedHost<PolledLink> {
   #spentArming = 0;
   /** Whether the device may have an output other than the safe one. */
   #live = false;
+  /** Whether the latest write was an armed one. */
+  #driving = false;
   #interventions = 0;
   #earlierErrors = 0;
   #making: Promise<boolean> | undefined;
@@ -70,7 +73,8 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     this.link = createPolledLink(reads.length, writes.length);
     this.#safe = Float64Array.from(writes, (signal) => signal.safe);
     this.#command = new Float64Array(this.link.command.length);
-    this.#beats = setInterval(() => this.#beat(), (1000 * options.timeout) / BEATS_PER_TIMEOUT);
+    const beatInterval = Math.min(options.timeout / BEATS_PER_TIMEOUT, Math.max(options.period, FASTEST_BEAT));
+    this.#beats = setInterval(() => this.#beat(), 1000 * beatInterval);
     this.#loop = this.#run();
   }
 
@@ -101,7 +105,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     while (this.#running()) {
       try {
         const commanded = await this.#nextCommand();
-        if (!this.#running() || !(commanded || this.#live)) continue;
+        if (!this.#running() || !(commanded || this.#live || this.#driving)) continue;
         if (!this.#connection.line.alive || this.#isSilent()) await this.#reconnect();
         else if (commanded) await this.#exchange();
         else await this.#write();
@@ -135,6 +139,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
         this.#commandedAt = seconds();
         return true;
       }
+      if (this.#safeIsDue() && this.#arming === this.#spentArming) return false;
       await Atomics.waitAsync(flags, Flag.commandVersion, version, patience).value;
       if (!this.#running()) return false;
       if (Atomics.load(flags, Flag.commandVersion) !== version) continue;
@@ -151,7 +156,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     const writeTime = seconds() - this.#commandedAt;
     const readAt = this.#commandedAt + samplingDelay(this.#options.period, this.#readTime);
     for (let rest; (rest = 1000 * (readAt - seconds())) >= 1 && this.#running();) {
-      // A new arming or the end of one does not wait for the readings.
+      // The next cycle has come early, or this one was late.
       if (Atomics.load(flags, Flag.commandVersion) !== this.#commandVersion) break;
       await sleep(Math.min(rest, TEND_MS));
       await device.tend?.(() => this.#mayDrive());
@@ -159,7 +164,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
 
     const began = seconds();
     const readings = new Float64Array(count).fill(NaN);
-    if (await device.read(readings, this.#running)) this.#heardAt = seconds();
+    if (await device.read(readings, () => this.#running() && !this.#safeIsDue())) this.#heardAt = seconds();
     this.#readTime += 0.2 * (seconds() - began - this.#readTime);
     Atomics.add(flags, Flag.reportVersion, 1);
     report[LinkFigure.errors] = this.#earlierErrors + device.errors;
@@ -179,7 +184,8 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     const arming = this.#command[CommandAt.arming];
     if (arming !== this.#arming) this.#confirmedAt = this.#beatAt = seconds();
     this.#arming = arming;
-    if (!this.#mayDrive()) {
+    this.#driving = this.#mayDrive();
+    if (!this.#driving) {
       if (await device.write(this.#safe, false, this.#running)) this.#live = false;
       return;
     }
@@ -203,12 +209,16 @@ export class PolledHost implements SurveyedHost<PolledLink> {
       this.#endArming(LinkStatus.watchdog, `The runtime was held up for longer than the timeout of ${timeout} s.`);
     else if (now - this.#confirmedAt > timeout)
       this.#endArming(LinkStatus.watchdog, `The device has confirmed no write for ${timeout} s. Check the link.`);
-    return this.#arming !== this.#spentArming;
+    return this.#arming !== this.#spentArming && this.#arming === this.link.command[CommandAt.arming];
+  }
+
+  #safeIsDue(): boolean {
+    return this.#driving && !this.#mayDrive();
   }
 
   #beat(): void {
     const { guardian } = this.#connection;
-    this.#mayDrive();
+    if (this.#safeIsDue()) this.#connection.device.hurry();
     this.#beatAt = seconds();
     if (!guardian) return;
     guardian.beat(this.#live);
@@ -233,6 +243,7 @@ export class PolledHost implements SurveyedHost<PolledLink> {
     const { route } = this.#options;
     this.#endArming(LinkStatus.lost, `${route.label} is gone or silent. Check the cable and the device's power.`);
     this.#stand(LinkStatus.lost);
+    this.#driving = false;
     await disconnect(this.#connection);
     while (this.#running()) {
       await sleep(RETRY_MS, undefined, { signal: this.#ending.signal }).catch(() => undefined);
@@ -250,7 +261,9 @@ export class PolledHost implements SurveyedHost<PolledLink> {
   }
 
   async #takeOver(): Promise<void> {
+    if (this.#running()) this.#connection.device.hurry();
     this.#ending.abort();
+    this.#driving = false;
     Atomics.notify(this.link.flags, Flag.commandVersion);
     await this.#loop;
   }

@@ -137,8 +137,11 @@ test("slow PWM switches a coil for its share of the time, whatever the rate", as
   expect([await host.makeSafe(), plant.written[0]]).toEqual([true, 0]);
 });
 
-test.each(["modbus-tcp", "modbus-rtu"])("the heartbeat's register shows a reset over %s", async (type) => {
-  const config = { type, timeout: 20, heartbeat: { holding: 2 }, signals: CRANE };
+test.each([
+  ["modbus-tcp", undefined],
+  ["modbus-rtu", { holding: 2 }],
+])("a short reset is noticed over %s, with the heartbeat %j", async (type, heartbeat) => {
+  const config = { type, timeout: 20, heartbeat, signals: CRANE };
   const { setup, plant, states } = await emulate({ rate: 20, faults: [{ type: "reset", at: 1 }], config });
   const { until } = await operate(setup);
   const { time } = await until([1], 1, ({ status }) => status === LinkStatus.reset);
