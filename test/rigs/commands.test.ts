@@ -23,7 +23,11 @@ async function farEnd(file, rig, ...overrides) {
 async function columns(log) {
   const csv = `${folder()}/run.csv`;
   await romloop(["export", log, "--all", "--out", csv]);
-  const [names, ...rows] = fs.readFileSync(csv, "utf8").trim().split(/\r?\n/).map((line) => line.split(","));
+  const [names, ...rows] = fs
+    .readFileSync(csv, "utf8")
+    .trim()
+    .split(/\r?\n/)
+    .map((line) => line.split(","));
   return Object.fromEntries(names.map((name, i) => [name, rows.map((row) => Number(row[i]))]));
 }
 
@@ -44,7 +48,9 @@ describe("one experiment file", () => {
     expect(log["link.errors"].at(-1)).toBeGreaterThan(0);
     // A flipped bit would take a reading off its encoder's grid, or out of the rig's reach.
     const counts = [log.cart_position.map((x) => x / 5e-5), log.chain_angle.map((x) => (x * 2048) / Math.PI)].flat();
-    expect(counts.filter((count) => Math.abs(count - Math.round(count)) > 0.002 || Math.abs(count) > 12_000)).toEqual([]);
+    expect(counts.filter((count) => Math.abs(count - Math.round(count)) > 0.002 || Math.abs(count) > 12_000)).toEqual(
+      [],
+    );
   });
 });
 
@@ -142,7 +148,11 @@ describe("check", () => {
     const { args } = await farEnd(CRANE, "lab", "rigs.lab.baud=3000", "rate=100");
     const { json } = await romloopJson(["check", ...args]);
     expect(json.delay).toBeGreaterThan((17 + 26) / 300);
-    expect(json.checks.at(-1)).toMatchObject({ name: "margins", status: "fail", found: expect.stringMatching(/unstable/) });
+    expect(json.checks.at(-1)).toMatchObject({
+      name: "margins",
+      status: "fail",
+      found: expect.stringMatching(/unstable/),
+    });
   });
 
   const python = findPython("scipy");
@@ -155,7 +165,8 @@ m = scipy.io.loadmat(sys.argv[1])
 A, B, C, Ak, Bk, Ck, Dk = (m[name] for name in "A B C Ak Bk Ck Dk".split())
 assert not m["D"].any() and m["Ts"] == 0.01
 radius = lambda g: max(abs(np.linalg.eigvals(np.block([[A + g * B @ Dk @ C, g * B @ Ck], [Bk @ C, Ak]]))))
-print(scipy.optimize.brentq(lambda g: radius(g) - 1, 1, 10))`;
-    expect(json.margins.force.gain[1]).toBeCloseTo(Number(execFileSync(python, ["-c", script, out])), 2);
+unstable = next(g for g in np.geomspace(1, 1000, 300) if radius(g) > 1)
+print(scipy.optimize.brentq(lambda g: radius(g) - 1, 1, unstable))`;
+    expect(json.margins.force.gain[1] / Number(execFileSync(python, ["-c", script, out]))).toBeCloseTo(1, 2);
   });
 });
