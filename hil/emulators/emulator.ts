@@ -16,6 +16,8 @@ export interface EmulatorObserver {
   changed(state: string): void;
   /** The plant was too slow, and has left out this many seconds so far. */
   fellBehind(seconds: number): void;
+  /** The plant has thrown, and the emulator has stopped. */
+  failed(error: unknown): void;
 }
 
 const TICK_MS = 4;
@@ -54,9 +56,14 @@ export class Emulator implements Scheduler {
 
   at(time: number, action: (time: number) => void): void {
     this.#timeline.at(time, () => {
-      this.#advanceTo(time);
-      action(this.#time[0]);
-      this.#noteState();
+      try {
+        this.#advanceTo(time);
+        action(this.#time[0]);
+        this.#noteState();
+      } catch (error) {
+        this.stop();
+        this.#observer.failed(error);
+      }
     });
   }
 

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { warnWhenBehind } from "../../hil/emulators/emulator.ts";
+import { JobError, messageOf } from "../base/errors.ts";
 import type { Progress } from "../base/progress.ts";
 import { loadExperiment, type LoadOptions } from "../experiment/load.ts";
 import { playFarEnd, type FarEnd } from "../experiment/rigs/far-end.ts";
@@ -22,6 +23,7 @@ export interface HilReport {
 }
 
 const MOST_EVENTS = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Plays the far end of a rig, until `stop` or for `duration`. */
 export async function hil(
@@ -32,6 +34,7 @@ export async function hil(
 ): Promise<{ data: HilReport; text: string; failed: boolean }> {
   const { rig, source } = await loadExperiment(file, options, progress);
   const events: HilReport["events"] = [];
+  const ending = new AbortController();
   const far: FarEnd = await playFarEnd(prepareOpening(rig, source, progress), options.port, {
     changed(state) {
       if (events.push({ time: (performance.timeOrigin + performance.now()) / 1000, state }) > MOST_EVENTS)
@@ -39,12 +42,17 @@ export async function hil(
       progress.note(`${state}: ${far.emulator.plant.describeWritten()}`);
     },
     fellBehind: warnWhenBehind(progress.note),
+    failed: (error) => ending.abort(new JobError(`The plant failed: ${messageOf(error)}. Mend it, and start again.`)),
   });
   progress.note(`Playing "${rig.name}" on ${far.directions}`);
 
-  const ended = options.duration ? AbortSignal.any([stop, timeoutOf(options.duration)]) : stop;
-  if (!ended.aborted) await once(ended, "abort");
+  const end = (): void => ending.abort();
+  const timer = options.duration && setTimeout(end, Math.min(options.duration * 1000, LONGEST_TIMER_MS));
+  stop.addEventListener("abort", end);
+  if (!stop.aborted && !ending.signal.aborted) await once(ending.signal, "abort");
+  clearTimeout(timer);
   await far.close();
+  if (ending.signal.reason instanceof JobError) throw ending.signal.reason;
   const { plant, skipped } = far.emulator;
   const written = Object.fromEntries(rig.signals.writes.map(({ name }, i) => [name, plant.written[i]]));
   const outputs = plant.trueOutputs();
@@ -56,11 +64,4 @@ export async function hil(
     text: `The emulator ended with ${plant.describeWritten()}, and its plant at ${truth.join(", ")}. ${pace}`,
     failed: skipped > 0,
   };
-}
-
-/** Not AbortSignal.timeout, which Node 20 may collect before it fires once it is inside AbortSignal.any. */
-function timeoutOf(seconds: number): AbortSignal {
-  const controller = new AbortController();
-  setTimeout(() => controller.abort(), Math.min(seconds * 1000, 2 ** 31 - 1)).unref();
-  return controller.signal;
 }

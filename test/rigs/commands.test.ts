@@ -96,6 +96,7 @@ describe("plants", () => {
       signals: { u: { holding: 0 }, y: { input: 0 } } } }, limits: { u: { min: -1, max: 1, safe: 0 } } }`,
     "lag.ts": `export default (p: Record<string, number>) => { let y = p.start;
       return { step: (dt: number) => void (y *= Math.exp(-p.k * dt)), read: () => ({ y: y + 10 }) }; };`,
+    "broken.mjs": `export default () => ({ read: () => ({ y: 0 }), step() { throw new Error("the tank burst"); } });`,
     "slow.mjs": `export default () => ({ read: () => ({ y: 0 }),
       step(dt) { for (const end = performance.now() + 3000 * dt; performance.now() < end; ); } });`,
   };
@@ -117,6 +118,23 @@ describe("plants", () => {
     await emulator.printed(/cannot keep real time/);
     emulator.child.kill("SIGTERM");
     expect((await emulator.ended).status).toBe(1);
+  });
+
+  test("an emulator whose plant throws ends with its message", async () => {
+    const args = [
+      "hil",
+      "run.yaml",
+      "--rig",
+      "plc",
+      "--port",
+      "0",
+      ...sets("plant={ type: module, file: broken.mjs }"),
+    ];
+    const { status, stderr } = await romloop(args, { cwd: folder(LAG) });
+    expect([status, stderr.trim().split("\n").at(-1)]).toEqual([
+      1,
+      expect.stringMatching(/^The plant failed: the tank burst/),
+    ]);
   });
 
   test("the manual's first Arduino loop works on sim", async () => {

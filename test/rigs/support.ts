@@ -72,6 +72,9 @@ export async function emulate(options) {
   const far = await playFarEnd(opening, tcp ? "0" : undefined, {
     changed: (state) => states.push(state),
     fellBehind() {},
+    failed(error) {
+      throw error;
+    },
   });
   onTestFinished(() => far.close());
   return { far, states, plant: far.emulator.plant, setup: { ...setup, config: { ...setup.config, port: far.port } } };

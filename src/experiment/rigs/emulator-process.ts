@@ -31,6 +31,11 @@ function tell(message: object): void {
   if (process.connected) process.send?.(message, () => undefined);
 }
 
+function failed(error: unknown): void {
+  process.stderr.write(`The emulator's plant failed: ${messageOf(error)}\n`);
+  process.exit(1);
+}
+
 async function emulate({ setup, baud, timeout }: EmulatorTask): Promise<EmulatorReady> {
   const plant = await createWiredPlant(setup);
   const aliases = (setup.config?.signals ?? {}) as Aliases;
@@ -45,7 +50,7 @@ async function emulate({ setup, baud, timeout }: EmulatorTask): Promise<Emulator
     plant,
     (scheduler) => new ProtocolDevice(plant, aliases, scheduler),
     { secondsPerByte: baud ? secondsPerByte({ baud }) : 0, checksummed: false },
-    { changed: leaveOnceSafe, fellBehind: warnWhenBehind((note) => tell({ note })) },
+    { changed: leaveOnceSafe, fellBehind: warnWhenBehind((note) => tell({ note })), failed },
   );
   onOrphaned = () => leaveOnceSafe(emulator.device.state);
   if (pty) {
@@ -61,8 +66,4 @@ async function emulate({ setup, baud, timeout }: EmulatorTask): Promise<Emulator
 let onOrphaned = (): void => process.exit();
 process.stderr.on("error", () => undefined);
 process.once("disconnect", () => onOrphaned());
-process.once("uncaughtException", (error) => {
-  process.stderr.write(`The emulator's plant failed: ${messageOf(error)}\n`);
-  process.exit(1);
-});
 process.once("message", (task: EmulatorTask) => emulate(task).then(tell, (error) => tell({ error: sendError(error) })));
