@@ -8,7 +8,7 @@ import type { NoiseModel } from "./noise-model.ts";
  *
  *     x[k+1] = F z[k] + B u[k] + noise,     readings = H z + D u
  *
- * The columns of the parameters are the estimator's to fill. Allocates nothing once made, but in `stationaryCovariance`.
+ * `fill` and `linearise` run in the cycle, and allocate nothing.
  */
 export class AugmentedModel {
   readonly size: number;
@@ -51,6 +51,25 @@ export class AugmentedModel {
       for (let j = 0; j < n; j++) H[s * size + j] = C[output * n + j];
       for (let k = 0; k < loads.length; k++) H[s * size + n + k] = D[output * m + loads[k]];
       for (let k = 0; k < biases.length; k++) H[s * size + n + loads.length + k] = biases[k] === output ? 1 : 0;
+    }
+  }
+
+  /** Fills the parameters' columns of F and H, at the state `z` under the inputs `u`. */
+  linearise(slopes: readonly StateSpace[], z: Float64Array, u: Float64Array): void {
+    const { size, F, H } = this;
+    const { sensors } = this.#beliefs;
+    for (let k = 0, column = size - slopes.length; k < slopes.length; k++, column++) {
+      const { n, m, A, B, C, D } = slopes[k];
+      for (let i = 0; i < n + sensors.length; i++) {
+        const row = i < n ? i : sensors[i - n];
+        const onState = i < n ? A : C,
+          onInput = i < n ? B : D;
+        let sum = 0;
+        for (let j = 0; j < n; j++) sum += onState[row * n + j] * z[j];
+        for (let j = 0; j < m; j++) sum += onInput[row * m + j] * u[j];
+        if (i < n) F[i * size + column] = sum;
+        else H[(i - n) * size + column] = sum;
+      }
     }
   }
 

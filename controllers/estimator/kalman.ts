@@ -1,13 +1,12 @@
 import type { ControlProblem, Cycle, Estimate, Estimator } from "../../src/contracts/controller.ts";
 import { addProduct, allFinite, multiply, multiplyABt, multiplyVector } from "../../src/linalg/kernels.ts";
-import { createStateSpace, type StateSpace } from "../../src/model/state-space.ts";
+import type { StateSpace } from "../../src/model/state-space.ts";
 import { DelayLine } from "../delay-line.ts";
-import { Discretiser } from "../design/discretise.ts";
 import { modelAt, type Scales } from "../design/scales.ts";
 import { AugmentedModel } from "./augmented-model.ts";
 import { chooseNoiseModel, type EstimatorOptions, type NoiseModel } from "./noise-model.ts";
 import { OutputTrail } from "./output-trail.ts";
-import { Sensitivity } from "./sensitivity.ts";
+import { SampledModel } from "./sampled-model.ts";
 
 /** The rig is first taken to rest anywhere within this many output scales. */
 const FIRST_SPREAD = 30;
@@ -41,8 +40,7 @@ export class KalmanFilter implements Estimator {
   readonly #measuredInputs: readonly boolean[];
   readonly #inputAbout: Float64Array;
   readonly #outputAbout: Float64Array;
-  readonly #discretiser: Discretiser;
-  readonly #sensitivity: Sensitivity;
+  readonly #sampled: SampledModel;
   readonly #history: DelayLine;
   readonly #trail: OutputTrail;
   readonly #before: Float64Array;
@@ -64,7 +62,6 @@ export class KalmanFilter implements Estimator {
   readonly #uncorrected: Float64Array;
   #anchored = false;
   #started = false;
-  #modelVersion = 0;
 
   constructor(problem: ControlProblem, scales: Scales, options: EstimatorOptions) {
     const { period, model } = problem;
@@ -74,9 +71,12 @@ export class KalmanFilter implements Estimator {
     this.beliefs = chooseNoiseModel(problem, start, scales, options);
     this.augmented = new AugmentedModel(n, this.beliefs, options.estimated.length);
     const { size } = this.augmented;
-    this.discrete = createStateSpace(n, m, p);
-    this.#discretiser = new Discretiser(n, m, period);
-    this.#discretiser.apply(start, this.discrete);
+    this.#sampled = new SampledModel(
+      problem,
+      start,
+      options.estimated.map(({ index }) => index),
+    );
+    this.discrete = this.#sampled.discrete;
     this.augmented.fill(this.discrete);
     this.augmented.addModelNoise(
       this.discrete,
@@ -96,11 +96,6 @@ export class KalmanFilter implements Estimator {
     this.#measuredInputs = options.measuredInputs;
     this.#inputAbout = Float64Array.from(model.inputs, (input) => input.about);
     this.#outputAbout = Float64Array.from(model.outputs, (output) => output.about);
-    this.#sensitivity = new Sensitivity(
-      problem,
-      options.estimated.map(({ index }) => index),
-      this.beliefs.sensors,
-    );
     this.#history = new DelayLine(m, problem.delay);
     this.#trail = new OutputTrail(p, period, problem.delay);
     this.#before = vector(p);
@@ -135,7 +130,7 @@ export class KalmanFilter implements Estimator {
 
   restart(): void {
     this.#z.fill(0);
-    this.#sensitivity.toPlaces(this.parameters, this.#z);
+    this.#sampled.toPlaces(this.parameters, this.#z);
     this.#P.set(this.#firstCovariance);
     this.#surprise.fill(0);
     this.#trail.clear();
@@ -149,25 +144,23 @@ export class KalmanFilter implements Estimator {
   }
 
   update(cycle: Cycle): boolean {
-    if (cycle.modelVersion !== this.#modelVersion) {
-      if (!this.#discretiser.apply(cycle.model, this.discrete)) return false;
-      this.augmented.fill(this.discrete);
-      this.#modelVersion = cycle.modelVersion;
-    }
+    const change = this.#sampled.follow(cycle);
+    if (change === "failed") return false;
+    if (change === "changed") this.augmented.fill(this.discrete);
     for (let i = 0; i < this.#known.length; i++) this.#known[i] = cycle.applied[i] - this.#inputAbout[i];
-    let sound = true;
     if (this.#started) {
-      sound = this.#predict(cycle);
+      this.#predict(cycle);
     } else {
       this.#history.fill(this.#known);
-      // Until the first reading, the belief that the rig is at rest somewhere must not fade.
+      // Until the first reading or push, the belief that the rig is at rest somewhere must not fade.
       this.#started = cycle.fresh.includes(1);
+      for (let i = 0; i < this.#known.length; i++) this.#started ||= this.#known[i] !== 0;
     }
     for (let s = 0; s < this.#surprise.length; s++)
       if (cycle.fresh[this.beliefs.sensors[s]] === 1) this.#correct(s, cycle);
-    sound &&= allFinite(this.#z);
+    const sound = allFinite(this.#z);
     if (!sound) this.restart();
-    this.#sensitivity.toParameters(this.#z, this.parameters);
+    this.#sampled.toParameters(this.#z, this.parameters);
     this.#publish(cycle);
     return sound;
   }
@@ -186,21 +179,19 @@ export class KalmanFilter implements Estimator {
     state.set(this.#next);
   }
 
-  #predict(cycle: Cycle): boolean {
+  #predict(cycle: Cycle): void {
     for (let k = 0; k < Math.min(cycle.periods, MOST_STEPS); k++) {
       this.#gatherInput(this.#history.delay);
       this.#observe(this.#z, this.#before);
       this.#history.push(this.#known);
       this.#gatherInput(this.#history.delay);
-      if (k === 0 && !this.#sensitivity.differentiate(cycle, this.discrete, this.#z, this.#input, this.augmented))
-        return false;
+      this.augmented.linearise(this.#sampled.slopes, this.#z, this.#input);
       this.#step(this.#z);
       this.#observe(this.#z, this.#after);
       this.#trail.add(this.#before, this.#after);
       if (this.#anchored) this.#step(this.#uncorrected);
       if (k < MOST_COVARIANCE_STEPS) this.#spreadCovariance();
     }
-    return true;
   }
 
   /** P ← F P Fᵀ + noise, where only the first n rows of F differ from the identity. */

@@ -128,7 +128,7 @@ export interface Estimator {
   readonly predicted: Float64Array;
   /** @returns false if the estimate is no longer finite, in which case it has started afresh */
   update(cycle: Cycle): boolean;
-  /** Forgets the state, because the readings have been given a new zero. */
+  /** Forgets the state, because the readings are about to be given a new zero. */
   restart(): void;
   /** Starts (or ends) a prediction from the present estimate that no reading corrects. */
   anchor(on: boolean): void;

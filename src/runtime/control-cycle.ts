@@ -198,6 +198,7 @@ export class ControlCycle {
     this.#goLive(RunState.preparing);
     this.#preparing = this.#prepared ? this.#enable : this.#prepare;
     this.#preparing.start();
+    if (!this.#prepared && this.observer.sensors.forgetZeros()) this.parts.estimator.restart();
     return CommandResult.done;
   }
 
@@ -249,8 +250,7 @@ export class ControlCycle {
     const step = sequence.index;
     const status = sequence.advance(periods);
     if (sequence === this.#prepare && sequence.index !== step) this.parts.events.emit(EventKind.prepare, step, 0);
-    if (status === "zeroed") this.parts.estimator.restart();
-    else if (status === "timeout") this.#latch(FaultCause.prepare, step);
+    if (status === "timeout") this.#latch(FaultCause.prepare, step);
     else if (status === "done") {
       this.#prepared = true;
       this.state = RunState.armed;

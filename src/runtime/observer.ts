@@ -63,7 +63,8 @@ export class Observer {
       if (outputReads[j] < 0) continue;
       view.measured[j] = sensors.values[outputReads[j]];
       view.ages[j] = sensors.ages[outputReads[j]];
-      view.fresh[j] = sensors.fresh[outputReads[j]];
+      // Until `prepare` has zeroed a reading, the estimate goes by the model and the other sensors.
+      view.fresh[j] = sensors.unzeroed[outputReads[j]] === 1 ? 0 : sensors.fresh[outputReads[j]];
     }
     for (let i = 0; i < inputReads.length; i++) {
       if (signals.inputs[i].role === "command") view.applied[i] = written[inputWrites[i]];

@@ -43,7 +43,8 @@ export class PacedLoop {
   readonly #start = new Float64Array(1);
   readonly #deadline = new Float64Array(1);
   readonly #now = new Float64Array(1);
-  readonly #began = new Float64Array(1);
+  readonly #lapStart = new Float64Array(1);
+  readonly #lapEnd = new Float64Array(1);
   #tick = -1;
   #mustArm: boolean;
 
@@ -74,22 +75,32 @@ export class PacedLoop {
     const record = this.#record;
     const row = this.#row;
     this.#awaitDeadline();
-    stopwatch.read(this.#began);
+    stopwatch.read(this.#lapStart);
+    row.timing[Timing.compute] = row.timing[Timing.io] = 0;
     record.head[Head.tick] = this.#tick;
     record.head[Head.link] = rig.read(this.#now, record);
+    this.#lap(Timing.io);
     mailbox.collect(this.#now, record);
     if (this.#mustArm) this.#armWhenReady();
     const wasArmed = cycle.state === RunState.armed;
     cycle.decide(record);
+    this.#lap(Timing.compute);
     rig.write(cycle.guard.output, cycle.live ? cycle.arming : 0);
+    this.#lap(Timing.io);
     cycle.finish();
     // The cycle that finds the time up only makes the output safe: it is no part of the experiment.
     if (wasArmed && cycle.state === RunState.safe && cycle.observer.view.time >= cycle.plan.duration) return false;
-    stopwatch.read(this.#now);
-    row.timing[Timing.compute] = this.#now[0] - this.#began[0];
+    this.#lap(Timing.compute);
     row.gather();
     recorder.record(row.values);
     return !cycle.over && !(unattended && cycle.arming > 0 && !cycle.live);
+  }
+
+  /** Books the time since the last lap. */
+  #lap(account: number): void {
+    this.#parts.stopwatch.read(this.#lapEnd);
+    this.#row.timing[account] += this.#lapEnd[0] - this.#lapStart[0];
+    this.#lapStart[0] = this.#lapEnd[0];
   }
 
   /** Leaves the tick at the latest deadline that has passed, and `#now` at the seconds since the start. */

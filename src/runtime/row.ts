@@ -6,8 +6,8 @@ import type { Signal } from "../contracts/signals.ts";
 import type { ControlCycle } from "./control-cycle.ts";
 import { Head, type InputRecord } from "./input-record.ts";
 
-/** Positions in `Row.timing`, in seconds. */
-export const Timing = { lateness: 0, compute: 1 } as const;
+/** Positions in `Row.timing`, in seconds. `io` is the rig's reading and writing, and `compute` all the rest of a cycle. */
+export const Timing = { lateness: 0, compute: 1, io: 2 } as const;
 
 const Status = {
   time: 0,

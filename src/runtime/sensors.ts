@@ -43,12 +43,14 @@ export class Sensors {
     this.unzeroed[read] = 0;
   }
 
-  forgetZeros(): void {
+  /** @returns whether there are any */
+  forgetZeros(): boolean {
     const { prepare } = this.#plan;
     for (let s = 0; s < prepare.length; s++) {
       const step = prepare[s];
       if (step.kind === "zero") for (let i = 0; i < step.reads.length; i++) this.unzeroed[step.reads[i]] = 1;
     }
+    return this.unzeroed.includes(1);
   }
 
   /** @returns the first reading that the loop needs and that is too old or no number, or −1 */

@@ -1,7 +1,7 @@
 import type { Assignment, SequenceStep } from "../contracts/cycle-plan.ts";
 import type { Sensors } from "./sensors.ts";
 
-export type SequenceStatus = "running" | "zeroed" | "done" | "timeout";
+export type SequenceStatus = "running" | "done" | "timeout";
 
 /** Plays the steps of `prepare` or `stop` into `wanted`, at most one a cycle. Allocates nothing. */
 export class Sequence {
@@ -30,7 +30,6 @@ export class Sequence {
     this.#cycles = 0;
   }
 
-  /** "zeroed" means running, and that a reading has just been given a new zero. */
   advance(periods: number): SequenceStatus {
     if (this.index === this.#steps.length) return "done";
     const step = this.#steps[this.index];
@@ -56,7 +55,7 @@ export class Sequence {
         const value = this.#sensors.values[step.read];
         if (value > step.above && value < step.below) {
           this.#wanted.set(this.#before);
-          return this.#next("running");
+          return this.#next();
         }
         assign(step, this.#wanted);
         return timeIsUp ? "timeout" : "running";
@@ -67,15 +66,14 @@ export class Sequence {
           this.#means[read] += (this.#sensors.values[read] - step.values[i] - this.#means[read]) / this.#cycles;
           if (timeIsUp) this.#sensors.shift(read, this.#means);
         }
-        return timeIsUp ? this.#next("zeroed") : "running";
     }
-    return timeIsUp ? this.#next("running") : "running";
+    return timeIsUp ? this.#next() : "running";
   }
 
-  #next(status: SequenceStatus): SequenceStatus {
+  #next(): SequenceStatus {
     this.index++;
     this.#cycles = 0;
-    return status;
+    return "running";
   }
 }
 

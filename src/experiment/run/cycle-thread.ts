@@ -1,4 +1,5 @@
 // The thread on which the cycle runs, and nothing else.
+import { GCProfiler } from "node:v8";
 import { RunState } from "../../contracts/events.ts";
 import type { Recorder } from "../../contracts/recording.ts";
 import { RealClock, VirtualClock } from "../../runtime/clocks.ts";
@@ -31,6 +32,8 @@ export interface LoopOptions {
   readonly unattended: boolean;
   /** For a rehearsal on the virtual clock. */
   readonly lateness?: Float64Array;
+  /** Keeps a record of every garbage collection, so it is for runs of minutes only. */
+  readonly timeCollections?: boolean;
 }
 
 /** The ring holds this many seconds of rows, within these counts. */
@@ -94,12 +97,16 @@ const api = {
     };
   },
 
-  /** Returns when the run is over. */
-  async run({ link, armAtStart, unattended, lateness }: LoopOptions): Promise<void> {
+  /** Returns when the run is over, with the microseconds of each collection if they were timed. */
+  async run({ link, armAtStart, unattended, lateness, timeCollections }: LoopOptions): Promise<number[] | undefined> {
     const { recipe, virtualTime, cycle, mailbox, publisher } = prepared;
     const rig = link ? await attachRig(link) : new IdleRig(recipe);
     const clock = virtualTime ? new VirtualClock(lateness, unattended ? undefined : stopwatch) : stopwatch;
-    new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended }).run();
+    const loop = new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended });
+    const profiler = timeCollections ? new GCProfiler() : undefined;
+    profiler?.start();
+    loop.run();
+    return profiler?.stop()?.statistics.map((collection) => collection.cost);
   },
 };
 

@@ -48,6 +48,8 @@ export interface RunOptions {
   readonly timing?: { readonly lateness: Float64Array; readonly delays: Float64Array };
   /** Run in real time against a rig that is wired to nothing. */
   readonly idle?: boolean;
+  /** Is given the microseconds of each garbage collection on the cycle's thread. */
+  readonly onCollections?: (costs: number[]) => void;
 }
 
 export interface RunResult extends Recorded {
@@ -143,12 +145,15 @@ export async function runExperiment(
       const record = (event: RunEvent): void => void recorder.call("addEvent", event).catch(end);
       for (const text of notes) record({ time: 0, kind: "info", text });
       journal.listen(record);
-      const loop = cycle.call("run", {
-        link: host.link,
-        armAtStart: !real || options.arm === true,
-        unattended: !options.attended,
-        lateness: options.timing?.lateness,
-      });
+      const loop = cycle
+        .call("run", {
+          link: host.link,
+          armAtStart: !real || options.arm === true,
+          unattended: !options.attended,
+          lateness: options.timing?.lateness,
+          timeCollections: options.onCollections !== undefined,
+        })
+        .then((costs) => void options.onCollections?.(costs ?? []));
       for (const attendant of attendants) attendant.started?.();
       await superviseLoop(loop, { plan, mailbox, journal, virtualTime }, () => {
         if (virtualTime && plan.duration < Infinity)

@@ -1,0 +1,46 @@
+// What a warm cycle allocates, with a stub clock and rig and a parameter that changes in every cycle.
+import { GCProfiler, getHeapSpaceStatistics, type GCProfilerResult } from "node:v8";
+import type { Override } from "../src/experiment/load.ts";
+import { VirtualClock } from "../src/runtime/clocks.ts";
+import { columnsOf } from "../src/runtime/row.ts";
+import { Ring } from "../src/telemetry/ring.ts";
+import { busyCrane, loopOn, StubRig } from "./stub-loop.ts";
+import { target } from "./target.ts";
+
+const WINDOWS = 5;
+const CYCLES = 24_000;
+const CASES: [string, string, Override[]][] = [
+  ["two-dof", "two-dof.yaml", []],
+  ["mpc", "mpc.yaml", []],
+  ["two-dof with an estimated payload", "two-dof.yaml", [["parameters.payload", { estimate: { start: 0.2 } }]]],
+];
+
+function youngBytes(): number {
+  return getHeapSpaceStatistics().find((space) => space.space_name === "new_space")?.space_used_size ?? NaN;
+}
+
+function youngOf({ heapSpaceStatistics }: GCProfilerResult["statistics"][number]["afterGC"]): number {
+  return heapSpaceStatistics.find((space) => space.spaceName === "new_space")?.spaceUsedSize ?? NaN;
+}
+
+for (const [name, file, more] of CASES) {
+  const experiment = await busyCrane(file, (WINDOWS * CYCLES) / 1000 + 1, "sim", more);
+  const ring = Ring.create(columnsOf(experiment.recipe.plan).length, 1024);
+  const loop = await loopOn(experiment, new StubRig(await StubRig.record(experiment)), new VirtualClock(), ring);
+  const bytesIn = (cycles: number): number => {
+    const profiler = new GCProfiler();
+    profiler.start();
+    const before = youngBytes();
+    for (let k = 0; k < cycles; k++) if (!loop.turn()) throw new Error(`${name}: the run ended early.`);
+    const after = youngBytes();
+    const collected = profiler.stop()?.statistics.map(({ beforeGC, afterGC }) => youngOf(beforeGC) - youngOf(afterGC));
+    return (collected ?? []).reduce((sum, bytes) => sum + bytes, after - before);
+  };
+  // V8 compiles code that runs rarely only after some time, and until then that code boxes its numbers.
+  const perCycle = Array.from({ length: WINDOWS }, () => Math.max(0, bytesIn(CYCLES) - bytesIn(0)) / CYCLES);
+  console.log(
+    `${name}: bytes per cycle in each ${CYCLES} cycles from the start: ${perCycle.map((bytes) => bytes.toFixed(2)).join(", ")}`,
+  );
+  // The smallest object takes 16 bytes, so a tenth of a byte is one in 160 cycles: the noise of the measurement.
+  target(`${name}: bytes per warm cycle`, Math.min(...perCycle), 0.1);
+}
