@@ -16,9 +16,9 @@ const PARAMETER_DRIFT = 0.01;
 /** See `AugmentedModel.addModelNoise`: the time, in radians at the plant's pace, and the share. */
 const MODEL_NOISE = { radians: 3, share: 2 };
 /** Trust is ½ when a sensor's surprises have this many times their expected RMS. */
-const SURPRISE = 2;
+const SURPRISE = 1.6;
 /** Trust looks back over this many readings at least. */
-const LEAST_MEMORY = 10;
+const LEAST_MEMORY = 30;
 /** After a long gap, catching up on every period would make the next cycle late too. */
 const MOST_STEPS = 1000;
 const MOST_COVARIANCE_STEPS = 4;

@@ -117,7 +117,8 @@ export class Planner {
     for (let j = 0; j < this.#level.length; j++) this.#level[j] = this.#future[j];
     for (let i = 0; i < activeCount; i++) {
       const move = active[i];
-      if (move.kind !== "move" || move.duration < this.#ahead.longestMove || move.elapsed < 0) continue;
+      if (move.kind !== "move" || move.duration < this.#ahead.longestMove || move.elapsed < 0 || move.size === 0)
+        continue;
       this.#polynomial.addTo(z, move);
       this.flat = true;
     }

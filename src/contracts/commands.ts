@@ -35,6 +35,7 @@ export const CommandResult = {
   notReady: 5,
   tooManyMoves: 6,
   towardsTrip: 7,
+  jogCut: 8,
 } as const;
 export type CommandResult = (typeof CommandResult)[keyof typeof CommandResult];
 

@@ -60,5 +60,6 @@ export async function timingOf(file: string, experiment: Experiment): Promise<Ru
     .filter(Number.isFinite);
   if (delays.length === 0)
     throw new InputError("The log has no cycle with a reading. Use the log of a longer run.", { file });
-  return { lateness: logged["loop.lateness"], delays };
+  // The first cycle waits for no deadline.
+  return { lateness: logged["loop.lateness"].subarray(Math.min(1, delays.length - 1)), delays };
 }

@@ -52,6 +52,8 @@ export class ControlCycle {
   #ending = false;
   #tick = -1;
   #jogUntilTick = -Infinity;
+  /** A fault has cut a jog, and its button has not been let go since. */
+  #jogCut = false;
   /** What would be a fault in this cycle if the rig were armed. */
   #trouble: FaultCause = FaultCause.none;
   #troubleIndex = 0;
@@ -158,6 +160,7 @@ export class ControlCycle {
   }
 
   #latch(cause: FaultCause, index: number): void {
+    this.#jogCut ||= this.state === RunState.jogging;
     if (this.fault === FaultCause.none) {
       this.fault = cause;
       this.#unreportedIndex = index;
@@ -207,9 +210,14 @@ export class ControlCycle {
     const { prepare, inputWrites, rate } = this.plan;
     const jogging = this.state === RunState.jogging;
     if (this.live && !jogging) return CommandResult.armedAlready;
+    this.#jogCut &&= value !== 0 && this.#tick < this.#jogUntilTick;
     if (value === 0) {
       this.#leave(true);
       return CommandResult.done;
+    }
+    if (this.#jogCut) {
+      this.#jogUntilTick = this.#tick + JOG_SECONDS * rate;
+      return CommandResult.jogCut;
     }
     if (this.#trouble !== FaultCause.none && this.#trouble !== FaultCause.trip) return CommandResult.notReady;
     if (!this.trips.easedBy(index, value > 0 ? 1 : -1)) return CommandResult.towardsTrip;

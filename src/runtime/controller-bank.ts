@@ -5,6 +5,8 @@ import { EventKind, type EventSink } from "../contracts/events.ts";
 
 /** A controller that keeps falling short is reported once in this many seconds. */
 const WARNING_SECONDS = 1;
+/** A controller that takes differences has none in its first step, so a blend starts from its second. */
+const HELD_CYCLES = 2;
 
 interface Slot {
   readonly controller: Controller;
@@ -29,7 +31,8 @@ export class ControllerBank {
   readonly #running: Int32Array;
   readonly #blendOffset: Float64Array;
   #blendFrom = -Infinity;
-  #swapped = false;
+  /** Cycles for which the input is still held after a swap. */
+  #held = 0;
 
   /** `running[0]` is kept at the controller whose code is running, or −1, so that another thread can name one that hangs. */
   constructor(plan: CyclePlan, controllers: readonly Controller[], events: EventSink, running: Int32Array) {
@@ -61,7 +64,7 @@ export class ControllerBank {
       this.#slots[c].stale = true;
       this.#slots[c].failure = undefined;
     }
-    this.#swapped = false;
+    this.#held = 0;
     this.#blendFrom = -Infinity;
   }
 
@@ -70,7 +73,7 @@ export class ControllerBank {
     this.driver = to;
     this.#slots[to].stale = true;
     this.#slots[to].failure = undefined;
-    this.#swapped = true;
+    this.#held = HELD_CYCLES;
     this.#events.emit(EventKind.swap, to, 0);
   }
 
@@ -85,7 +88,7 @@ export class ControllerBank {
   /** Hands a controller its new design. The jump that new gains would make is blended like a swap's. */
   retune(index: number, design: Float64Array): void {
     this.#slots[index].controller.tuning?.adopt(design);
-    this.#swapped ||= index === this.driver;
+    if (index === this.driver) this.#held = Math.max(this.#held, 1);
   }
 
   /**
@@ -99,10 +102,10 @@ export class ControllerBank {
       this.#warn(this.describeFailure(failed));
     }
     const wish = this.#slots[this.driver].input;
-    if (this.#swapped) {
+    if (this.#held > 0) {
       for (let i = 0; i < wish.length; i++) this.#blendOffset[i] = cycle.applied[i] - wish[i];
       this.#blendFrom = cycle.time;
-      this.#swapped = false;
+      this.#held--;
     }
     const gone = (cycle.time - this.#blendFrom) / this.#plan.blend;
     const left = gone < 1 ? 1 - gone * gone * (3 - 2 * gone) : 0;

@@ -14,6 +14,7 @@ import {
   steps,
   worst,
 } from "../support/plants.ts";
+import { stepThrough } from "../support/step-through.ts";
 
 const load = (signal, by, at) => [{ type: "disturbance", signal, by, at }];
 const cases = {
@@ -189,7 +190,20 @@ describe.each(["two-dof", "mpc"])("%s", (type) => {
       run,
     );
     expect(worst(after(await simulate(file, { set: { link_delay: 0.3 } }), "y", 5), 1)).toBeLessThan(0.01);
-    expect(worst(after(await simulate(file), "y", 5), 1)).toBeGreaterThan(0.1);
+
+    // Writes that arrive late do not show in the age of any reading, so only `link_delay` can tell of them.
+    const errorWithLateWrites = async (told) => {
+      const underWay = Array.from({ length: 30 }, () => Float64Array.of(0));
+      const wrapRig = (rig) => ({
+        read: (now, into) => rig.read(now, into),
+        write: (values, arming) => (underWay.push(values.slice()), rig.write(underWay.shift(), arming)),
+      });
+      const stepped = await stepThrough(file, { faults: [], link_delay: told }, { wrapRig });
+      stepped.until(11);
+      return worst(after(stepped, "y", 5), 1);
+    };
+    expect(await errorWithLateWrites(0.3)).toBeLessThan(0.01);
+    expect(await errorWithLateWrites(0)).toBeGreaterThan(0.1);
   });
 
   test("feeds a measured disturbance forward, for less than half the error", async () => {

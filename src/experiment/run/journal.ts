@@ -27,6 +27,7 @@ const REFUSALS: Record<number, string> = {
   [CommandResult.armedAlready]: "The rig is not stopped.",
   [CommandResult.notReady]: "The rig is not ready.",
   [CommandResult.tooManyMoves]: "Too many moves are under way.",
+  [CommandResult.jogCut]: "A fault has cut the jog. Let go of the button, and check the input's sign.",
   [CommandResult.towardsTrip]:
     'While a trip lasts, a jog has to lead away from it. For a switch, give its trip an "away".',
 };

@@ -1,0 +1,75 @@
+import fs from "node:fs";
+import path from "node:path";
+import { expect, test } from "vitest";
+import { InputError } from "../../src/base/errors.ts";
+import { SILENT } from "../../src/base/progress.ts";
+import { loadExperiment } from "../../src/experiment/load.ts";
+import { folder, romloop } from "../support/cli.ts";
+import { crane } from "../support/plants.ts";
+
+const clean = fs.readFileSync(crane("two-dof.yaml"), "utf8").replace("model.yaml", crane("model.yaml"));
+const saved = (content) => path.join(folder({ "run.yaml": content }), "run.yaml");
+const lab = "rigs: { lab: { type: serial, port: ./none, baud: 500000 } }\n";
+
+test.each([
+  ["rate: 1000", "rat: 1000", /run.yaml:4:1: rat: Unknown key "rat". Did you mean "rate"/],
+  ["rate: 1000", "rate: 1 kHz", /:4:1: rate: Expected a finite number, but found "1 kHz"/],
+  ["rate: 1000", "rate: .nan", /:4:1: rate: Expected a finite number/],
+  ["rate: 1000", "rate: 1e9", /rate: Give at most 50000/],
+  ["version: 1", "version: 2", /format 2.*Upgrade romloop/],
+  ["  payload: 0.47", "  payload: 3", /:7:3: parameters.payload: payload is 3 kg.*covers 0.1 to 1 kg/],
+  ["  payload: 0.47", "  paylod: 0.47", /no parameter "paylod". Did you mean "payload"/],
+  ["type: two-dof", "type: twodof", /controllers.main.type: Unknown value "twodof". Did you mean "two-dof"/],
+  ["rate_weights", "rate_weight", /Unknown key "rate_weight". Did you mean "rate_weights"/],
+  ["move: { payload_position: 0.5 }", "move: { payload_position: 0,5 }", /reference.0.move.5/],
+  ["move: { payload_position", "move: { payload_pos", /no output "payload_pos". Did you mean "payload_position"/],
+  ["in: 3", "inn: 3", /Unknown key "inn". Did you mean "in"/],
+  ["min: -15", "min: 16", /limits.force: min \(16\) is above max/],
+  ["cart_position: { trip", "payload_position: { trip", /not measured. Put the trip on "payload_position.estimate"/],
+  ["signal: payload_position", "signal: load", /expect.0.signal: There is no signal "load"/],
+  ["limits:", "stop: [{ wait: 60 }]\nlimits:", /stop: These steps take 60 s, and the limit is 10 s/],
+  ["limits:", "\tlimits:", /not valid YAML/],
+  [crane("model.yaml"), "none.yaml", /run.yaml:3:1: Cannot read .*none.yaml: no such file/],
+])("%s written as %s is refused with its place and cause", async (right, wrong, message) => {
+  const error = await loadExperiment(saved(clean.replace(right, wrong)), {}, SILENT).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(InputError);
+  expect(error.message).toMatch(message);
+});
+
+test("a real rig needs limits and a safe value", async () => {
+  await expect(loadExperiment(saved(lab + clean.replace(", safe: 0", "")), { rig: "lab" }, SILENT)).rejects.toThrow(
+    /never starts without limits, and force has no safe/,
+  );
+});
+
+test("a file as Windows saves it reads like a clean one", async () => {
+  const configOf = async (content) => (await loadExperiment(saved(content), {}, SILENT)).config;
+  const windows = `\ufeff${clean.replaceAll("\n", "\r\n")}`;
+  expect(await configOf(windows)).toEqual(await configOf(clean));
+  expect(await configOf(Buffer.from(windows, "utf16le"))).toEqual(await configOf(clean));
+});
+
+test("aliases that multiply, and values nested without end, are refused", async () => {
+  const laughs = Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${Array(9).fill(`*a${i}`)}]`).join("\n");
+  await expect(loadExperiment(saved(`a0: &a0 [1]\n${laughs}`), {}, SILENT)).rejects.toThrow(InputError);
+  await expect(loadExperiment(saved("a: &a [*a]"), {}, SILENT)).rejects.toThrow(InputError);
+  await expect(loadExperiment(saved(`a: ${"[".repeat(50_000)}${"]".repeat(50_000)}`), {}, SILENT)).rejects.toThrow(
+    InputError,
+  );
+});
+
+test.each([
+  [["run", "none.yaml"], /Cannot read none.yaml/],
+  [["run", crane("two-dof.yaml"), "--rig", "hill"], /no rig "hill". Did you mean "hil"/],
+  [
+    ["run", crane("two-dof.yaml"), "--set", "controllers.main.weights.forse=1"],
+    /two-dof.yaml:\d+:\d+: controllers.main: .*Did you mean "force"/,
+  ],
+  [["run", crane("mpc.yaml"), "--set", "controllers.main.step=0.0505"], /not a whole number of periods/],
+  [["run", crane("two-dof.yaml"), "--log", crane("model.yaml")], /exists already/],
+  [["replay", crane("model.yaml")], /not an MCAP log/],
+])("%j exits 2 with a message and no stack", async (args, message) => {
+  const { status, stderr } = await romloop(args);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+  expect(stderr).not.toMatch(/\n\s+at /);
+});
