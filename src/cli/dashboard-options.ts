@@ -1,13 +1,25 @@
 import type { Command } from "commander";
 import type { Progress } from "../base/progress.ts";
+import type { ListenOptions } from "../jobs/dashboard.ts";
 import type { RunJobOptions } from "../jobs/run.ts";
 
-export interface DashboardFlags {
+export interface DashboardFlags extends ListenOptions {
   dashboard?: boolean;
 }
 
-export function addDashboardOptions(_command: Command): void {}
+export function addListenOptions(command: Command): Command {
+  return command
+    .option("--listen <host:port>", "where to serve the page; either part will do (default: 127.0.0.1:7180)")
+    .option("--cert <file>", "serve the page over TLS, with this certificate")
+    .option("--key <file>", "the certificate's private key");
+}
 
-export async function dashboardFrom(_flags: DashboardFlags, _progress: Progress): Promise<RunJobOptions["dashboard"]> {
-  return undefined;
+export function addDashboardOptions(command: Command): void {
+  addListenOptions(command.option("--dashboard", "serve a page with live plots and commands"));
+}
+
+/** The flags that say where to serve it ask for a dashboard too. */
+export async function dashboardFrom(flags: DashboardFlags, progress: Progress): Promise<RunJobOptions["dashboard"]> {
+  if ((flags.dashboard ?? flags.listen ?? flags.cert ?? flags.key) === undefined) return undefined;
+  return (await import("../jobs/dashboard.ts")).dashboard(flags, progress);
 }

@@ -1,8 +1,22 @@
 import type { Command } from "commander";
+import type { DemoOptions } from "../jobs/demo.ts";
 import type { ExportOptions } from "../jobs/export.ts";
-import { perform } from "./command.ts";
+import { perform, positive } from "./command.ts";
+import { addListenOptions } from "./dashboard-options.ts";
+import { reportRun } from "./run-report.ts";
 
 export function addLogCommands(program: Command): void {
+  perform<DemoOptions>(
+    addListenOptions(
+      program
+        .command("demo")
+        .description("move an emulated crane over a serial link, and serve its dashboard")
+        .option("--duration <seconds>", "end after this long; left out, run until Ctrl-C", positive("--duration"))
+        .option("--log <run.mcap>", "write a log"),
+    ),
+    async (_, options, progress) => reportRun(await (await import("../jobs/demo.ts")).demo(options, progress)),
+  );
+
   perform<ExportOptions>(
     program
       .command("export")

@@ -1,3 +1,5 @@
+import type { Distribution } from "./messages.ts";
+
 export interface Percentiles {
   p50: number;
   p99: number;
@@ -8,6 +10,9 @@ export interface Percentiles {
 const SMALLEST_US = 0.1;
 const BINS_PER_E = 100;
 const BINS = 2048;
+const WIDE_BINS_PER_DECADE = 4;
+/** From 1 µs to 1 s. */
+const WIDE_BINS = 25;
 
 /** Percentiles of durations over a run of any length, in constant memory. The maximum is exact. */
 export class Histogram {
@@ -25,6 +30,16 @@ export class Histogram {
   inMicroseconds(): Percentiles {
     const round = (us: number): number => Number(us.toPrecision(3));
     return { p50: round(this.#at(0.5)), p99: round(this.#at(0.99)), max: round(this.#max) };
+  }
+
+  /** With the counts in wider bins, to be drawn. */
+  distribution(): Distribution {
+    const counts = new Array<number>(WIDE_BINS).fill(0);
+    this.#counts.forEach((count, bin) => {
+      const wide = Math.ceil(WIDE_BINS_PER_DECADE * Math.log10(SMALLEST_US * Math.exp(bin / BINS_PER_E)));
+      counts[Math.min(Math.max(wide, 0), WIDE_BINS - 1)] += count;
+    });
+    return { ...this.inMicroseconds(), counts };
   }
 
   #at(share: number): number {

@@ -34,6 +34,7 @@ const LOSS_WARNING_MS = 5000;
 /** Takes the rows from the ring, for the log and for the run's figures. Wait for each call before the next. */
 export class Recording {
   readonly #options: RecordingOptions;
+  readonly #ring: Ring;
   readonly #reader: RingReader;
   readonly #row: Float64Array;
   readonly #statistics: RunStatistics;
@@ -68,6 +69,7 @@ export class Recording {
     log: { file: LogFile; writer: LogWriter } | undefined,
   ) {
     this.#options = options;
+    this.#ring = ring;
     this.#reader = new RingReader(ring);
     this.#row = new Float64Array(ring.width);
     this.#statistics = new RunStatistics(options.description, options.expectations);
@@ -126,6 +128,7 @@ export class Recording {
 
   #reportLoss(final: boolean): void {
     const lost = this.#countLost();
+    this.#ring.unlogged = lost;
     if (lost === this.#warnedOf || (!final && performance.now() - this.#warnedAt < LOSS_WARNING_MS)) return;
     this.#warnedOf = lost;
     this.#warnedAt = performance.now();

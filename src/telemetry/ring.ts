@@ -1,4 +1,4 @@
-const Word = { written: 0, awaited: 1, width: 2, capacity: 3, count: 4 } as const;
+const Word = { written: 0, awaited: 1, width: 2, capacity: 3, unlogged: 4, count: 6 } as const;
 const PATIENCE_MS = 100;
 
 /**
@@ -26,6 +26,15 @@ export class Ring {
     this.rows = new Float64Array(buffer, 4 * Word.count);
     this.width = this.words[Word.width];
     this.capacity = this.words[Word.capacity];
+  }
+
+  /** The rows that did not reach the log, as its writer counts them. */
+  get unlogged(): number {
+    return Atomics.load(this.words, Word.unlogged) >>> 0;
+  }
+
+  set unlogged(rows: number) {
+    Atomics.store(this.words, Word.unlogged, rows);
   }
 
   /** Runs in the cycle and allocates nothing. */

@@ -1,6 +1,7 @@
 import type { RunDescription } from "../contracts/recording.ts";
 import { ExpectationCheck, type Expectation, type ExpectationResult } from "./expectations.ts";
 import { Histogram, type Percentiles } from "./histogram.ts";
+import type { LoopFigures } from "./messages.ts";
 
 export interface RunFigures {
   cycles: number;
@@ -17,7 +18,8 @@ export class RunStatistics {
   readonly #checks: readonly ExpectationCheck[];
   readonly #compute = new Histogram();
   readonly #lateness = new Histogram();
-  readonly #at: Record<"compute" | "lateness" | "missed" | "errors", number>;
+  readonly #roundTrip = new Histogram();
+  readonly #at: Record<"roundTrip" | "compute" | "lateness" | "missed" | "errors", number>;
   #cycles = 0;
   #missed = 0;
   #errors = 0;
@@ -27,6 +29,7 @@ export class RunStatistics {
     this.#at = {
       compute: indexOf("loop.compute"),
       lateness: indexOf("loop.lateness"),
+      roundTrip: indexOf("link.round_trip"),
       missed: indexOf("loop.missed"),
       errors: indexOf("link.errors"),
     };
@@ -41,7 +44,20 @@ export class RunStatistics {
     this.#errors = row[this.#at.errors];
     this.#compute.add(row[this.#at.compute]);
     this.#lateness.add(row[this.#at.lateness]);
+    if (row[this.#at.roundTrip] > 0) this.#roundTrip.add(row[this.#at.roundTrip]);
     for (const check of this.#checks) check.add(row);
+  }
+
+  loopFigures(lostRows: number): LoopFigures {
+    return {
+      cycles: this.#cycles,
+      missed: this.#missed,
+      linkErrors: this.#errors,
+      lostRows,
+      lateness: this.#lateness.distribution(),
+      compute: this.#compute.distribution(),
+      roundTrip: this.#roundTrip.distribution(),
+    };
   }
 
   figures(): RunFigures {

@@ -1,0 +1,31 @@
+import { setText } from "./dom.ts";
+import { Link } from "./link.ts";
+import { LivePage } from "./live-page.ts";
+import { showFinishedRuns } from "./view-page.ts";
+
+const link = new Link();
+let shown: string | undefined;
+let live: LivePage | undefined;
+
+link.socket.on("connect_error", ({ message }) => {
+  const waiting = document.querySelector(".waiting");
+  if (waiting) setText(waiting, link.socket.active ? "romloop does not answer. Trying again…" : message);
+});
+
+link.socket.on("hello", (hello) => {
+  const runs = hello.mode === "live" ? [hello.run] : hello.runs;
+  const ids = [hello.mode, ...runs.map(({ description }) => description.id)].join();
+  // Another run has taken this address, and may have other signals.
+  if (shown !== undefined && shown !== ids) {
+    link.socket.disconnect();
+    return location.reload();
+  }
+  if (hello.mode === "live") {
+    link.runId = hello.run.description.id;
+    live ??= new LivePage(link, hello);
+    live.greet(hello);
+  } else if (shown === undefined) {
+    showFinishedRuns(link, hello.runs);
+  }
+  shown = ids;
+});

@@ -1,0 +1,83 @@
+import type { RunDescription, StateName } from "../telemetry/messages.ts";
+import { el, setText } from "./dom.ts";
+import { count } from "./format.ts";
+import { themeButton } from "./theme.ts";
+
+export type Condition = StateName | "starting" | "stalled" | "lagging" | "lost" | "over";
+
+export interface Status {
+  readonly condition: Condition;
+  readonly fault: string | undefined;
+  readonly controller: string;
+  readonly time: number;
+  readonly lostRows: number;
+}
+
+const NAMES: Record<Condition, string> = {
+  safe: "Safe",
+  preparing: "Preparing",
+  armed: "Armed",
+  stopping: "Winding down",
+  fault: "Fault",
+  jogging: "Jogging",
+  starting: "Starting",
+  stalled: "No data",
+  lagging: "Lagging",
+  lost: "No connection",
+  over: "Run over",
+};
+
+const ALARMS: Partial<Record<Condition, string>> = {
+  lost: "The connection is lost. What you see is old, the rig may still be moving, and this page cannot stop it.",
+  lagging: "The connection is too slow. What you see is old, and commands are refused. Stop is still sent.",
+  stalled: "The loop has sent no data for more than a second.",
+};
+
+export function fact(name: string, value: Node | string): HTMLElement {
+  return el("div", { class: "fact" }, el("span", {}, name), el("b", {}, value));
+}
+
+/** What stays in view: the state, the rig, the driving controller and Stop. */
+export class StatusBar {
+  readonly element: HTMLElement;
+  readonly #state = el("div", { class: "state", role: "status", "aria-label": "State" });
+  readonly #controller = el("span", { "data-fact": "controller" });
+  readonly #time = el("span");
+  readonly #alarm = el("p", { class: "alarm", role: "alert", hidden: true });
+
+  constructor({ name, rig, rate, duration }: RunDescription, stop: () => void) {
+    const button = el(
+      "button",
+      { type: "button", class: "stop", "aria-label": "Stop", "aria-keyshortcuts": "Escape" },
+      "Stop",
+    );
+    // A finger that slips makes no click.
+    button.addEventListener("pointerdown", stop);
+    button.addEventListener("click", ({ detail }) => detail === 0 && stop());
+    addEventListener("keydown", ({ key, repeat }) => key === "Escape" && !repeat && stop(), true);
+    const facts = el(
+      "div",
+      { class: "facts" },
+      fact(rig.real ? "Real rig" : "Simulated rig", rig.name),
+      fact("Controller", this.#controller),
+      fact("Rate", `${rate} Hz`),
+      fact(duration ? `Time, of ${duration} s` : "Time", this.#time),
+    );
+    const bar = el("div", { class: "bar" }, el("h1", {}, name), this.#state, facts, themeButton(), button);
+    this.element = el("header", {}, bar, this.#alarm);
+  }
+
+  show({ condition, fault, controller, time, lostRows }: Status): void {
+    const alarm = [
+      ALARMS[condition],
+      fault && `Fault: ${fault}`,
+      lostRows > 0 && `${count(lostRows)} rows are missing from the log.`,
+    ].filter(Boolean);
+    if (document.body.dataset.condition !== condition) document.body.dataset.condition = condition;
+    setText(this.#state, NAMES[condition]);
+    setText(this.#controller, controller);
+    setText(this.#time, Number.isFinite(time) ? `${time.toFixed(1)} s` : "–");
+    setText(this.#alarm, alarm.join(" "));
+    this.#alarm.hidden = alarm.length === 0;
+  }
+}

@@ -1,0 +1,63 @@
+import { messageOf } from "../../base/errors.ts";
+import { Mailbox } from "../../runtime/mailbox.ts";
+import type { Answer, Envelope } from "../../telemetry/messages.ts";
+import type { SiteOptions } from "../../telemetry/server/access.ts";
+import { Gate } from "../../telemetry/server/gate.ts";
+import type { Links } from "../../telemetry/server/site.ts";
+import type { Attendant } from "../run/run.ts";
+import { Thread } from "../run/thread.ts";
+import type { Errand, ServerApi } from "./server-thread.ts";
+
+const CHECK_MS = 500;
+
+/** Serves the dashboard for as long as the run lasts. If its thread dies, Stop has gone with it, so the run ends. */
+export function serveDashboard(options: SiteOptions, announce: (links: Links) => void): Attendant {
+  return async (run) => {
+    const { description, database, shared, logFile, journal } = run;
+    const gate = new Gate();
+    let over = false;
+    const fail = (error: unknown): void => {
+      if (over) return;
+      over = true;
+      run.end();
+      journal.addFault("internal", `The dashboard's server failed: ${messageOf(error)}`);
+    };
+    const obey = async (envelope: Envelope): Promise<Answer> => {
+      const objection = gate.objection(envelope);
+      if (objection !== undefined) {
+        const text = `A command was refused. ${objection}`;
+        journal.add("command", text);
+        return { ok: false, text };
+      }
+      const { request, arming, stamp } = envelope;
+      const answer = await run.command(request, arming);
+      // A Stop may have slipped in between the gate and the queue.
+      const wentLive = answer.ok && (request.kind === "arm" || request.kind === "jog");
+      if (wentLive && gate.stoppedSince(stamp)) new Mailbox(shared.mailbox).stopOutput();
+      return answer;
+    };
+    const thread = new Thread<ServerApi>("src/experiment/dashboard/server-thread.ts", (note) => {
+      const errand = JSON.parse(note) as Errand;
+      if ("report" in errand) return journal.add("command", errand.report);
+      obey(errand.envelope)
+        .then((answer) => thread.call("answer", errand.id, answer))
+        .catch(fail);
+    });
+    try {
+      announce(await thread.call("open", options, { description, database, shared, logFile }, gate.buffer));
+    } catch (error) {
+      thread.end();
+      throw error;
+    }
+    journal.listen((event) => void thread.call("addEvent", event, journal.arming).catch(fail));
+    const check = setInterval(() => void thread.call("ping").catch(fail), CHECK_MS);
+    return {
+      async close() {
+        over = true;
+        clearInterval(check);
+        await thread.call("close").catch(() => undefined);
+        thread.end();
+      },
+    };
+  };
+}

@@ -1,0 +1,62 @@
+// The thread on which the dashboard is served. Stop goes from here straight to the cycle.
+import { createEvaluator } from "../../../rom-db/evaluator.ts";
+import { Mailbox } from "../../runtime/mailbox.ts";
+import type { Answer, Envelope, RunEvent } from "../../telemetry/messages.ts";
+import { Ring } from "../../telemetry/ring.ts";
+import type { SiteOptions } from "../../telemetry/server/access.ts";
+import { Gate } from "../../telemetry/server/gate.ts";
+import { LiveFeed } from "../../telemetry/server/live-feed.ts";
+import { LiveSession } from "../../telemetry/server/live-session.ts";
+import { Site, type Links } from "../../telemetry/server/site.ts";
+import type { LiveRun } from "../run/run.ts";
+import { sendNote, serve } from "../run/thread.ts";
+import { modelViewAt } from "./model-view.ts";
+
+/** What this thread asks of the main one. It travels as a note, in JSON. */
+export type Errand = { readonly id: number; readonly envelope: Envelope } | { readonly report: string };
+
+const waiting = new Map<number, (answer: Answer) => void>();
+let lastId = 0;
+let session: LiveSession;
+
+function send(errand: Errand): void {
+  sendNote(JSON.stringify(errand));
+}
+
+const api = {
+  open(
+    options: SiteOptions,
+    { description, database, shared, logFile }: Pick<LiveRun, "description" | "database" | "shared" | "logFile">,
+    gate: SharedArrayBuffer,
+  ): Promise<Links> {
+    const site = new Site(options);
+    const mailbox = new Mailbox(shared.mailbox);
+    const model = createEvaluator(database);
+    session = new LiveSession({
+      description,
+      logFile,
+      site,
+      feed: new LiveFeed(description, new Ring(shared.rows), new Ring(shared.predictions)),
+      gate: new Gate(gate),
+      stop: () => mailbox.stopOutput(),
+      command: (envelope) =>
+        new Promise((resolve) => {
+          waiting.set(++lastId, resolve);
+          send({ id: lastId, envelope });
+        }),
+      report: (report) => send({ report }),
+      modelAt: (parameters) => modelViewAt(model, parameters).catch(() => undefined),
+    });
+    return site.open((client) => session.welcome(client));
+  },
+  addEvent: (event: RunEvent, arming: number): void => session.addEvent(event, arming),
+  answer(id: number, answer: Answer): void {
+    waiting.get(id)?.(answer);
+    waiting.delete(id);
+  },
+  ping: (): void => undefined,
+  close: (): Promise<void> => session.close(),
+};
+
+export type ServerApi = typeof api;
+serve(api);

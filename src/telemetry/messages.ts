@@ -1,0 +1,133 @@
+// What the dashboard's server and its page say to each other. They ship together, so none of this is public.
+import type { Answer, Request } from "../contracts/commands.ts";
+import type { RUN_STATES, RunEvent } from "../contracts/events.ts";
+import type { Column, Coordinate, Picture, RunDescription, SignalLimits } from "../contracts/recording.ts";
+
+export type { Answer, Column, Coordinate, Picture, Request, RunDescription, RunEvent, SignalLimits };
+
+export type StateName = (typeof RUN_STATES)[number];
+
+/** A watcher may also stop. */
+export type Role = "operator" | "watcher";
+
+/**
+ * The bytes of rows of float64, each with the run's columns up to the first of kind "record". A row with nothing but a
+ * time marks a gap. Node sends a Buffer, and a browser gets an ArrayBuffer.
+ */
+export type Rows = Uint8Array | ArrayBuffer;
+
+export interface Distribution {
+  /** In microseconds. */
+  readonly p50: number;
+  readonly p99: number;
+  readonly max: number;
+  /** Bin k ends at 10^(k / 4) µs. */
+  readonly counts: readonly number[];
+}
+
+export interface LoopFigures {
+  readonly cycles: number;
+  readonly missed: number;
+  readonly linkErrors: number;
+  /** Rows that the log lacks. */
+  readonly lostRows: number;
+  readonly lateness: Distribution;
+  readonly compute: Distribution;
+  readonly roundTrip: Distribution;
+}
+
+/** The database's model at one point. */
+export interface ModelView {
+  readonly at: readonly number[];
+  readonly hertz: readonly number[];
+  /** Gains are in dB, and phases in degrees. */
+  readonly responses: readonly {
+    readonly input: string;
+    readonly output: string;
+    readonly gain: readonly (number | null)[];
+    readonly phase: readonly (number | null)[];
+  }[];
+  /** In rad/s, slowest first. */
+  readonly poles: readonly { readonly re: number; readonly im: number }[];
+}
+
+export interface Metrics {
+  /** For each output with a reference. The first two are of its largest move; null where there is no such figure. */
+  readonly outputs: readonly {
+    readonly name: string;
+    readonly settlingTime: number | null;
+    /** As a share of the move. */
+    readonly overshoot: number | null;
+    readonly rmsError: number | null;
+  }[];
+  readonly inputs: readonly { readonly name: string; readonly rms: number | null; readonly peak: number | null }[];
+}
+
+export interface ShownRun {
+  readonly label: string;
+  readonly description: RunDescription;
+  readonly rows: Rows;
+  readonly events: readonly RunEvent[];
+  readonly loop: LoopFigures;
+  readonly model?: ModelView;
+}
+
+export interface FinishedRun extends ShownRun {
+  readonly metrics: Metrics;
+  /** When the loop first closed, in seconds of the run. */
+  readonly start: number;
+  readonly warning?: string;
+}
+
+export type Weights = Readonly<Record<string, Readonly<Record<string, number>>>>;
+
+export type Hello =
+  | {
+      readonly mode: "live";
+      readonly role: Role;
+      readonly run: ShownRun;
+      readonly logged: boolean;
+      /** By controller. */
+      readonly weights: Weights;
+    }
+  | { readonly mode: "view"; readonly runs: readonly FinishedRun[] };
+
+export interface Frame {
+  /** The server's clock, in milliseconds. A command echoes the latest that its page has seen. */
+  readonly stamp: number;
+  /** The thinned rows since the last frame, and then the latest row as it is. Empty before the first cycle. */
+  readonly rows: Rows;
+  readonly state: StateName;
+  readonly arming: number;
+  /** The cycle has been silent for too long. */
+  readonly stalled: boolean;
+  /** Why the output was last made safe, until it is armed again. */
+  readonly fault?: string;
+  /** Point k of output j is `outputs[k · count + j]`, at `time + (k + 1) · step`. */
+  readonly prediction?: { readonly time: number; readonly step: number; readonly outputs: readonly number[] };
+}
+
+export interface Envelope {
+  readonly run: string;
+  readonly arming: number;
+  readonly stamp: number;
+  readonly request: Request;
+}
+
+export interface ToPage {
+  hello(hello: Hello): void;
+  frame(frame: Frame): void;
+  event(event: RunEvent): void;
+  loop(figures: LoopFigures): void;
+  model(view: ModelView): void;
+  weights(weights: Weights): void;
+  over(): void;
+}
+
+export interface ToServer {
+  stop(reply: (answer: Answer) => void): void;
+  command(envelope: Envelope, reply: (answer: Answer) => void): void;
+  /** Finer rows of a stretch of time, if the server has them. `run` counts in the hello's list. */
+  detail(range: { run: number; from: number; to: number }, reply: (answer: Answer & { rows?: Rows }) => void): void;
+  download(what: "log" | "csv", reply: (answer: Answer & { path?: string }) => void): void;
+}

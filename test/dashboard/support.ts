@@ -1,0 +1,82 @@
+import { chromium, type Browser, type BrowserContextOptions, type Page } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { start } from "../support/cli.ts";
+import { findProgram, lacks } from "../support/needs.ts";
+
+const executablePath =
+  process.env.ROMLOOP_CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].map(findProgram).find(Boolean);
+export const lacksChromium = lacks("Chromium", executablePath !== undefined);
+export const PATIENT = { timeout: 60_000 };
+
+const QUIET_FLAGS = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+];
+
+/** One Chromium for the file. A test fails if its page throws, breaks its own policy, or asks another server. */
+export function useChromium() {
+  let browser: Browser;
+  beforeAll(async () => {
+    if (!lacksChromium) browser = await chromium.launch({ executablePath, args: QUIET_FLAGS });
+  });
+  afterAll(() => browser?.close());
+  return async (link: string, options: BrowserContextOptions = {}) => {
+    const page = await browser.newPage({ viewport: { width: 1200, height: 800 }, ...options });
+    const troubles: string[] = [];
+    page.setDefaultTimeout(PATIENT.timeout);
+    page.on("pageerror", (error) => troubles.push(error.message));
+    page.on("console", (message) => /Content Security Policy/.test(message.text()) && troubles.push(message.text()));
+    page.on(
+      "request",
+      (request) => new URL(request.url()).origin === new URL(link).origin || troubles.push(request.url()),
+    );
+    onTestFinished(async () => {
+      await page.context().close();
+      expect(troubles).toEqual([]);
+    });
+    await page.goto(link);
+    return page;
+  };
+}
+
+/** Starts a command that serves a page, on a free port unless it says otherwise. */
+export async function serve(args: string[], options = {}) {
+  const process = start([...args, ...(args.includes("--listen") ? [] : ["--listen", "0"]), "--json"], options);
+  const [link] = await process.printed(/https?:\/\/\S+(?=\n)/);
+  const end = async () => {
+    process.child.kill("SIGINT");
+    const ended = await process.ended;
+    return { ...ended, json: JSON.parse(ended.stdout) };
+  };
+  return { ...process, link, end };
+}
+
+export function seesState(page: Page, state: string) {
+  return expect.poll(() => page.getByRole("status", { name: "State" }).textContent(), PATIENT).toBe(state);
+}
+
+export function seesAnswer(page: Page, answer: RegExp) {
+  return expect.poll(() => page.getByRole("status", { name: "Answer" }).textContent(), PATIENT).toMatch(answer);
+}
+
+export function press(page: Page, name: string) {
+  return page.getByRole("button", { name, exact: true }).click();
+}
+
+/** The value in a plot's legend, or NaN. */
+export async function reading(page: Page, signal: string, line: string) {
+  const text = await page
+    .locator(`[data-signal="${signal}"] button`, { hasText: line })
+    .first()
+    .locator("b")
+    .textContent();
+  return Number((text || "NaN").replace("−", "-"));
+}
+
+export function pixels(page: Page, signal: string) {
+  return page.locator(`[data-signal="${signal}"] canvas`).evaluate((canvas: HTMLCanvasElement) => canvas.toDataURL());
+}
