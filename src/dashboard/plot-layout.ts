@@ -28,7 +28,7 @@ export interface PlotPlan {
   readonly covers?: readonly [number, number];
 }
 
-const COLOURS = 6;
+const COLOURS = 10;
 const PLAIN_LABELS: Partial<Record<Column["kind"], string>> = {
   output: "measured",
   truth: "true",
@@ -36,7 +36,7 @@ const PLAIN_LABELS: Partial<Record<Column["kind"], string>> = {
   parameter: "in use",
 };
 const STYLES: Partial<Record<Column["kind"], string>> = {
-  estimate: "line-1",
+  estimate: "estimate",
   reference: "reference",
   disturbance: "line-2",
 };

@@ -18,6 +18,8 @@ export class SignalPlot {
   readonly #plan: PlotPlan;
   readonly #timeline: Timeline;
   readonly #sources: readonly Source[];
+  /** In the order of drawing: a reference lies under what follows it. */
+  readonly #layers: readonly Line[];
   readonly #chart: uPlot;
   readonly #values: HTMLElement[];
   readonly #cursor = el("div", { class: "cursor", hidden: true });
@@ -30,6 +32,9 @@ export class SignalPlot {
     this.#plan = plan;
     this.#timeline = timeline;
     this.#sources = [...new Set(lines.map(({ source }) => source))];
+    this.#layers = this.#sources.flatMap((source) =>
+      lines.filter((line) => line.source === source).sort((a, b) => Number(b.dashed) - Number(a.dashed)),
+    );
     this.#values = lines.map(() => el("b"));
     const holder = el("div", { class: "chart", role: "img", "aria-label": `${name} against time` });
     const bounds = (["limit", "trip"] as const).flatMap((kind) => {
@@ -75,11 +80,11 @@ export class SignalPlot {
       ],
       series: [
         {},
-        ...lines.map((line) => ({
+        ...this.#layers.map((line) => ({
           show: line.shown,
           stroke: () => colour(line.colour),
           // A line of one pixel is drawn many times faster than a wider one.
-          width: line.dashed ? 1.5 : 1,
+          width: line.dashed ? 2 : 1,
           dash: line.dashed ? DASH : undefined,
           points: { show: false },
         })),
@@ -113,9 +118,10 @@ export class SignalPlot {
 
   #key(line: Line, k: number): HTMLElement {
     const toggle = (): void => {
-      const show = !this.#chart.series[k + 1].show;
+      const series = this.#layers.indexOf(line) + 1;
+      const show = !this.#chart.series[series].show;
       key.setAttribute("aria-pressed", String(show));
-      this.#chart.setSeries(k + 1, { show });
+      this.#chart.setSeries(series, { show });
     };
     const key = button("", toggle, { class: line.dashed ? "key dashed" : "key", "aria-pressed": String(line.shown) });
     key.style.setProperty("--key", `var(--${line.colour})`);
@@ -134,7 +140,7 @@ export class SignalPlot {
     const tables = this.#sources.map((source) => {
       const track = source.trackFor(window);
       const [from, to] = [Math.max(0, track.indexAt(window.from)), track.indexAt(window.to) + 2];
-      const columns = this.#plan.lines.filter((line) => line.source === source).map(({ column }) => column);
+      const columns = this.#layers.filter((line) => line.source === source).map(({ column }) => column);
       return [0, ...columns].map((column) => track.columns[column].slice(from, to)) as uPlot.AlignedData;
     });
     return tables.length === 1 ? tables[0] : uPlot.join(tables);
