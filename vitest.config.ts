@@ -8,5 +8,6 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    reporters: ["dot", "./test/support/tally.ts"],
   },
 });

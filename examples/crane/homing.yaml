@@ -21,6 +21,8 @@ extra:
   enable: { safe: 0 }
   home: {}
   limit: { trip: { max: 0.5, away: { velocity: -1 } } }
+rigs:
+  lab: { type: serial, port: /tmp/romloop-crane-lab, baud: 1000000, timeout: 0.25 } # `romloop hil` plays its far end
 prepare:
   - set: { enable: 1 }
   - { tare: chain_angle, over: 0.3 } # while the chain still hangs straight
@@ -30,6 +32,9 @@ stop:
   - { ramp: { velocity: 0 }, in: 0.1 } # before the enable bit drops
 controllers:
   main: { type: two-dof }
+  test: # a gentle sweep to fit the model to, with --set start=test
+    type: open-loop
+    inputs: [{ chirp: { velocity: 0.03 }, from: 0.3, to: 3, for: 6 }]
 reference:
   - { at: 0, move: { payload_position: 0.5 }, in: 3 }
 limits:

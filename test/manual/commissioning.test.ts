@@ -1,0 +1,42 @@
+import fs from "node:fs";
+import path from "node:path";
+import { expect, test } from "vitest";
+import { folder, romloopJson, ROOT, start } from "../support/cli.ts";
+import { commandsOf } from "../support/manual.ts";
+
+test("the lab's round, as the manual gives it, finds the payload and sets it down within 6 mm", async () => {
+  const cwd = folder();
+  fs.cpSync(path.join(ROOT, "examples/crane"), cwd, { recursive: true });
+  const edit = (name, from, to) => {
+    const text = fs.readFileSync(path.join(cwd, name), "utf8");
+    expect(text).toContain(from);
+    fs.writeFileSync(path.join(cwd, name), text.replace(from, to));
+  };
+  // A port of this test's own, and patience with a busy machine.
+  edit("homing.yaml", "/tmp/romloop-crane-lab", path.join(cwd, "port"));
+  edit("homing.yaml", "timeout: 0.25", "timeout: 5");
+  const [hil, ...round] = commandsOf("docs/commissioning.md");
+  const next = async (name) => {
+    const args = round.shift();
+    expect(args[0]).toBe(name);
+    const { status, json, stderr } = await romloopJson(args, { cwd });
+    expect(status, `${stderr}${JSON.stringify(json)}`).toBe(0);
+    return json;
+  };
+
+  const emulator = start([...hil, "--json"], { cwd });
+  await emulator.printed(/Playing/);
+  await next("run");
+  await next("build");
+  const { payload } = (await next("fit")).parameters;
+  expect(Math.abs(payload / 0.7 - 1)).toBeLessThan(0.02);
+  edit("velocity-model.yaml", "min: 0.1, max: 1", "min: 0.6, max: 0.8");
+  edit("homing.yaml", "payload: 0.47", `payload: ${payload}`);
+  await next("build");
+  await next("check");
+  await next("run");
+  emulator.child.kill("SIGINT");
+  const { outputs, written } = JSON.parse((await emulator.ended).stdout);
+  expect(Math.abs(outputs.payload_position - 0.5)).toBeLessThan(0.006);
+  expect(written).toMatchObject({ velocity: 0, enable: 0 });
+});
