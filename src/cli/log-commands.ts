@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { ListenOptions } from "../jobs/dashboard.ts";
 import type { DemoOptions } from "../jobs/demo.ts";
 import type { ExportOptions } from "../jobs/export.ts";
 import { perform, positive } from "./command.ts";
@@ -17,12 +18,25 @@ export function addLogCommands(program: Command): void {
     async (_, options, progress) => reportRun(await (await import("../jobs/demo.ts")).demo(options, progress)),
   );
 
+  perform<ListenOptions>(
+    addListenOptions(
+      program
+        .command("view")
+        .description("show finished runs in the dashboard, several laid over each other")
+        .argument("<log...>"),
+    ),
+    async (files, options, progress) => {
+      const viewing = await (await import("../jobs/view.ts")).view(files, options, progress);
+      return { data: viewing, text: `View: ${viewing.link}\nCtrl-C ends it.` };
+    },
+  );
+
   perform<ExportOptions>(
     program
       .command("export")
-      .description("write a log as a table, with one row per cycle")
+      .description("write a log as a table with one row per cycle, or as an indexed copy")
       .argument("<log>")
-      .requiredOption("--out <run.csv|run.mat>", "the file to write")
+      .requiredOption("--out <run.csv|run.mat|copy.mcap>", "the file to write")
       .option("--all", "also the measured times, and the record from which replay works"),
     async ([file], options, progress) => {
       const data = await (await import("../jobs/export.ts")).exportLog(file, options, progress);

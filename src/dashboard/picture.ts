@@ -1,5 +1,5 @@
 import type { Coordinate, Picture } from "../telemetry/messages.ts";
-import { el, svg } from "./dom.ts";
+import { svg } from "./dom.ts";
 
 type Point = readonly [number, number];
 
@@ -26,7 +26,7 @@ function outlineOf({ kind, size }: Picture["shapes"][number], points: readonly P
 }
 
 /** The experiment's own drawing. A shape whose signals have no value is left out. */
-export function movingPicture(picture: Picture): { element: HTMLElement; show(row: ArrayLike<number | null>): void } {
+export function movingPicture(picture: Picture): { element: SVGElement; show(row: ArrayLike<number | null>): void } {
   const [[left, right], [bottom, top]] = [picture.x, picture.y];
   const paths = picture.shapes.map(({ kind, style }) => svg("path", { class: `${kind} ${style}` }));
   const drawing = svg(
@@ -42,5 +42,5 @@ export function movingPicture(picture: Picture): { element: HTMLElement; show(ro
       paths[s].setAttribute("d", points.flat().every(Number.isFinite) ? outlineOf(shape, points) : "");
     });
   };
-  return { element: el("section", { class: "card picture" }, drawing), show };
+  return { element: drawing, show };
 }

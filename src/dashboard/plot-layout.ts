@@ -8,7 +8,6 @@ export interface Line {
   /** The name of a colour in the style sheet. */
   readonly colour: string;
   readonly dashed: boolean;
-  readonly shown: boolean;
 }
 
 export interface Level {
@@ -52,14 +51,14 @@ export function planPlots(sources: readonly Source[]): PlotPlan[] {
   const plans = names.map((name): PlotPlan => {
     const first = sources.find((source) => familyOf(source, name).length > 0) as Source;
     const { unit, kind } = familyOf(first, name)[0];
-    const { limits, trustBelow } = first.description;
+    const { trustBelow } = first.description;
     const plan = {
       name,
       unit,
       factor: 1,
       minor: kind === "parameter" || kind === "loop" || kind === "extra",
       lines: sources.length === 1 ? linesOf(first, name) : sources.flatMap((one, r) => overlaidLines(one, r, name)),
-      levels: [limits[name], limits[`${name}.estimate`]].flatMap(levelsOf),
+      levels: sharedLevels(sources, name),
     };
     return kind === "loop" ? { ...plan, covers: [0, 1], levels: [{ value: trustBelow, kind: "limit" }] } : plan;
   });
@@ -70,7 +69,6 @@ export function planPlots(sources: readonly Source[]): PlotPlan[] {
       label: sources.length > 1 ? `${source.label} lateness` : name.split(".")[1].replace("_", " "),
       colour: runColour(r + k),
       dashed: false,
-      shown: true,
     })),
   );
   return [
@@ -100,21 +98,29 @@ function linesOf(source: Source, name: string): Line[] {
     label: column.of ? column.name.slice(name.length + 1).replace(".", " ") : (PLAIN_LABELS[column.kind] ?? "value"),
     colour: column.kind === "shadow" ? runColour(3 + (shadows++ % 3)) : (STYLES[column.kind] ?? "line-0"),
     dashed: column.kind === "reference",
-    shown: true,
   }));
 }
 
 function overlaidLines(source: Source, index: number, name: string): Line[] {
   return familyOf(source, name)
-    .filter(({ kind }, k) => k === 0 || kind === "reference")
+    .filter(({ kind }, k) => k === 0 || (kind === "reference" && source.description.targets.includes(name)))
     .map(({ name: full, kind }) => ({
       source,
       column: source.indexOf(full),
-      label: kind === "reference" || kind === "estimate" ? `${source.label} ${kind}` : source.label,
+      label: kind === "reference" ? "reference" : kind === "estimate" ? `${source.label} estimate` : source.label,
       colour: runColour(index),
       dashed: kind === "reference",
-      shown: kind !== "reference" || source.description.targets.includes(name),
     }));
+}
+
+/** Of several runs, only the limits that all of them had. */
+function sharedLevels(sources: readonly Source[], name: string): Level[] {
+  const [first, ...others] = sources.map(({ description: { limits } }) =>
+    [limits[name], limits[`${name}.estimate`]].flatMap(levelsOf),
+  );
+  return first.filter(({ kind, value }) =>
+    others.every((levels) => levels.some((level) => level.kind === kind && level.value === value)),
+  );
 }
 
 function levelsOf(limits: SignalLimits | undefined): Level[] {

@@ -28,6 +28,7 @@ export function withinPlot(plot: uPlot, draw: () => void): void {
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
   ctx.font = `${10 * devicePixelRatio}px system-ui, sans-serif`;
+  ctx.lineJoin = "round";
   ctx.textAlign = "left";
   ctx.textBaseline = "top";
   draw();
@@ -68,6 +69,10 @@ export function drawEvents(plot: uPlot, source: Source, labelled: boolean): void
     );
     if (!labelled || x < freeFrom) continue;
     const label = text.length > LABEL_CHARACTERS ? `${text.slice(0, LABEL_CHARACTERS)}…` : text;
+    plot.ctx.setLineDash([]);
+    plot.ctx.strokeStyle = colour("card");
+    plot.ctx.lineWidth = 4 * devicePixelRatio;
+    plot.ctx.strokeText(label, x + 4, top + 2);
     plot.ctx.fillText(label, x + 4, top + 2);
     freeFrom = x + plot.ctx.measureText(label).width + 8;
   }

@@ -16,13 +16,14 @@ const DRAW_REST = 3;
 /** The plots and the picture, on one time axis. */
 export class Scope {
   readonly element: HTMLElement;
-  readonly picture: HTMLElement | undefined;
+  readonly picture = el("section", { class: "card picture" });
   readonly #sources: readonly Source[];
   readonly #timeline: Timeline;
   readonly #link: Link;
   readonly #plots: SignalPlot[];
   readonly #toolbar: ReturnType<Timeline["toolbar"]>;
-  readonly #picture: ReturnType<typeof movingPicture> | undefined;
+  #drawing: ReturnType<typeof movingPicture> | undefined;
+  #pictured: Source;
   #pending = false;
   #restUntil = 0;
   #toldAt = 0;
@@ -32,14 +33,12 @@ export class Scope {
   #detailTimer: number | undefined;
 
   constructor(sources: readonly Source[], timeline: Timeline, link: Link) {
-    const { picture } = sources[0].description;
     this.#sources = sources;
     this.#timeline = timeline;
     this.#link = link;
     this.#plots = planPlots(sources).map((plan, k) => new SignalPlot(plan, timeline, k === 0));
     this.#toolbar = timeline.toolbar();
-    this.#picture = picture && movingPicture(picture);
-    this.picture = this.#picture?.element;
+    this.#pictured = sources[0];
     const figures = el("div", { class: "figures" }, ...this.#plots.map((plot) => plot.element));
     this.element = el("section", { class: "card plots", "aria-label": "Plots" }, this.#toolbar.element, figures);
     timeline.onChange = () => {
@@ -48,6 +47,15 @@ export class Scope {
     };
     onThemeChange(() => this.#redraw());
     this.#askForDetail();
+    this.showPictureOf(sources[0]);
+  }
+
+  showPictureOf(source: Source): void {
+    const { picture } = source.description;
+    this.#pictured = source;
+    this.#drawing = picture && movingPicture(picture);
+    this.picture.replaceChildren(this.#drawing?.element ?? "");
+    this.picture.hidden = !picture;
     this.refresh(true);
   }
 
@@ -73,7 +81,7 @@ export class Scope {
     if (shown !== this.#drawn) for (const plot of this.#plots) plot.draw();
     this.#drawn = shown;
     const rows = new Map(this.#sources.map((source) => [source, this.#rowOf(source)]));
-    this.#picture?.show(rows.get(this.#sources[0]) ?? []);
+    this.#drawing?.show(rows.get(this.#pictured) ?? []);
     if (cursor !== undefined || began - this.#toldAt > READOUT_MS) {
       this.#toldAt = began;
       this.#toolbar.update();

@@ -61,7 +61,7 @@ export class SignalPlot {
       width: 600,
       height: 120,
       pxAlign: 0,
-      padding: [6, 12, 0, 0],
+      padding: [6, 20, 0, 0],
       legend: { show: false },
       cursor: {
         x: false,
@@ -81,10 +81,9 @@ export class SignalPlot {
       series: [
         {},
         ...this.#layers.map((line) => ({
-          show: line.shown,
           stroke: () => colour(line.colour),
           // A line of one pixel is drawn many times faster than a wider one.
-          width: line.dashed ? 2 : 1,
+          width: line.dashed && this.#sources.length === 1 ? 2 : 1,
           dash: line.dashed ? DASH : undefined,
           points: { show: false },
         })),
@@ -123,7 +122,7 @@ export class SignalPlot {
       key.setAttribute("aria-pressed", String(show));
       this.#chart.setSeries(series, { show });
     };
-    const key = button("", toggle, { class: line.dashed ? "key dashed" : "key", "aria-pressed": String(line.shown) });
+    const key = button("", toggle, { class: line.dashed ? "key dashed" : "key", "aria-pressed": "true" });
     key.style.setProperty("--key", `var(--${line.colour})`);
     key.append(el("i"), line.label, this.#values[k]);
     return key;

@@ -79,6 +79,7 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[]): void
       fact("Rate", `${rate} Hz`),
     );
     events.showAll(run.events, sources[choice.selectedIndex].shift);
+    scope.showPictureOf(sources[choice.selectedIndex]);
     loop.show(run.loop, rate);
     model.element.hidden = !run.model;
     if (run.model) model.show(run.model, run.description);
@@ -100,7 +101,8 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[]): void
     el(
       "main",
       {},
-      el("div", { class: "wide" }, comparison(runs, sources), scope.element, model.element),
+      comparison(runs, sources),
+      el("div", { class: "wide" }, scope.element, model.element),
       el("div", { class: "side" }, scope.picture, events.element, loop.element),
     ),
   );

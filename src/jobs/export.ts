@@ -1,8 +1,13 @@
+import fs from "node:fs";
 import path from "node:path";
 import { InputError } from "../base/errors.ts";
+import { replaceFile } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
+import type { RunEvent } from "../contracts/events.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
 import { writeMatColumns } from "../formats/mat-writer.ts";
+import type { Advance } from "../formats/mcap/log-reader.ts";
+import { RunLogWriter } from "../telemetry/run-log-writer.ts";
 import { RunLog } from "../telemetry/run-log.ts";
 
 export interface ExportOptions {
@@ -11,41 +16,93 @@ export interface ExportOptions {
   readonly all?: boolean;
 }
 
+interface Exported {
+  rows: number;
+  columns: string[];
+}
+
+const FORMATS: Record<string, (log: RunLog, options: ExportOptions, advance: Advance) => Promise<Exported>> = {
+  ".csv": toCsv,
+  ".mat": toMat,
+  ".mcap": toIndexedCopy,
+};
+
 /** Writes one row per cycle, in constant memory. */
 export async function exportLog(
   file: string,
-  { out, all }: ExportOptions,
+  options: ExportOptions,
   progress: Progress,
-): Promise<{ out: string; rows: number; columns: string[] }> {
-  const format = path.extname(out).toLowerCase();
-  if (format !== ".csv" && format !== ".mat")
-    throw new InputError(`Cannot tell a format from the name ${out}. End it in .csv or .mat.`);
+): Promise<Exported & { out: string }> {
+  const { out } = options;
+  const write = FORMATS[path.extname(out).toLowerCase()];
+  if (!write) throw new InputError(`Cannot tell a format from the name ${out}. End it in .csv, .mat or .mcap.`);
+  if (path.resolve(out) === path.resolve(file) || (write === toIndexedCopy && fs.existsSync(out)))
+    throw new InputError(`${out} exists already, and export never overwrites a log. Choose a new name.`);
   const log = await RunLog.open(file);
-  const { columns, rate, duration } = log.about.description;
+  const exported = await write(log, options, (done, total) => progress.advance("Exporting", done, total));
+  if (log.warning) progress.note(log.warning);
+  return { out, ...exported };
+}
+
+/** The columns that are asked for. `rows` counts as the stream is read. */
+function tableOf(
+  log: RunLog,
+  all: boolean | undefined,
+  advance: Advance,
+  mostRows = Infinity,
+): { table: Exported; stream: AsyncGenerator<Float64Array> } {
+  const { columns } = log.about.description;
   const indices = columns.flatMap(({ kind }, c) => (all || (kind !== "timing" && kind !== "record") ? [c] : []));
-  const names = indices.map((c) => columns[c].name);
-  let count = 0;
-  async function* rows(most: number): AsyncGenerator<Float64Array> {
+  const table: Exported = { rows: 0, columns: indices.map((c) => columns[c].name) };
+  async function* stream(): AsyncGenerator<Float64Array> {
     const row = new Float64Array(indices.length);
-    count = 0;
-    for await (const batch of log.items()) {
+    for await (const batch of log.items(advance)) {
       for (const item of batch) {
-        if (item.type !== "row" || count === most) continue;
+        if (item.type !== "row" || table.rows === mostRows) continue;
         for (let c = 0; c < row.length; c++) row[c] = item.values[indices[c]];
-        count++;
+        table.rows++;
         yield row;
       }
-      if (duration !== undefined) progress.advance("Exporting", Math.min(count, rate * duration), rate * duration);
     }
   }
-  if (format === ".csv") {
-    await writeCsv(out, names, rows(Infinity));
-  } else {
-    // A MAT file states each column's length first.
-    let total = 0;
-    for await (const batch of log.items()) for (const item of batch) if (item.type === "row") total++;
-    await writeMatColumns(out, names, total, rows(total));
-  }
-  if (log.warning) progress.note(log.warning);
-  return { out, rows: count, columns: names };
+  return { table, stream: stream() };
+}
+
+async function toCsv(log: RunLog, { out, all }: ExportOptions, advance: Advance): Promise<Exported> {
+  const { table, stream } = tableOf(log, all, advance);
+  await writeCsv(out, table.columns, stream);
+  return table;
+}
+
+async function toMat(log: RunLog, { out, all }: ExportOptions, advance: Advance): Promise<Exported> {
+  // A MAT file states each column's length first, and the log may still be growing.
+  let count = 0;
+  for await (const batch of log.items((done, total) => advance(done, 2 * total)))
+    for (const item of batch) if (item.type === "row") count++;
+  const { table, stream } = tableOf(log, all, (done, total) => advance(total + done, 2 * total), count);
+  await writeMatColumns(out, table.columns, count, stream);
+  return table;
+}
+
+/** All that can be read of a log, closed, with an index and an overview. */
+async function toIndexedCopy(log: RunLog, { out }: ExportOptions, advance: Advance): Promise<Exported> {
+  const attachments = await log.attachments();
+  let rows = 0;
+  await replaceFile(out, async (handle) => {
+    let position = 0n;
+    let time = 0;
+    const write = (bytes: Uint8Array): Promise<void> => ((position += BigInt(bytes.length)), handle.writeFile(bytes));
+    const copy = await RunLogWriter.start({ position: () => position, write }, log.about, attachments);
+    for await (const batch of log.items(advance)) {
+      for (const item of batch) {
+        if (item.type === "row") time = item.values[0];
+        if (item.type === "row") await copy.addRow(item.values);
+        if (item.type === "event") await copy.addEvent(item.event as RunEvent);
+        if (item.type === "design") await copy.addDesign(time, item.command, item.values);
+      }
+    }
+    await copy.end();
+    rows = copy.rows;
+  });
+  return { rows, columns: log.about.description.columns.map(({ name }) => name) };
 }

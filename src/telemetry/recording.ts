@@ -1,9 +1,9 @@
 import type { RunEvent } from "../contracts/events.ts";
 import type { RunDescription } from "../contracts/recording.ts";
-import { LogWriter } from "../formats/mcap/log-writer.ts";
 import type { Expectation } from "./expectations.ts";
 import { LogFile } from "./log-file.ts";
 import { RingReader, type Ring } from "./ring.ts";
+import { RunLogWriter } from "./run-log-writer.ts";
 import type { LogAbout } from "./run-log.ts";
 import { RunStatistics, type RunFigures } from "./run-statistics.ts";
 
@@ -40,11 +40,10 @@ export class Recording {
   readonly #statistics: RunStatistics;
   readonly #kept: Float64Array[] = [];
   readonly #warn: (text: string) => void;
-  readonly #log: { file: LogFile; writer: LogWriter } | undefined;
+  readonly #log: { file: LogFile; writer: RunLogWriter } | undefined;
   /** For each chunk on its way to the disk: where it ends, and the rows that the log holds up to there. */
   readonly #chunks: { end: number; rows: number }[] = [];
   #rowsSeen = 0;
-  #rowsWritten = 0;
   #rowsStored = 0;
   #warnedAt = -Infinity;
   #warnedOf = 0;
@@ -53,12 +52,7 @@ export class Recording {
     if (!options.log) return new Recording(ring, options, warn, undefined);
     const { about, attachments } = options.log;
     const file = await LogFile.create(options.log.file, options.log.overwrite);
-    const writer = await LogWriter.start(file, {
-      ...options.description,
-      startedAt: Date.parse(about.started),
-      about,
-      attachments,
-    });
+    const writer = await RunLogWriter.start(file, about, attachments);
     return new Recording(ring, options, warn, { file, writer });
   }
 
@@ -66,7 +60,7 @@ export class Recording {
     ring: Ring,
     options: RecordingOptions,
     warn: (text: string) => void,
-    log: { file: LogFile; writer: LogWriter } | undefined,
+    log: { file: LogFile; writer: RunLogWriter } | undefined,
   ) {
     this.#options = options;
     this.#ring = ring;
@@ -90,9 +84,8 @@ export class Recording {
       if (log.file.congested) continue;
       const before = log.file.position();
       await log.writer.addRow(row);
-      this.#rowsWritten++;
       if (log.file.position() !== before)
-        this.#chunks.push({ end: Number(log.file.position()), rows: this.#rowsWritten });
+        this.#chunks.push({ end: Number(log.file.position()), rows: log.writer.rows });
     }
     this.#reader.release();
     this.#reportLoss(false);
@@ -119,11 +112,11 @@ export class Recording {
   }
 
   #countLost(): number {
-    const file = this.#log?.file;
-    if (!file) return this.#reader.lost;
+    if (!this.#log) return this.#reader.lost;
+    const { file, writer } = this.#log;
     while (this.#chunks.length > 0 && this.#chunks[0].end <= file.stored)
       this.#rowsStored = this.#chunks.shift()?.rows ?? 0;
-    return this.#reader.lost + this.#rowsSeen - (file.failure === undefined ? this.#rowsWritten : this.#rowsStored);
+    return this.#reader.lost + this.#rowsSeen - (file.failure === undefined ? writer.rows : this.#rowsStored);
   }
 
   #reportLoss(final: boolean): void {

@@ -1,7 +1,8 @@
+import { z } from "zod";
 import { InputError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
 import type { RunDescription } from "../contracts/recording.ts";
-import { LogReader, type LogItem } from "../formats/mcap/log-reader.ts";
+import { LogReader, type Advance, type LogItem } from "../formats/mcap/log-reader.ts";
 
 /** What a log says of itself, before its first row. */
 export interface LogAbout {
@@ -15,7 +16,32 @@ export interface LogAbout {
   readonly plugIns: Readonly<Record<string, string>>;
 }
 
-export const Attachment = { experiment: "experiment.yaml", database: "model.romdb", filePrefix: "files/" } as const;
+export const Attachment = {
+  experiment: "experiment.yaml",
+  database: "model.romdb",
+  overview: "overview",
+  filePrefix: "files/",
+} as const;
+
+const named = z.array(z.object({ name: z.string() }));
+
+/** MCAP has no checksum for the header, so what its readers rely on is checked. */
+const aboutSchema = z.object({
+  description: z.object({
+    name: z.string(),
+    rig: z.object({ name: z.string(), real: z.boolean() }),
+    rate: z.number().positive(),
+    columns: z.array(z.object({ name: z.string(), unit: z.string(), kind: z.string() })).min(1),
+    parameters: named,
+    controllers: named,
+    targets: z.array(z.string()),
+    limits: z.object({}),
+  }),
+  started: z.iso.datetime(),
+  versions: z.object({}),
+  experiment: z.object({ file: z.string(), set: z.array(z.tuple([z.string(), z.unknown()])) }),
+  plugIns: z.object({}),
+});
 
 /** A run's log, open for reading. */
 export class RunLog {
@@ -24,8 +50,7 @@ export class RunLog {
 
   static async open(file: string): Promise<RunLog> {
     const reader = await LogReader.open(file);
-    const about = reader.about as Partial<LogAbout> | null;
-    if (!Array.isArray(about?.description?.columns))
+    if (!aboutSchema.safeParse(reader.about).success)
       throw new InputError("The log's header is damaged. Use another copy of it.", { file });
     return new RunLog(reader);
   }
@@ -41,8 +66,8 @@ export class RunLog {
     throw new InputError(`The log has no signal "${name}". ${suggest(name, names)}`, { file: this.reader.file });
   }
 
-  items(): AsyncGenerator<Iterable<LogItem>> {
-    return this.reader.items(this.about.description.columns.length);
+  items(advance?: Advance): AsyncGenerator<Iterable<LogItem>> {
+    return this.reader.items(this.about.description.columns.length, advance);
   }
 
   /** The attachments that come before the first row. */

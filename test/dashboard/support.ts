@@ -1,4 +1,5 @@
 import { chromium, type Browser, type BrowserContextOptions, type Page } from "playwright-core";
+import { io } from "socket.io-client";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { start } from "../support/cli.ts";
 import { findProgram, lacks } from "../support/needs.ts";
@@ -46,13 +47,48 @@ export function useChromium() {
 /** Starts a command that serves a page, on a free port unless it says otherwise. */
 export async function serve(args: string[], options = {}) {
   const process = start([...args, ...(args.includes("--listen") ? [] : ["--listen", "0"]), "--json"], options);
-  const [link] = await process.printed(/https?:\/\/\S+(?=\n)/);
+  const [link] = await process.printed(/https?:\/\/\S+#token=[\w-]+(?=\n)/);
   const end = async () => {
     process.child.kill("SIGINT");
     const ended = await process.ended;
     return { ...ended, json: JSON.parse(ended.stdout) };
   };
   return { ...process, link, end };
+}
+
+/** Connects as a page does. Rejects if the server turns it away. */
+export async function connect(link: string, options = {}) {
+  const { origin, hash } = new URL(link);
+  const token = new URLSearchParams(hash.slice(1)).get("token") ?? "";
+  const socket = io(origin, {
+    transports: ["websocket"],
+    auth: { token },
+    reconnection: false,
+    forceNew: true,
+    ...options,
+  });
+  onTestFinished(() => void socket.close());
+  let hello, frame;
+  socket.on("hello", (given) => (hello = given));
+  await new Promise((resolve, reject) => {
+    socket.on("connect_error", reject).on("frame", (given) => given.rows.length > 0 && resolve((frame = given)));
+  });
+  const { id, columns } = hello.run.description;
+  const shown = columns.filter(({ kind }) => kind !== "record").map(({ name }) => name);
+  const envelope = (request: object) => ({ run: id, arming: frame.arming, stamp: frame.stamp, request });
+  return {
+    socket,
+    hello,
+    envelope,
+    state: () => frame.state,
+    valueOf: (name: string): number =>
+      frame.rows.readDoubleLE(frame.rows.length - 8 * (shown.length - shown.indexOf(name))),
+    /** In answer to a fresh frame, as on a page that is live. */
+    async command(request: object, changes = {}) {
+      await new Promise((resolve) => socket.once("frame", resolve));
+      return socket.emitWithAck("command", { ...envelope(request), ...changes });
+    },
+  };
 }
 
 export function seesState(page: Page, state: string) {

@@ -18,6 +18,11 @@ export interface LogEvent {
   readonly text: string;
 }
 
+/** Nanoseconds since 1970, of `time` seconds after `startedAt` milliseconds. */
+export function logTimeOf(startedAt: number, time: number): bigint {
+  return BigInt(Math.round(startedAt)) * 1_000_000n + BigInt(Math.round(time * 1e9));
+}
+
 /** Little-endian CDR. Alignment counts from the end of these four bytes. */
 const ENCAPSULATION = Buffer.of(0, 1, 0, 0);
 const START = ENCAPSULATION.length;

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import zstd from "@foxglove/wasm-zstd";
-import { MCAP_MAGIC, McapStreamReader, type TypedMcapRecord } from "@mcap/core";
+import { MCAP_MAGIC, McapStreamReader, type DecompressHandlers, type TypedMcapRecord } from "@mcap/core";
 import { InputError, messageOf } from "../../base/errors.ts";
 import { fileError } from "../../base/files.ts";
 import {
@@ -22,8 +22,19 @@ export type LogItem =
   | { readonly type: "attachment"; readonly name: string; readonly data: Uint8Array };
 
 const READ_BYTES = 1 << 17;
-/** No chunk of ours is near this size, so one that claims more is damaged. */
-const MOST_CHUNK_BYTES = 1 << 27;
+/** No record of ours is near this size, so one that claims more is damaged. */
+export const MOST_RECORD_BYTES = 1 << 28;
+
+/** They work once a log has been opened. */
+export const DECOMPRESSORS: DecompressHandlers = {
+  zstd(data, size) {
+    if (size > MOST_RECORD_BYTES) throw new Error(`a chunk claims ${size} bytes`);
+    return zstd.decompress(data, Number(size));
+  },
+};
+
+/** Is told how many of the file's bytes have been read. */
+export type Advance = (done: number, total: number) => void;
 
 export function looksLikeLog(start: Uint8Array): boolean {
   return MCAP_MAGIC.every((byte, i) => start[i] === byte);
@@ -70,7 +81,7 @@ export class LogReader {
   }
 
   /** All that the log holds, in order. Items come in batches, each to be used up before the next is asked for. */
-  async *items(width: number): AsyncGenerator<Iterable<LogItem>> {
+  async *items(width: number, advance?: Advance): AsyncGenerator<Iterable<LogItem>> {
     const topics = new Map<number, string>();
     const row = { type: "row", values: new Float64Array(width) } as const;
     const convert = (record: TypedMcapRecord): LogItem | undefined => {
@@ -98,32 +109,28 @@ export class LogReader {
       }
     }
     this.damage = undefined;
-    for await (const batch of recordsOf(this.file)) {
+    for await (const batch of recordsOf(this.file, advance)) {
       yield itemsOf(batch);
       if (this.damage !== undefined) return;
     }
   }
 }
 
-async function* recordsOf(file: string): AsyncGenerator<Iterable<TypedMcapRecord>> {
-  const reader = new McapStreamReader({
-    decompressHandlers: {
-      zstd(data, size) {
-        if (size > MOST_CHUNK_BYTES) throw new Error(`a chunk claims ${size} bytes`);
-        return zstd.decompress(data, Number(size));
-      },
-    },
-  });
+async function* recordsOf(file: string, advance?: Advance): AsyncGenerator<Iterable<TypedMcapRecord>> {
+  const reader = new McapStreamReader({ decompressHandlers: DECOMPRESSORS });
   function* available(): Generator<TypedMcapRecord> {
     for (let record; (record = reader.nextRecord());) yield record;
+    if (reader.bytesRemaining() > MOST_RECORD_BYTES) throw new Error("a record has no end");
   }
-  let first = true;
+  let done = 0;
   try {
+    const { size } = await fs.promises.stat(file);
     for await (const bytes of fs.createReadStream(file, { highWaterMark: READ_BYTES })) {
-      if (first && !looksLikeLog(bytes))
+      if (done === 0 && !looksLikeLog(bytes))
         throw new InputError('This is not an MCAP log. Name a file that "run --log" wrote.', { file });
       if (reader.done()) return;
-      first = false;
+      done += bytes.length;
+      advance?.(done, Math.max(done, size));
       reader.append(bytes);
       yield available();
     }

@@ -9,6 +9,7 @@ import {
   EVENT_SCHEMA,
   fieldNames,
   LOG_FORMAT,
+  logTimeOf,
   METADATA_NAME,
   rowBytes,
   Topic,
@@ -36,7 +37,7 @@ const FASTEST_COMPRESSION = 1;
 /** Writes a log. Wait for each call before the next. */
 export class LogWriter {
   readonly #writer: McapWriter;
-  readonly #origin: bigint;
+  readonly #startedAt: number;
   readonly #row: Buffer;
   readonly #channels = { cycle: 0, events: 0, designs: 0 };
   #sequence = 0;
@@ -49,7 +50,7 @@ export class LogWriter {
   }
 
   private constructor(writable: IWritable, { columns, rate, startedAt }: LogHead) {
-    this.#origin = BigInt(Math.round(startedAt)) * 1_000_000n;
+    this.#startedAt = startedAt;
     this.#row = Buffer.alloc(rowBytes(columns.length));
     this.#writer = new McapWriter({
       writable,
@@ -78,7 +79,7 @@ export class LogWriter {
       name,
       data,
       mediaType: "application/octet-stream",
-      logTime: this.#origin,
+      logTime: logTimeOf(this.#startedAt, 0),
       createTime: 0n,
     });
   }
@@ -130,7 +131,7 @@ export class LogWriter {
   }
 
   #add(channelId: number, time: number, data: Uint8Array): Promise<void> {
-    const logTime = this.#origin + BigInt(Math.round(time * 1e9));
+    const logTime = logTimeOf(this.#startedAt, time);
     this.#sequence = (this.#sequence + 1) >>> 0;
     return this.#writer.addMessage({ channelId, sequence: this.#sequence, logTime, publishTime: logTime, data });
   }

@@ -29,6 +29,7 @@ export class LiveFeed {
   readonly #thinner: Thinner;
   readonly #statistics: RunStatistics;
   #sent = 0;
+  #repeatPrediction = false;
   #heardAt = performance.now();
 
   constructor(description: RunDescription, rows: Ring, predictions: Ring) {
@@ -79,8 +80,9 @@ export class LiveFeed {
     };
   }
 
-  /** What the frames so far have carried, as far back as it is kept. */
+  /** For a page that joins: what the frames have carried, as far back as it is kept. The next brings the prediction. */
   past(): Buffer {
+    this.#repeatPrediction = this.#prediction[PredictionField.length] > 0;
     return bytesOf(this.#thinned.copy(0, this.#sent));
   }
 
@@ -116,7 +118,8 @@ export class LiveFeed {
 
   #newPrediction(): Frame["prediction"] {
     const row = this.#prediction;
-    if (!this.#predictions.readLatest(row)) return undefined;
+    if (!this.#predictions.readLatest(row) && !this.#repeatPrediction) return undefined;
+    this.#repeatPrediction = false;
     const outputs = row.subarray(PredictionField.outputs, PredictionField.outputs + row[PredictionField.length]);
     return { time: row[PredictionField.time], step: row[PredictionField.step], outputs: Array.from(outputs) };
   }

@@ -1,0 +1,37 @@
+import { spawn, type ChildProcess } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { io, type Socket } from "socket.io-client";
+import { packagePath } from "../../src/base/installation.ts";
+
+export const BIN = packagePath("bin", "romloop.js");
+
+/** Removed when the process ends. */
+export function scratchFolder(): string {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-bench-"));
+  process.on("exit", () => fs.rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Starts a command that serves a page, and waits for its address. */
+export function serve(args: readonly string[]): Promise<{ child: ChildProcess; address: string }> {
+  const child = spawn(process.execPath, [BIN, ...args, "--listen", "0"]);
+  process.on("exit", () => child.kill("SIGINT"));
+  return new Promise((resolve, reject) => {
+    let printed = "";
+    const take = (chunk: Buffer): void => {
+      const match = /(http:\S+)\/#/.exec((printed += chunk.toString()));
+      if (match) resolve({ child, address: match[1] });
+    };
+    child.stdout.on("data", take);
+    child.stderr.on("data", take);
+    child.on("close", () => reject(new Error(printed)));
+  });
+}
+
+/** Connects as a page does, and waits for what the page would first draw. */
+export function join(address: string): Promise<Socket> {
+  const socket = io(address, { transports: ["websocket"], reconnection: false, forceNew: true });
+  return new Promise((resolve, reject) => socket.on("hello", () => resolve(socket)).on("connect_error", reject));
+}

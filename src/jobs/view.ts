@@ -1,0 +1,66 @@
+import path from "node:path";
+import { createEvaluator } from "../../rom-db/evaluator.ts";
+import { InputError } from "../base/errors.ts";
+import type { Progress } from "../base/progress.ts";
+import { modelViewAt } from "../experiment/dashboard/model-view.ts";
+import type { FinishedRun, ModelView } from "../telemetry/messages.ts";
+import { Attachment } from "../telemetry/run-log.ts";
+import { Site } from "../telemetry/server/site.ts";
+import { welcomeToView } from "../telemetry/server/view-session.ts";
+import { bytesOf } from "../telemetry/thinning.ts";
+import { ViewedLog } from "../telemetry/viewed-log.ts";
+import { siteOptionsOf, type ListenOptions } from "./dashboard.ts";
+
+export interface Viewing {
+  readonly link: string;
+  readonly runs: readonly object[];
+}
+
+const MOST_LOGS = 32;
+
+/** Returns once the page is served. The server goes on until the process is told to end. */
+export async function view(files: readonly string[], options: ListenOptions, progress: Progress): Promise<Viewing> {
+  if (files.length > MOST_LOGS)
+    throw new InputError(`${files.length} logs are named, and view shows at most ${MOST_LOGS}. Name fewer.`);
+  const site = new Site(siteOptionsOf(options));
+  const labels = labelsOf(files);
+  const logs: ViewedLog[] = [];
+  const runs: FinishedRun[] = [];
+  for (const [r, file] of files.entries()) {
+    const viewed = await ViewedLog.open(file, progress);
+    const { log, digest, warning } = viewed;
+    if (warning) progress.note(warning);
+    const model = await lastModelOf(viewed).catch(() => undefined);
+    const { description } = log.about;
+    logs.push(viewed);
+    runs.push({ ...digest, label: labels[r], description, rows: bytesOf(digest.rows), model, warning });
+  }
+  const links = await site.open((client) => welcomeToView(client, runs, logs));
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => void site.close());
+  return { link: links.watcher ?? links.operator, runs: runs.map((run, r) => figuresOf(files[r], run)) };
+}
+
+/** The files' names, with their folders where the names alone are alike. */
+function labelsOf(files: readonly string[]): string[] {
+  const names = files.map((file) => path.parse(file).name);
+  return new Set(names).size === names.length ? names : [...files];
+}
+
+async function lastModelOf({ log, digest }: ViewedLog): Promise<ModelView | undefined> {
+  const database = (await log.attachments()).get(Attachment.database);
+  return database && modelViewAt(createEvaluator(database), digest.parameters);
+}
+
+function figuresOf(log: string, { metrics, loop }: FinishedRun): object {
+  const outputs = metrics.outputs.map(({ name, settlingTime, overshoot, rmsError }) => [
+    name,
+    { settling_time: settlingTime, overshoot, rms_error: rmsError },
+  ]);
+  return {
+    log,
+    cycles: loop.cycles,
+    lost_rows: loop.lostRows,
+    outputs: Object.fromEntries(outputs),
+    inputs: Object.fromEntries(metrics.inputs.map(({ name, ...effort }) => [name, effort])),
+  };
+}
