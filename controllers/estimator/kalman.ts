@@ -59,6 +59,7 @@ export class KalmanFilter implements Estimator {
   readonly #spread: Float64Array;
   readonly #moved: Float64Array;
   readonly #block: Float64Array;
+  /** Like z, but no reading has corrected it since the anchor: loads and biases would explain a wrong sign away. */
   readonly #uncorrected: Float64Array;
   #anchored = false;
   #started = false;
@@ -124,7 +125,7 @@ export class KalmanFilter implements Estimator {
     this.#spread = vector(size);
     this.#moved = vector(n * size);
     this.#block = vector(n * n);
-    this.#uncorrected = vector(n);
+    this.#uncorrected = vector(this.#z.length);
     this.restart();
   }
 
@@ -139,7 +140,7 @@ export class KalmanFilter implements Estimator {
 
   anchor(on: boolean): void {
     this.#anchored = on;
-    for (let i = 0; i < this.discrete.n; i++) this.#uncorrected[i] = this.#z[i];
+    this.#uncorrected.set(this.#z);
     this.predicted.set(this.estimate.outputs);
   }
 
@@ -166,10 +167,10 @@ export class KalmanFilter implements Estimator {
   }
 
   /** Leaves in `#input` what acted on the plant `back` periods before the latest command: the input and its load. */
-  #gatherInput(back: number): void {
+  #gatherInput(back: number, z: Float64Array = this.#z): void {
     const { loads } = this.beliefs;
     this.#history.read(back, this.#input);
-    for (let k = 0; k < loads.length; k++) this.#input[loads[k]] += this.#z[this.discrete.n + k];
+    for (let k = 0; k < loads.length; k++) this.#input[loads[k]] += z[this.discrete.n + k];
   }
 
   #step(state: Float64Array): void {
@@ -189,7 +190,10 @@ export class KalmanFilter implements Estimator {
       this.#step(this.#z);
       this.#observe(this.#z, this.#after);
       this.#trail.add(this.#before, this.#after);
-      if (this.#anchored) this.#step(this.#uncorrected);
+      if (this.#anchored) {
+        this.#gatherInput(this.#history.delay, this.#uncorrected);
+        this.#step(this.#uncorrected);
+      }
       if (k < MOST_COVARIANCE_STEPS) this.#spreadCovariance();
     }
   }
@@ -251,7 +255,12 @@ export class KalmanFilter implements Estimator {
     for (let k = 0; k < loads.length; k++) disturbances[loads[k]] = z[n + k];
     this.#gatherInput(this.#history.delay);
     this.#observe(state, outputs);
-    if (this.#anchored) this.#observe(this.#uncorrected, this.predicted);
+    if (this.#anchored) {
+      this.#gatherInput(this.#history.delay, this.#uncorrected);
+      this.#observe(this.#uncorrected, this.predicted);
+      for (let k = 0; k < biased.length; k++)
+        this.predicted[biased[k]] += this.#uncorrected[n + loads.length + k] - biases[biased[k]];
+    }
     // The commands that are still on their way will have acted before the next one does.
     for (let back = this.#history.delay - 1; back >= 0; back--) {
       this.#gatherInput(back);
