@@ -74,6 +74,8 @@ export class JogPanel {
   async #hold(name: string, value: number): Promise<void> {
     const arming = this.#link.frame?.arming;
     this.#held = this.#busy = true;
+    // What an earlier command was told no longer holds.
+    this.#tell({ ok: true, text: "" });
     let answer: Answer;
     do {
       const pause = new Promise((resolve) => setTimeout(resolve, RENEW_MS));
