@@ -1,6 +1,6 @@
 import { el, svg, table } from "./dom.ts";
 import { number, quantity } from "./format.ts";
-import type { Source } from "./track.ts";
+import type { Source, Values } from "./track.ts";
 
 /** `loop.state` while jogging. */
 const JOGGING = 5;
@@ -8,9 +8,24 @@ const SPARK = { width: 90, height: 26, points: 120 };
 /** A slope counts once it is this many times its standard error. */
 const CERTAINTY = 5;
 const AGREEMENT = 1.5;
+/** A response of fewer steps of its sensor than this says nothing. */
+const LEAST_STEPS = 3;
+/** How far before a jog the sensor's steps are looked for. */
+const PAST_ROWS = 2000;
+const TOO_SMALL = { text: "too small to tell", bad: false };
+
+/** The smallest change that a sensor has shown, or 0. */
+function resolutionOf(values: Values): number {
+  const steps = values.map((value, k) => Math.abs((value ?? NaN) - (values[k - 1] ?? NaN))).filter((step) => step > 0);
+  return steps.reduce((least, step) => Math.min(least, step), steps[0] ?? 0);
+}
+
+function rangeOf(values: readonly number[]): number {
+  return values.reduce((most, value) => Math.max(most, Math.abs(value - values[0])), 0);
+}
 
 /** What the slope of the measured response against the predicted one says of the wiring. */
-export function verdictOn(measured: readonly number[], predicted: readonly number[]): { text: string; bad: boolean } {
+function verdictOn(measured: readonly number[], predicted: readonly number[]): { text: string; bad: boolean } {
   const centred = (values: readonly number[]): number[] => {
     const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
     return values.map((value) => value - mean);
@@ -19,8 +34,7 @@ export function verdictOn(measured: readonly number[], predicted: readonly numbe
   const [y, x] = [centred(measured), centred(predicted)];
   const slope = dot(x, y) / dot(x, x);
   const error = Math.sqrt(Math.max(0, dot(y, y) / dot(x, x) - slope ** 2) / (x.length - 2));
-  if (x.length < 5 || !(Math.max(Math.abs(slope), 1) > CERTAINTY * error))
-    return { text: "too small to tell", bad: false };
+  if (x.length < 5 || !(Math.max(Math.abs(slope), 1) > CERTAINTY * error)) return TOO_SMALL;
   if (Math.abs(slope) <= CERTAINTY * error) return { text: "no response", bad: true };
   if (slope < 0) return { text: "wrong sign", bad: true };
   const agrees = slope < AGREEMENT && slope > 1 / AGREEMENT;
@@ -57,7 +71,9 @@ export function jogResponse(source: Source): HTMLElement | undefined {
     const known = (_: unknown, k: number): boolean => lines.every((line) => line[k] !== null);
     const [measured, predicted] = lines.map((line) => line.filter(known) as number[]);
     if (measured.length < 2) return [];
-    const { text, bad } = verdictOn(measured, predicted);
+    const resolution = resolutionOf(columns[c].slice(Math.max(0, start - PAST_ROWS), end + 1));
+    const coarse = Math.max(rangeOf(measured), rangeOf(predicted)) < LEAST_STEPS * resolution;
+    const { text, bad } = coarse ? TOO_SMALL : verdictOn(measured, predicted);
     const changes = [measured, predicted].map((line) => quantity(line[line.length - 1] - line[0], unit, 2));
     const title = el("span", {}, name, el("br"), el("b", { class: bad ? "bad" : "hint" }, text));
     return [[title, spark([measured, predicted]), ...changes]];

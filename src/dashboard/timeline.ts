@@ -7,6 +7,8 @@ export interface Window {
 }
 
 const PAN_SHARE = 0.25;
+/** A slow run starts in a shorter window, which doubles as it fills. */
+const FIRST_SPAN = 20;
 
 /** The stretch of time that all plots show, and the cursor in it. */
 export class Timeline {
@@ -19,14 +21,15 @@ export class Timeline {
   readonly #live: boolean;
   readonly #leastSpan: number;
   readonly #usualSpan: number;
-  #span: number;
+  /** Of the plots that follow the run, once somebody has zoomed. */
+  #span: number | undefined;
   /** Undefined while the plots follow the run, or show all of a log. */
   #held: Window | undefined;
 
   constructor(live: boolean, rate: number, usualSpan: number) {
     this.#live = live;
     this.#leastSpan = 10 / rate;
-    this.#span = this.#usualSpan = usualSpan;
+    this.#usualSpan = usualSpan;
   }
 
   get following(): boolean {
@@ -37,8 +40,10 @@ export class Timeline {
     if (this.#held) return this.#held;
     const { from, to } = this.extent;
     if (!this.#live) return { from, to: Math.max(to, from + this.#leastSpan) };
-    const end = Math.max(to + Math.min(this.lookAhead, this.#span / 3), from + this.#span);
-    return { from: end - this.#span, to: end };
+    let span = this.#span ?? this.#usualSpan;
+    if (this.#span === undefined) while (span / 2 >= Math.max(to - from + this.lookAhead, FIRST_SPAN)) span /= 2;
+    const end = Math.max(to + Math.min(this.lookAhead, span / 3), from + span);
+    return { from: end - span, to: end };
   }
 
   hold(from: number, to: number): void {
@@ -48,7 +53,7 @@ export class Timeline {
   }
 
   reset(): void {
-    this.#span = this.#usualSpan;
+    this.#span = undefined;
     this.#set(undefined);
   }
 
@@ -58,11 +63,11 @@ export class Timeline {
 
   /** @param factor - above 1 zooms out */
   zoom(factor: number, about?: number): void {
+    const { from, to } = this.window;
     if (this.following) {
-      this.#span = Math.min(Math.max(this.#span * factor, this.#leastSpan), this.#mostSpan());
+      this.#span = Math.min(Math.max((to - from) * factor, this.#leastSpan), this.#mostSpan());
       return this.onChange();
     }
-    const { from, to } = this.window;
     const fixed = about ?? (from + to) / 2;
     this.hold(fixed + (from - fixed) * factor, fixed + (to - fixed) * factor);
   }
