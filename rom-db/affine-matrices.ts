@@ -1,75 +1,82 @@
 import { InputError } from "../src/base/errors.ts";
 import { parseExpression, type Expression } from "../src/base/expression.ts";
-import { suggest } from "../src/base/suggest.ts";
 import type { KeyPath, YamlFile } from "../src/base/yaml-file.ts";
 import type { Parameter } from "../src/contracts/signals.ts";
-import { readMatrixFile, type MatrixFile } from "../src/formats/matrix-file.ts";
-import { combine, fromDense, transpose, zeros, type Sparse } from "../src/sparse/matrix.ts";
-import type { MatrixName, ModelSpec, TermSpec } from "./model-schema.ts";
+import type { StoredFile } from "../src/formats/matrices/stored-file.ts";
+import { combine, product, selection, transpose, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { attachedTerms, isPlaced, placedColumns } from "./attachments.ts";
+import { Coordinates } from "./coordinates.ts";
+import type { MatricesSpec, MatrixName, ModelSpec } from "./model-schema.ts";
 import { describePoint } from "./parameters.ts";
+import { TermReader, type StoredTerm } from "./stored-terms.ts";
 
 const SECOND_ORDER: MatrixName[] = ["M", "D", "K", "B", "C", "Cv", "F"];
 const FIRST_ORDER: MatrixName[] = ["E", "A", "B", "C", "D"];
+const FORMS = "Give M, D, K, B and C for a second-order model, or E, A, B, C and D for a first-order one.";
 
-interface Term {
+interface Term extends Omit<StoredTerm, "matrix" | "times"> {
   matrix: Sparse;
-  factor: Expression;
-  keys: KeyPath;
-  /** What a message calls it. */
-  label: string;
+  readonly factor: Expression;
 }
 
-/** The `matrices` of a model file: each a sum of terms, read and checked against each other. */
+/** The matrices of a model file: each a sum of terms, read and checked against each other. */
 export class AffineMatrices {
   readonly form: "first-order" | "second-order";
   readonly unknowns: number;
   readonly inputs: number;
   readonly outputs: number;
+  /** The node and direction of each row, where the export tells them. */
+  readonly dofs: Float64Array | undefined;
   /** By path, in the order of their first use. */
-  readonly files = new Map<string, MatrixFile>();
+  readonly files: ReadonlyMap<string, StoredFile>;
   readonly #yaml: YamlFile;
   readonly #parameters: readonly Parameter[];
-  readonly #terms = new Map<MatrixName, Term[]>();
+  readonly #terms: Term[] = [];
 
-  constructor(yaml: YamlFile, spec: ModelSpec["matrices"], parameters: readonly Parameter[]) {
+  /** @param keys - where `matrices` stands in the file */
+  constructor(
+    yaml: YamlFile,
+    spec: ModelSpec,
+    parameters: readonly Parameter[],
+    matrices: MatricesSpec,
+    keys: KeyPath,
+  ) {
     this.#yaml = yaml;
     this.#parameters = parameters;
-    const sums = typeof spec === "string" ? this.#sumsIn(spec) : spec;
-    this.form = sums.A === undefined && sums.E === undefined ? "second-order" : "first-order";
-    const [known, needed]: MatrixName[][] =
-      this.form === "first-order" ? [FIRST_ORDER, ["A", "B", "C"]] : [SECOND_ORDER, ["M", "K", "B", "C"]];
-    const forms = "Give M, D, K, B and C for a second-order model, or E, A, B, C and D for a first-order one.";
-    const stray = (Object.keys(sums) as MatrixName[]).find((name) => !known.includes(name));
-    if (stray) throw yaml.error(["matrices", stray], `${stray} does not go with ${sums.A ? "A" : "E"}. ${forms}`);
-    const missing = needed.find((name) => sums[name] === undefined);
-    if (missing) throw yaml.error(["matrices"], `${missing} is missing. ${forms}`);
-
-    for (const name of known) {
-      const sum = sums[name];
-      if (sum === undefined) continue;
-      const keys = typeof spec === "string" ? ["matrices"] : ["matrices", name];
-      const terms = Array.isArray(sum)
-        ? sum.map((term, k) => this.#read(name, term, [...keys, k]))
-        : [this.#read(name, sum, keys)];
-      this.#terms.set(name, terms);
+    const reader = new TermReader(yaml);
+    const stored = reader.terms(matrices, keys, spec.outputs?.every(isPlaced) ?? false);
+    this.files = reader.used;
+    this.form = stored.some(({ name }) => name === "A" || name === "E") ? "first-order" : "second-order";
+    const square = this.#checkForm(spec, stored, keys);
+    const given = spec.dofs === undefined ? undefined : reader.dofs(yaml.resolve(spec.dofs), ["dofs"]);
+    const coordinates = new Coordinates(
+      yaml,
+      square.map(({ matrix }) => matrix),
+      given,
+    );
+    const n = (this.unknowns = coordinates.count);
+    this.dofs = coordinates.dofs;
+    for (const term of stored) {
+      let matrix = coordinates.arrange(term.matrix, term.keys);
+      // B and C are often saved the other way round, a single input or output above all.
+      if (
+        term.name === "B"
+          ? matrix.rows !== n && matrix.columns === n
+          : term.name === "C" && matrix.columns !== n && matrix.rows === n
+      )
+        matrix = transpose(matrix);
+      this.#add({ ...term, matrix });
     }
-    const [leading] = this.#termsOf(needed[0]);
-    this.unknowns = leading.matrix.rows;
-    // One input is often saved as a row, and one output as a column.
-    for (const term of this.#termsOf("B"))
-      if (term.matrix.rows === 1 && term.matrix.columns === this.unknowns) term.matrix = transpose(term.matrix);
-    for (const term of this.#termsOf("C"))
-      if (term.matrix.columns === 1 && term.matrix.rows === this.unknowns && this.unknowns > 1)
-        term.matrix = transpose(term.matrix);
-    this.inputs = this.#termsOf("B")[0].matrix.columns;
-    this.outputs = this.#termsOf("C")[0].matrix.rows;
-    this.#checkSizes(`${needed[0]} (${leading.label})`);
+    for (const term of attachedTerms(yaml, coordinates, spec)) this.#add({ ...term, label: "it" });
+    this.inputs = this.#placeSignals(spec, coordinates, "inputs", keys);
+    this.outputs = this.#placeSignals(spec, coordinates, "outputs", keys);
+    this.#checkSizes(`${square[0].name} (${square[0].label})`);
   }
 
   /** The sum at a point, or undefined for a matrix that was left out. */
   at(name: MatrixName, point: ArrayLike<number>): Sparse | undefined {
-    const terms = this.#terms.get(name);
-    if (!terms) return undefined;
+    const terms = this.#terms.filter((term) => term.name === name);
+    if (terms.length === 0) return undefined;
     const factors = terms.map(({ factor, keys }) => {
       const value = factor(point);
       if (Number.isFinite(value)) return value;
@@ -85,79 +92,96 @@ export class AffineMatrices {
     );
   }
 
-  #termsOf(name: MatrixName): Term[] {
-    return this.#terms.get(name) ?? [];
-  }
-
-  #file(written: string, keys: KeyPath): MatrixFile {
-    const path = this.#yaml.resolve(written);
-    const file = this.files.get(path) ?? readMatrixFile(path, this.#yaml.place(keys));
-    this.files.set(path, file);
-    return file;
-  }
-
-  #sumsIn(file: string): Partial<Record<MatrixName, TermSpec>> {
-    const names = this.#file(file, ["matrices"]).matrices.map(({ name }) => name);
-    const form = names.includes("A") ? FIRST_ORDER : SECOND_ORDER;
-    return Object.fromEntries(
-      form.filter((name) => names.includes(name)).map((variable) => [variable, { file, variable }]),
-    );
-  }
-
-  #read(name: MatrixName, written: TermSpec, keys: KeyPath): Term {
-    const spec = typeof written === "string" ? { file: written } : written;
-    let factor: Expression;
-    try {
-      factor = parseExpression(
-        String(spec.times ?? 1),
-        this.#parameters.map(({ name }) => name),
+  /** @returns the terms of the square matrices */
+  #checkForm(spec: ModelSpec, stored: readonly StoredTerm[], keys: KeyPath): StoredTerm[] {
+    const isFirst = this.form === "first-order";
+    const named = (name: MatrixName): StoredTerm[] => stored.filter((term) => term.name === name);
+    const stray = stored.find(({ name }) => !(isFirst ? FIRST_ORDER : SECOND_ORDER).includes(name));
+    if (stray)
+      throw this.#yaml.error(
+        stray.keys,
+        `${stray.name} does not go with ${named("A").length > 0 ? "A" : "E"}. ${FORMS}`,
       );
+    const needed: MatrixName[] = isFirst ? ["A"] : ["M", "K"];
+    const missing = needed.find((name) => named(name).length === 0);
+    if (missing) throw this.#yaml.error(keys, `${missing} is missing. ${FORMS}`);
+    const structural = (["masses", "springs", "damping"] as const).find((key) => isFirst && spec[key]);
+    if (structural)
+      throw this.#yaml.error([structural], "This needs a second-order model. Give M and K, or build it into A.");
+    return [...needed, isFirst ? ("E" as const) : ("D" as const)].flatMap(named);
+  }
+
+  #add({ times, ...term }: StoredTerm): void {
+    try {
+      this.#terms.push({
+        ...term,
+        factor: parseExpression(
+          String(times),
+          this.#parameters.map(({ name }) => name),
+        ),
+      });
     } catch (error) {
-      throw error instanceof InputError ? this.#yaml.error([...keys, "times"], error.message) : error;
+      throw error instanceof InputError ? this.#yaml.error([...term.keys, "times"], error.message) : error;
     }
-    if ("values" in spec) {
-      const { values } = spec;
-      const ragged = values.findIndex((row) => row.length !== values[0].length);
-      if (ragged >= 0)
-        throw this.#yaml.error([...keys, "values", ragged], `Give ${values[0].length} entries, as in the first row.`);
-      return { matrix: fromDense(values.length, values[0].length, values.flat()), factor, keys, label: "its values" };
+  }
+
+  /**
+   * Signals that say their place get their column of B, or row of C, from it. The others take the stored ones in order.
+   * @returns how many there are
+   */
+  #placeSignals(spec: ModelSpec, coordinates: Coordinates, key: "inputs" | "outputs", keys: KeyPath): number {
+    const name = key === "inputs" ? "B" : "C";
+    const asColumns = (matrix: Sparse): Sparse => (key === "inputs" ? matrix : transpose(matrix));
+    const signals = spec[key] ?? [];
+    const unplaced = signals.flatMap((signal, k) => (isPlaced(signal) ? [] : [k]));
+    const terms = this.#terms.filter((term) => term.name === name);
+    const stored = terms[0]?.matrix[key === "inputs" ? "columns" : "rows"] ?? 0;
+    if (terms.length === 0 && (signals.length === 0 || unplaced.length > 0)) {
+      const cure = `say in a model.yaml where each of the ${key} is, as in \`${key}: [{ name: tip, ${coordinates.dofs ? "node: 12, direction: z" : "row: 12"} }]\``;
+      throw this.#yaml.error(
+        unplaced.length > 0 ? [key, unplaced[0]] : keys,
+        `${name} is missing. Give it, or ${cure}.`,
+      );
     }
-    const { matrices } = this.#file(spec.file, keys);
-    const { variable } = spec;
-    const stored =
-      matrices.find((matrix) => matrix.name === (variable ?? name)) ??
-      (!variable && matrices.length === 1 && matrices[0]);
-    if (!stored) {
-      const names = matrices.map((matrix) => matrix.name);
-      const hint =
-        names[0] === ""
-          ? 'It holds one matrix: remove "variable".'
-          : `Name one under "variable". ${suggest(variable ?? name, names)}`;
-      throw this.#yaml.error([...keys, "variable"], `${spec.file} has no variable "${variable ?? name}". ${hint}`);
+    if (unplaced.length === signals.length) return stored;
+    // What a whole file or folder happens to hold gives way to places; a matrix that was named does not.
+    if (unplaced.length !== stored && (unplaced.length > 0 || terms.some((term) => term.keys !== keys)))
+      throw this.#yaml.error(
+        [key],
+        `${unplaced.length} of these say no place, but ${name} is for ${stored}. Give one for each.`,
+      );
+    for (const term of terms) {
+      const columns = asColumns(term.matrix);
+      if (unplaced.length === 0) this.#terms.splice(this.#terms.indexOf(term), 1);
+      else if (columns.columns === stored)
+        term.matrix = asColumns(product(columns, transpose(selection(signals.length, unplaced))));
     }
-    return { matrix: stored.read(), factor, keys, label: stored.name ? `${stored.name} in ${spec.file}` : spec.file };
+    this.#add({
+      name,
+      matrix: asColumns(placedColumns(this.#yaml, coordinates, key, signals)),
+      times: 1,
+      keys: [key],
+      label: key,
+    });
+    return signals.length;
   }
 
   #checkSizes(leading: string): void {
     const { unknowns: n, inputs: m, outputs: p } = this;
     const shapes: Partial<Record<MatrixName, number[]>> = { B: [n, m], C: [p, n], Cv: [p, n], F: [p, m] };
     if (this.form === "first-order") shapes.D = [p, m];
-    for (const [name, terms] of this.#terms) {
+    for (const term of this.#terms) {
+      const { name, matrix, keys, label } = term;
       const [rows, columns] = shapes[name] ?? [n, n];
-      for (const term of terms) {
-        const { matrix, keys, label } = term;
-        // MATLAB's users write D = 0 or [] for no feedthrough or damping, whatever its size.
-        if (name === "D" && matrix.rows * matrix.columns <= 1 && matrix.values.length === 0)
-          term.matrix = zeros(rows, columns);
-        else if (matrix.rows * matrix.columns === 0)
-          throw this.#yaml.error(keys, `${label} is empty. Export it again.`);
-        else if (matrix.rows !== rows || matrix.columns !== columns) {
-          throw this.#yaml.error(
-            keys,
-            `The size of ${label} is ${matrix.rows} × ${matrix.columns}, but ${name} has to be ${rows} × ${columns}: ${leading} has ${n} rows, ` +
-              `B ${m} column(s) and C ${p} row(s). Check that all come from the same model.`,
-          );
-        }
+      // MATLAB's users write D = 0 or [] for no feedthrough or damping, whatever its size.
+      if (name === "D" && matrix.values.length === 0) term.matrix = zeros(rows, columns);
+      else if (matrix.rows * matrix.columns === 0) throw this.#yaml.error(keys, `${label} is empty. Export it again.`);
+      else if (matrix.rows !== rows || matrix.columns !== columns) {
+        throw this.#yaml.error(
+          keys,
+          `The size of ${label} is ${matrix.rows} × ${matrix.columns}, but ${name} has to be ${rows} × ${columns}: ${leading} has ${n} rows, ` +
+            `B ${m} column(s) and C ${p} row(s). Check that all come from the same model.`,
+        );
       }
     }
   }

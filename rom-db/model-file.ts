@@ -1,10 +1,14 @@
 import { createHash } from "node:crypto";
+import fs from "node:fs";
+import path from "node:path";
 import type { Place } from "../src/base/errors.ts";
 import { suggest } from "../src/base/suggest.ts";
 import { YamlFile } from "../src/base/yaml-file.ts";
 import type { ModelSignals } from "../src/contracts/signals.ts";
-import type { FullModel } from "../src/model/full-model.ts";
-import { identity, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { matrixFormatOf } from "../src/formats/matrix-file.ts";
+import { StoredFile } from "../src/formats/matrices/stored-file.ts";
+import type { FullModel, SecondOrderModel } from "../src/model/full-model.ts";
+import { combine, identity, zeros, type Sparse } from "../src/sparse/matrix.ts";
 import { AffineMatrices } from "./affine-matrices.ts";
 import {
   MODEL_FORMAT_VERSION,
@@ -33,13 +37,25 @@ export interface ModelSource extends ModelSignals {
   readonly fingerprint: string;
 }
 
-/** @throws InputError that names the file, the place and the cause */
+/** Whether this is a folder or a file of matrices, rather than a model.yaml. */
+export function holdsMatrices(file: string, namedAt?: Place): boolean {
+  if (fs.existsSync(file) && fs.statSync(file).isDirectory()) return true;
+  if (/\.(ya?ml|json)$/i.test(file)) return false;
+  return /\.(mat|mtx)$/i.test(file) || matrixFormatOf(new StoredFile(file, namedAt)) !== undefined;
+}
+
+/**
+ * Reads a model.yaml, or a file or folder of matrices as if one named it.
+ * @throws InputError that names the file, the place and the cause
+ */
 export function loadModelFile(file: string, namedAt?: Place): ModelSource {
-  const yaml = YamlFile.read(file, namedAt);
+  const yaml = holdsMatrices(file, namedAt)
+    ? YamlFile.standIn(file, { matrices: path.resolve(file) })
+    : YamlFile.read(file, namedAt);
   const spec = yaml.parse(modelSchema, MODEL_FORMAT_VERSION);
   const parameters = readParameters(yaml, spec);
   checkSettings(yaml, spec);
-  const matrices = new AffineMatrices(yaml, spec.matrices, parameters);
+  const matrices = new AffineMatrices(yaml, spec, parameters, spec.matrices, ["matrices"]);
   const { unknowns: n, inputs: m, outputs: p } = matrices;
   const inputs = readSignals<InputSpec>(yaml, "inputs", spec.inputs, m);
   const outputs = readSignals<OutputSpec>(yaml, "outputs", spec.outputs, p);
@@ -55,9 +71,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
         : {
             form: "second-order",
             ...shared,
-            M: get("M"),
-            D: get("D"),
-            K: get("K"),
+            ...damped(get("M"), get("D"), get("K"), spec.damping),
             Cv: get("Cv", p),
             Ca: zeros(p, n),
             F: get("F", p, m),
@@ -69,7 +83,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
   at(centreOf(parameters));
 
   const hash = createHash("sha256").update(JSON.stringify(spec));
-  for (const { bytes } of matrices.files.values()) hash.update(`\n${bytes.length}\n`).update(bytes);
+  for (const stored of matrices.files.values()) hash.update(stored.digest());
   return {
     name: spec.name ?? "model",
     parameters,
@@ -86,6 +100,15 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
     files: [file, ...matrices.files.keys()],
     fingerprint: hash.digest("hex"),
   };
+}
+
+function damped(
+  M: Sparse,
+  D: Sparse,
+  K: Sparse,
+  { modal, rayleigh }: ModelSpec["damping"] = {},
+): Pick<SecondOrderModel, "M" | "D" | "K" | "modalDamping"> {
+  return { M, K, D: rayleigh ? combine([D, M, K], [1, ...rayleigh]) : D, ...(modal && { modalDamping: modal }) };
 }
 
 function checkSettings(yaml: YamlFile, { band, reduce, sample, parameters = {} }: ModelSpec): void {

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { DIRECTIONS, MAX_DIRECTION, MAX_NODE } from "../src/formats/matrices/dofs.ts";
 import { INTERPOLANTS, type InterpolantName } from "./interpolants.ts";
 import { METHODS, type MethodName } from "./methods/index.ts";
 
@@ -27,9 +28,28 @@ const parameter = z.strictObject({
     .describe("The scale on which it is sampled and interpolated; linear, unless a log scale proves more accurate"),
 });
 
+const oneOrMore = (each: z.ZodInt): z.ZodType<number | number[], number | number[]> =>
+  z.union([each, z.array(each).min(1)]);
+const node = z.int().min(-MAX_NODE).max(MAX_NODE);
+const directions = Object.keys(DIRECTIONS);
+const place = {
+  row: oneOrMore(z.int().min(1)).optional().describe("A row of the matrices, from 1; several share equally"),
+  node: oneOrMore(node).optional().describe("A node of the mesh; several share equally"),
+  direction: z
+    .union([z.enum([...directions, ...directions.map((one) => one.toUpperCase())]), z.int().min(0).max(MAX_DIRECTION)])
+    .optional()
+    .describe("At that node: a name, or the solver's number"),
+};
+
 const signal = {
   name: name.describe("The signal's name in experiments, logs and rigs"),
   unit,
+  ...place,
+  pattern: z
+    .array(z.strictObject({ ...place, weight: z.number().optional().describe("1 if left out") }))
+    .min(1)
+    .optional()
+    .describe("Several places, each with its weight"),
   about: z.number().optional().describe("The operating point: the model is in deviations from this value"),
   filter: z
     .strictObject({ num: coefficients, den: coefficients })
@@ -59,13 +79,13 @@ const times = z
   .optional()
   .describe("A factor: arithmetic in the parameters, such as 1 / (2 * mass)");
 const term = z.union([
-  z.string().min(1).describe("A Matrix Market or MAT file, relative to this one"),
+  z.string().min(1).describe("A matrix file, relative to this one"),
   z.strictObject({
-    file: z.string().min(1).describe("A Matrix Market or MAT file, relative to this one"),
+    file: z.string().min(1).describe("A matrix file, relative to this one"),
     variable: z
       .string()
       .optional()
-      .describe("The variable in a MAT file; by default the one named like the matrix, or the only one"),
+      .describe("The variable in the file; by default the one named like the matrix, or the only one"),
     times,
   }),
   z.strictObject({ values: z.array(z.array(z.number()).min(1)).min(1).describe("A small matrix, row by row"), times }),
@@ -84,6 +104,9 @@ const matrices = z.strictObject({
   F: sum.describe("The feedthrough of a second-order model"),
 });
 
+const matricesOrPath = z.union([matrices, z.string().min(1)]);
+const amount = z.union([z.string(), z.number()]).describe("Its size: a number, or arithmetic in the parameters");
+
 const points = z.int().min(2).max(MAX_POINTS);
 const tolerance = z.number().positive().optional();
 
@@ -101,9 +124,35 @@ export const modelSchema = z.strictObject({
     .min(1)
     .optional()
     .describe("One per row of C; y1, y2, … by default"),
-  matrices: z
-    .union([matrices, z.string().min(1)])
-    .describe("M, D, K, B, C or E, A, B, C, D, each a sum of terms; or one MAT file that holds them under those names"),
+  matrices: matricesOrPath.describe(
+    "M, D, K, B, C or E, A, B, C, D, each a sum of terms; or a file or folder that holds them under such names",
+  ),
+  dofs: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("A file with the node and direction of each row, if the export does not bring one"),
+  masses: z
+    .array(z.strictObject({ ...place, times: amount }))
+    .optional()
+    .describe("Point masses; with no direction, on each translation of the node"),
+  springs: z
+    .array(
+      z.strictObject({
+        ...place,
+        to: node.optional().describe("The node or row at its other end; left out, the ground"),
+        times: amount,
+      }),
+    )
+    .optional()
+    .describe("Springs"),
+  damping: z
+    .strictObject({
+      modal: z.number().min(0).max(1).optional().describe("The damping ratio of every mode"),
+      rayleigh: z.array(z.number().min(0)).length(2).optional().describe("[a, b], for a M + b K"),
+    })
+    .optional()
+    .describe("Adds to D"),
   band: z
     .array(z.number().positive())
     .length(2)
@@ -152,5 +201,7 @@ export const modelSchema = z.strictObject({
 export type ModelSpec = z.output<typeof modelSchema>;
 export type InputSpec = z.output<typeof input>;
 export type OutputSpec = z.output<typeof output>;
+export type PlaceSpec = z.output<z.ZodObject<typeof place>>;
+export type MatricesSpec = z.output<typeof matricesOrPath>;
 export type TermSpec = z.output<typeof term>;
 export type MatrixName = keyof z.output<typeof matrices>;

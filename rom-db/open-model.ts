@@ -7,10 +7,11 @@ import { cacheFolder, VERSION } from "../src/base/installation.ts";
 import type { Progress } from "../src/base/progress.ts";
 import { buildDatabase } from "./build.ts";
 import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
-import { loadModelFile } from "./model-file.ts";
+import { holdsMatrices, loadModelFile } from "./model-file.ts";
 
 /** The bytes of a file that is a database, by its content or its name; undefined for any other. */
 export function readIfDatabase(file: string, namedAt?: Place): Uint8Array | undefined {
+  if (path.extname(file).toLowerCase() !== ".romdb" && holdsMatrices(file, namedAt)) return undefined;
   const bytes = readBytes(file, MAX_DATABASE_BYTES, namedAt);
   if (!looksLikeDatabase(bytes) && path.extname(file).toLowerCase() !== ".romdb") return undefined;
   decodeDatabase(bytes, file);

@@ -32,13 +32,18 @@ export function readBytes(file: string, maxBytes: number, namedAt?: Place): Buff
   }
 }
 
+/** The kind of UTF-16 that a text's first bytes show, with or without a mark, if any. */
+export function wideEncodingOf(bytes: Uint8Array): string | undefined {
+  if (bytes.length < 2) return undefined;
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? "utf-16be" : undefined;
+}
+
 /** Decodes text as editors and spreadsheets save it: UTF-8 or UTF-16, with or without a mark, or Windows-1252. */
 export function decodeText(bytes: Uint8Array): string {
-  if (bytes.length >= 2) {
-    const [first, second] = bytes;
-    if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return decodeAs("utf-16le", bytes);
-    if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return decodeAs("utf-16be", bytes);
-  }
+  const wide = wideEncodingOf(bytes);
+  if (wide) return decodeAs(wide, bytes);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {

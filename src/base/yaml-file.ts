@@ -21,9 +21,17 @@ export class YamlFile {
   readonly #document: Document;
   readonly #content: Record<string, unknown>;
   readonly #overridden: KeyPath[] = [];
+  #standsIn = false;
 
   static read(file: string, namedAt?: Place): YamlFile {
     return new YamlFile(file, decodeText(readBytes(file, MAX_BYTES, namedAt)));
+  }
+
+  /** Content that stands for another kind of file. Its errors name that file, and no line or key. */
+  static standIn(file: string, content: object): YamlFile {
+    const made = new YamlFile(file, JSON.stringify(content));
+    made.#standsIn = true;
+    return made;
   }
 
   constructor(file: string, text: string) {
@@ -99,12 +107,13 @@ export class YamlFile {
     const overridden = this.#overridden.some(
       (set) => set.every((key, i) => i >= keys.length || key === String(keys[i])) && keys.length >= set.length,
     );
-    const label = keys.length === 0 ? "" : `${keys.join(".")}${overridden ? " (from --set)" : ""}: `;
+    const label = keys.length === 0 || this.#standsIn ? "" : `${keys.join(".")}${overridden ? " (from --set)" : ""}: `;
     return new InputError(label + cause, this.place(keys));
   }
 
   /** Where a key stands, or its nearest parent that is written in the file. */
   place(keys: KeyPath): Place {
+    if (this.#standsIn) return { file: this.file };
     let node: unknown = this.#document.contents;
     let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
     for (const key of keys) {

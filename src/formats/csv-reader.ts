@@ -3,7 +3,7 @@ import { InputError, messageOf, type Place } from "../base/errors.ts";
 import { decodeText, readBytes } from "../base/files.ts";
 import { isMissing, isValue, markIn, parseClock, parseNumber, type DecimalMark } from "./csv-cells.ts";
 
-const MAX_BYTES = 100_000_000;
+export const MAX_CSV_BYTES = 100_000_000;
 const SNIFFED_ROWS = 200;
 /** In the order in which they win a tie. A space stands for any run of white space. */
 const SEPARATORS = ["\t", ";", "|", ",", " "];
@@ -26,7 +26,11 @@ interface Row {
 
 /** Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. */
 export function readCsvTable(file: string, namedAt?: Place): Table {
-  const text = decodeText(readBytes(file, MAX_BYTES, namedAt))
+  return parseCsvTable(readBytes(file, MAX_CSV_BYTES, namedAt), file);
+}
+
+export function parseCsvTable(bytes: Uint8Array, file: string): Table {
+  const text = decodeText(bytes)
     .replace(/\r+\n?/g, "\n")
     .replaceAll("\x1a", "")
     .replaceAll("\ufeff", "");

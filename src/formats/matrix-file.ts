@@ -1,29 +1,50 @@
 import { InputError, type Place } from "../base/errors.ts";
-import { readBytes } from "../base/files.ts";
-import { mat5 } from "./mat-reader.ts";
-import { MAX_MATRIX_FILE_BYTES, type MatrixFormat, type StoredMatrix } from "./matrix-format.ts";
-import { matrixMarket } from "./matrix-market.ts";
+import { abaqus } from "./matrices/abaqus.ts";
+import { denseTable } from "./matrices/dense-table.ts";
+import { dmig } from "./matrices/dmig.ts";
+import type { MatrixFormat, StoredMatrix } from "./matrices/format.ts";
+import { harwellBoeing } from "./matrices/harwell-boeing.ts";
+import { mat4 } from "./matrices/mat4.ts";
+import { mat5 } from "./matrices/mat5.ts";
+import { mat73 } from "./matrices/mat73.ts";
+import { matrixMarket } from "./matrices/matrix-market.ts";
+import { npy, npz } from "./matrices/numpy.ts";
+import { StoredFile } from "./matrices/stored-file.ts";
+import { triplets } from "./matrices/triplets.ts";
 
-const FORMATS: readonly MatrixFormat[] = [mat5, matrixMarket];
+/** Those with the surest marks come first. No library on the registry reads these under a licence that suits ours. */
+const FORMATS: readonly MatrixFormat[] = [
+  mat5,
+  mat73,
+  npy,
+  npz,
+  mat4,
+  matrixMarket,
+  harwellBoeing,
+  dmig,
+  abaqus,
+  triplets,
+  denseTable,
+];
 
 export interface MatrixFile {
-  readonly format: string;
-  readonly bytes: Buffer;
+  readonly format: MatrixFormat;
+  readonly stored: StoredFile;
   readonly matrices: readonly StoredMatrix[];
 }
 
-/** The format that a file's first bytes show, whatever the file is called. */
-export function matrixFormatOf(bytes: Buffer): MatrixFormat | undefined {
-  return FORMATS.find((format) => format.recognises(bytes));
+/** The format that a file's content shows, whatever the file is called. */
+export function matrixFormatOf(file: StoredFile): MatrixFormat | undefined {
+  return FORMATS.find((format) => format.recognises(file));
 }
 
 export function readMatrixFile(file: string, namedAt?: Place): MatrixFile {
-  const bytes = readBytes(file, MAX_MATRIX_FILE_BYTES, namedAt);
-  const format = matrixFormatOf(bytes);
-  if (format) return { format: format.name, bytes, matrices: format.list(bytes, file) };
+  const stored = new StoredFile(file, namedAt);
+  const format = matrixFormatOf(stored);
+  if (format) return { format, stored, matrices: format.list(stored) };
   throw new InputError(
-    `${file} is ${bytes.length === 0 ? "empty" : "not a matrix file that romloop reads"}. ` +
-      'Save it as Matrix Market (its first line is "%%MatrixMarket matrix …") or as MAT version 5 (save -v7).',
+    `${file} is ${stored.head.length === 0 ? "empty" : "not a matrix file that romloop reads"}. ` +
+      "Export it as MAT, Matrix Market, Harwell-Boeing (as text), DMIG, Abaqus or CalculiX matrices, NumPy or CSV.",
     namedAt,
   );
 }

@@ -6,7 +6,7 @@ import { looksLikeLog } from "../formats/mcap/log-reader.ts";
 const START_BYTES = 256;
 
 /** The first bytes of a regular file; none for anything else, which the reader that follows will refuse. */
-export function startOf(file: string): Buffer {
+function startOf(file: string): Buffer {
   try {
     const start = Buffer.alloc(START_BYTES);
     if (!fs.statSync(file).isFile()) return start.subarray(0, 0);

@@ -1,24 +1,29 @@
+import fs from "node:fs";
 import { decodeDatabase } from "../../rom-db/database.ts";
-import { loadModelFile } from "../../rom-db/model-file.ts";
+import { holdsMatrices, loadModelFile } from "../../rom-db/model-file.ts";
 import { readIfDatabase } from "../../rom-db/open-model.ts";
 import { InputError } from "../base/errors.ts";
-import { matrixFormatOf, readMatrixFile } from "../formats/matrix-file.ts";
-import type { StoredMatrix } from "../formats/matrix-format.ts";
+import { readMatrixFile } from "../formats/matrix-file.ts";
+import type { StoredMatrix } from "../formats/matrices/format.ts";
 import { isSymmetric } from "../sparse/matrix.ts";
 import { describeLog } from "./describe-log.ts";
-import { isLog, startOf } from "./inspect-start.ts";
+import { isLog } from "./inspect-start.ts";
 import { describeDatabase, describeModel, table, type Description } from "./inspect-model.ts";
 
 /** Describes a model file, a matrix file, a database or a log, which it tells apart by their content. */
 export async function inspect(file: string): Promise<Description> {
   if (isLog(file)) return describeLog(file);
-  if (matrixFormatOf(startOf(file)) || /\.(mat|mtx)$/i.test(file)) return describeMatrixFile(file);
+  if (fs.statSync(file).isDirectory()) return describeModel(loadModelFile(file));
+  if (holdsMatrices(file)) return describeMatrixFile(file);
   const bytes = readIfDatabase(file);
   return bytes ? describeDatabase(decodeDatabase(bytes, file)) : describeModel(loadModelFile(file));
 }
 
 function describeMatrixFile(file: string): Description {
-  const { format, matrices } = readMatrixFile(file);
+  const {
+    format: { name: format },
+    matrices,
+  } = readMatrixFile(file);
   const described = matrices.map((stored) => describeMatrix(stored, matrices.length === 1));
   return {
     data: { kind: "matrices", format, matrices: described.map(({ data }) => data) },

@@ -32,6 +32,8 @@ export interface SecondOrderModel extends Ends {
   readonly F: Sparse;
   /** Coordinates whose velocity is an input. Their equations read q̇ᵢ = uₖ: no M or K, and a 1 in D and in B. */
   readonly prescribed: readonly number[];
+  /** A damping ratio that every undamped mode has on top of D. It has no sparse matrix, so projection applies it. */
+  readonly modalDamping?: number;
 }
 
 /** A model at fixed parameters, of any size, in deviations from its operating point. */

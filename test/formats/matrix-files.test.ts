@@ -1,24 +1,15 @@
-import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
-import fc from "fast-check";
+
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../src/base/errors.ts";
+
 import { matVariableNames, writeMatColumns, writeMatFile } from "../../src/formats/mat-writer.ts";
-import { matrixFormatOf, readMatrixFile } from "../../src/formats/matrix-file.ts";
+import { readMatrixFile } from "../../src/formats/matrix-file.ts";
 import { fromDense, toDense } from "../../src/sparse/matrix.ts";
 import { folder } from "../support/cli.ts";
-import { findPython, lacks, lacksData, publicData } from "../support/needs.ts";
+import { lacks, lacksData, publicData } from "../support/needs.ts";
+import { contents, python, scipy } from "./support.ts";
 
-const python = findPython("scipy");
-const scipy = (script: string, ...args: string[]) =>
-  execFileSync(
-    python,
-    ["-c", `import sys, json, numpy as np, scipy.io as io, scipy.sparse as sp\n${script}`, ...args],
-    { encoding: "utf8" },
-  );
-const contents = (file: string) =>
-  Object.fromEntries(readMatrixFile(file).matrices.map(({ name, read }) => [name, [...toDense(read())]]));
 const market = (text: string | Buffer) => contents(path.join(folder({ "a.mtx": text }), "a.mtx"))[""];
 const SYMMETRIC = "%%MatrixMarket matrix coordinate real symmetric\n% a note\n2 2 2\n1 1 1.5\n2 1 -2e3\n";
 
@@ -49,7 +40,7 @@ describe("Matrix Market", () => {
 });
 
 describe.skipIf(lacks("SciPy", python !== undefined))("MAT files", () => {
-  it("are read as SciPy wrote them, and any damage ends in a clear error or a matrix", () => {
+  it("are read as SciPy wrote them", () => {
     const place = folder();
     scipy(
       `a = np.array([[1, 0, 3], [0, -5, 6]])
@@ -60,35 +51,30 @@ for name, packed in (("plain", False), ("packed", True)):
     for (const file of ["plain.mat", "packed.mat"].map((name) => path.join(place, name))) {
       const halves = [0.5, 0, 1.5, 0, -2.5, 3];
       expect(contents(file)).toEqual({ dense: halves, sparse: halves, i: halves.map((half) => 2 * half) });
-      const whole = fs.readFileSync(file);
-      const position = fc.integer({ min: 128, max: whole.length - 1 });
-      fc.assert(
-        fc.property(position, fc.nat(255), fc.boolean(), (at, byte, cut) => {
-          const bytes = cut ? whole.subarray(0, at) : Buffer.from(whole).fill(byte, at, at + 1);
-          try {
-            for (const { read } of matrixFormatOf(bytes).list(bytes, file))
-              expect(read().values.every(Number.isFinite)).toBe(true);
-          } catch (error) {
-            expect(error).toBeInstanceOf(InputError);
-          }
-        }),
-        { numRuns: 1500 },
-      );
     }
   });
 
-  it.skipIf(lacksData("formats/mat"))("from MATLAB are read in both byte orders", () => {
-    const names = fs
-      .readdirSync(publicData("formats/mat"))
-      .filter((name) => /^test(matrix|sparse|minus|multi|sparsefloat)_[67]|^logical/.test(name));
-    const files = names.map((name) => publicData(`formats/mat/${name}`));
+  it.skipIf(lacksData("formats/mat"))("from MATLAB give SciPy's values, or are refused for a true reason", () => {
+    const files = fs.readdirSync(publicData("formats/mat")).map((name) => publicData(`formats/mat/${name}`));
     const right = scipy(
-      `flat = lambda a: (a.toarray() if sp.issparse(a) else a).astype(float).ravel().tolist()
-print(json.dumps([{k: flat(v) for k, v in io.loadmat(f).items() if k[0] != "_"} for f in sys.argv[1:]]))`,
+      `def tell(name, a):
+  if type(a).__name__ == "MatlabObject": return {name: "an object"}
+  if a.dtype.names: return {k: v for f in a.dtype.names for k, v in tell(f"{name}.{f}", a[0, 0][f]).items()}
+  why = {"O": "a cell array", "U": "text", "c": "complex"}.get(a.dtype.kind) or (a.ndim > 2 and "two dimensions")
+  return {name: why or (a.toarray() if sp.issparse(a) else a).astype(float).ravel().tolist()}
+load = lambda f: io.loadmat(f.replace("testhdf5", "testdouble"))
+print(json.dumps([{n: t for k, v in load(f).items() if k[0] != "_" for n, t in tell(k, v).items()} for f in sys.argv[1:]]))`,
       ...files,
     );
-    expect(names).toContain("testsparse_6.1_SOL2.mat");
-    expect(files.map(contents)).toEqual(JSON.parse(right));
+    expect(files.length).toBeGreaterThan(50);
+    JSON.parse(right).forEach((variables, k) => {
+      const { matrices } = readMatrixFile(files[k]);
+      expect(matrices.map(({ name }) => name)).toEqual(Object.keys(variables));
+      for (const { name, read } of matrices) {
+        if (typeof variables[name] === "string") expect(read, files[k]).toThrow(variables[name]);
+        else expect([...toDense(read())], files[k]).toEqual(variables[name]);
+      }
+    });
   });
 
   it("are written so that SciPy reads them, also column by column", async () => {

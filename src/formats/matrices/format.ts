@@ -1,0 +1,43 @@
+import { InputError, type Place } from "../../base/errors.ts";
+import type { Sparse } from "../../sparse/matrix.ts";
+import type { StoredFile } from "./stored-file.ts";
+
+/** The most rows or columns that a file may claim, so that a header cannot cause a huge allocation. */
+export const MAX_DIMENSION = 2_000_000;
+
+/** Where a solver names its rows by node and direction, a matrix brings those names along: see `dofKey`. */
+export interface LabelledMatrix extends Sparse {
+  readonly rowDofs?: Float64Array;
+  readonly columnDofs?: Float64Array;
+}
+
+/** One variable of a file. It is decoded only when asked for, so that unusable neighbours do no harm. */
+export interface StoredMatrix {
+  /** Empty for a format's one nameless matrix; `outer.inner` for a struct's field. */
+  readonly name: string;
+  /** @throws InputError if it is no real matrix */
+  read(): LabelledMatrix;
+}
+
+export interface MatrixFormat {
+  readonly name: string;
+  /** The extension of the file beside it that names its rows. */
+  readonly dofsExtension?: string;
+  /** Looks only at the file's head. */
+  recognises(file: StoredFile): boolean;
+  list(file: StoredFile): StoredMatrix[];
+}
+
+/** Makes an error about one variable from the rest of a sentence. */
+export type Refuse = (cause: string) => InputError;
+
+export function refuser(name: string, place: Place): Refuse {
+  return (cause) => new InputError(`${name ? `The variable ${name}` : "The matrix"} ${cause}`, place);
+}
+
+export const IS_COMPLEX =
+  "is complex, and a model is real. Export its real part as the stiffness, and give the damping as a matrix of its own or under `damping`.";
+
+export function isNoMatrix(what: string): string {
+  return `is ${what}, not a matrix. Save each matrix as a variable or a struct's field of its own.`;
+}

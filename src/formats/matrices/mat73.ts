@@ -1,0 +1,54 @@
+import { spawnSync } from "node:child_process";
+import v8 from "node:v8";
+import { entryPoint } from "../../base/installation.ts";
+import type { Sparse } from "../../sparse/matrix.ts";
+import { CheckedBuilder } from "./arrays.ts";
+import { refuser, type MatrixFormat, type Refuse } from "./format.ts";
+import { matVersionOf } from "./mat5.ts";
+import type { Hdf5Content, Hdf5Variable } from "./mat73-process.ts";
+import { MAX_BINARY_BYTES, type StoredFile } from "./stored-file.ts";
+
+const VERSION_7_3 = 0x0200;
+const PATIENCE = { seconds: 20, bytesPerSecond: 1e6 };
+
+export const mat73: MatrixFormat = {
+  name: "MAT version 7.3",
+  recognises: ({ head }) => matVersionOf(head) === VERSION_7_3,
+  list: (file) =>
+    unpack(file).map(({ name, content }) => ({
+      name,
+      read: () =>
+        decode(
+          content ?? unpack(file, name).find((one) => one.name === name)?.content,
+          refuser(name, { file: file.path }),
+        ),
+    })),
+};
+
+/** HDF5's library can crash or hang on a damaged file, and starts asynchronously, so it gets a process of its own. */
+function unpack(file: StoredFile, ...wanted: string[]): Hdf5Variable[] {
+  const input = file.bytes();
+  const { status, stdout } = spawnSync(
+    process.execPath,
+    [entryPoint("src/formats/matrices/mat73-process.ts"), ...wanted.map(encodeURIComponent)],
+    {
+      input,
+      maxBuffer: MAX_BINARY_BYTES,
+      timeout: Math.round(1000 * (PATIENCE.seconds + input.length / PATIENCE.bytesPerSecond)),
+      killSignal: "SIGKILL",
+      stdio: ["pipe", "pipe", "ignore"],
+    },
+  );
+  if (status === 0) return v8.deserialize(stdout);
+  throw file.error("This MAT file is damaged: HDF5 cannot read it. Save or copy it again.");
+}
+
+function decode(content: Hdf5Content | undefined, refuse: Refuse): Sparse {
+  if (!content || "refusal" in content)
+    throw refuse(content?.refusal ?? "has gone. Do not change the file while it is read.");
+  const built = new CheckedBuilder(content.shape, refuse);
+  const { values, sparse } = content;
+  return (
+    sparse ? built.addCompressed(sparse.starts, sparse.indices, values, true) : built.addDense(values, true)
+  ).build();
+}
