@@ -12,6 +12,7 @@ import { PredictionWriter } from "../../telemetry/prediction-ring.ts";
 import { Ring } from "../../telemetry/ring.ts";
 import { assembleCycle, designParts } from "../cycle/assemble.ts";
 import { IdleRig, warmUp } from "../cycle/idle.ts";
+import { askForShortSlice } from "../cycle/short-slice.ts";
 import { tightenTimerSlack } from "../cycle/timer-slack.ts";
 import type { Recipe } from "../file/resolve.ts";
 import { attachRig, type RigLink } from "../rigs/attach.ts";
@@ -83,6 +84,7 @@ const api = {
     const publisher = new Publisher(cycle, virtualTime);
     if (!virtualTime) {
       await tightenTimerSlack();
+      await askForShortSlice();
       await warmUp(recipe, stopwatch, { record: () => undefined });
     }
     prepared = { recipe, virtualTime, cycle, mailbox, publisher };
