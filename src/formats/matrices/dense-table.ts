@@ -11,7 +11,7 @@ const ROW_OF_NUMBERS = /^(?=.*\d)[-+−\d\s.,;|"'ed()ij]+$/i;
 export const denseTable: MatrixFormat = {
   name: "Dense CSV",
   recognises: ({ headLines }) =>
-    headLines.some((line) => ROW_OF_NUMBERS.test(line)) && !headLines.some((line) => line.includes("\0")),
+    headLines.some((line) => ROW_OF_NUMBERS.test(line)) && !headLines.some((line) => /\0|MatrixMarket/i.test(line)),
   list: (file) => [{ name: "", read: () => read(file) }],
 };
 
@@ -40,7 +40,11 @@ function readColumn(lines: TextLines): Float64Array {
 function readColumns(file: StoredFile): Float64Array[] {
   const table = parseCsvTable(file.bytes(MAX_CSV_BYTES), file.path);
   // A separator at the end of each line, or an empty margin, makes a column with nothing in it.
-  const columns = table.names.map((_, j) => table.column(j)).filter((column) => !column.every(Number.isNaN));
+  const all = table.names.map((_, j) => table.column(j));
+  const filled = all.map((column) => !column.every(Number.isNaN));
+  const columns = all.slice(filled.indexOf(true), filled.lastIndexOf(true) + 1);
+  if (table.names.some((name, j) => isNumber(name) && name !== String(j + 1)))
+    throw new InputError("The row above this one has both numbers and text. Mend it, or remove it.", table.placeOf(0));
   for (const column of columns) {
     const gap = column.findIndex(Number.isNaN);
     if (gap >= 0)
