@@ -1,60 +1,74 @@
-import type { Progress } from "../src/base/progress.ts";
+import { SILENT, type Progress } from "../src/base/progress.ts";
 import { Random } from "../src/base/random.ts";
-import { magnitude } from "../src/linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Stability } from "../src/model/poles.ts";
-import { frequencyResponse, logSpaced, responseErrors, type Response } from "../src/model/response.ts";
+import { frequencyResponse, responseErrors, type Response } from "../src/model/response.ts";
+import { resonancesOf, TrueResponse } from "../src/model/true-response.ts";
 import type { Accuracy, Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { aboutMatrices } from "./method-settings.ts";
 import type { ModelSource } from "./model-file.ts";
-import { centreOf, describePoint, gridPoints, valueAt } from "./parameters.ts";
+import { describePoint, gridPoints, valueAt } from "./parameters.ts";
 
-const MOST_FREQUENCIES = 400;
-const FEWEST_FREQUENCIES = 16;
-/** Multiplications to spend on the full model's response at one point. */
-const WORK_PER_POINT = 2e6;
+/** Multiplications to spend on the full model's response at one point: of a database, and of a single model. */
+const EFFORT = { amongMany: 4e6, alone: 1.5e9 };
 const MOST_POINTS = 16;
 const MOST_STABILITY_POINTS = 200;
 
 /** Compares databases with the full model, whose responses it keeps. */
 export class Comparison {
-  readonly hertz: number[];
   readonly #source: ModelSource;
-  readonly #responses = new Map<string, Response>();
+  readonly #band: readonly [number, number];
+  readonly #alone: boolean;
+  readonly #progress: Progress;
+  readonly #truths = new Map<string, { truth: TrueResponse; response: Response }>();
 
-  /** A large model gets fewer frequencies, and with them the band's resonances, where the error peaks. */
-  constructor(source: ModelSource, band: readonly [number, number]) {
+  /** With `progress`, it makes the effort that a single model is worth. */
+  constructor(source: ModelSource, band: readonly [number, number], progress?: Progress) {
     this.#source = source;
-    const centre = source.at(centreOf(source.parameters));
-    const affordable = Math.floor(WORK_PER_POINT / frequencyResponse(centre, [band[1]]).work);
-    this.hertz = logSpaced(...band, Math.max(FEWEST_FREQUENCIES, Math.min(MOST_FREQUENCIES, affordable)));
+    this.#band = band;
+    this.#alone = progress !== undefined;
+    this.#progress = progress ?? SILENT;
+  }
+
+  /** The full model's response at a point, and the database's at the same frequencies. Its resonances are among them. */
+  responsesAt(database: Database, point: number[], evaluator = evaluatorOf(database)): [Response, Response] {
+    const system = stateSpaceAt(evaluator, point);
+    if (!system) throw singular(this.#source, point);
+    const alone = this.#alone;
+    const known = this.#truths.get(String(point));
+    const truth =
+      known?.truth ??
+      aboutMatrices(
+        this.#source,
+        () =>
+          new TrueResponse(
+            this.#source.at(point),
+            this.#band,
+            EFFORT[alone ? "alone" : "amongMany"],
+            alone,
+            this.#progress,
+          ),
+      );
+    // A spurious resonance has a peak where the full model has none, so a single model always adds its own.
+    const peaks = alone || !(known || truth.resolved) ? resonancesOf(polesOf(system), this.#band) : [];
+    const response = known && !alone ? known.response : truth.including(peaks);
+    this.#truths.set(String(point), { truth, response });
+    return [response, frequencyResponse(system, response.hertz)];
   }
 
   /** The error of each output at a point. */
   errorsAt(database: Database, point: number[], evaluator = evaluatorOf(database)): number[] {
-    const system = stateSpaceAt(evaluator, point);
-    if (!system) throw singular(this.#source, point);
-    let truth = this.#responses.get(String(point));
-    if (!truth) {
-      const resonances = polesOf(system)
-        .filter(
-          (pole) => this.hertz.length < MOST_FREQUENCIES && pole.im > -2 * pole.re && -pole.re > 1e-4 * magnitude(pole),
-        )
-        .map(({ im }) => im / (2 * Math.PI))
-        .filter((hertz) => hertz > this.hertz[0] && hertz < this.hertz[this.hertz.length - 1]);
-      truth = frequencyResponse(this.#source.at(point), [...this.hertz, ...resonances]);
-      this.#responses.set(String(point), truth);
-    }
-    return responseErrors(truth, frequencyResponse(system, truth.hertz));
+    return responseErrors(...this.responsesAt(database, point, evaluator));
   }
 
-  /** The errors in the middle of the grid's cells, and the stability there and at the samples. */
-  accuracyOf(database: Database, progress: Progress): Accuracy {
+  /** The errors in the middle of the grid's cells, or at `given` points, and the stability there and at the samples. */
+  accuracyOf(database: Database, progress: Progress, given?: number[][]): Accuracy {
     const { parameters, samples, outputs } = database.header;
     const evaluator = evaluatorOf(database);
     const middles = parameters.map((parameter, k) =>
       samples[k].slice(1).map((_, cell) => valueAt(parameter, (cell + 0.5) / (samples[k].length - 1))),
     );
-    const points = somePoints(middles, MOST_POINTS);
+    const points = given ?? somePoints(middles, MOST_POINTS);
     let errors = outputs.map(() => 0);
     let worstAt = points[0];
     points.forEach((point, k) => {
@@ -64,7 +78,8 @@ export class Comparison {
       errors = errors.map((error, i) => Math.min(Number.MAX_VALUE, Math.max(error, here[i])));
     });
 
-    const found = { errors, worstAt, points: points.length, frequencies: this.hertz.length };
+    const frequencies = this.#truths.get(String(worstAt))?.truth.frequencies ?? 0;
+    const found = { errors, worstAt, points: points.length, frequencies };
     let stability: Stability = "stable";
     for (const point of [samples, middles].flatMap((axes) => somePoints(axes, MOST_STABILITY_POINTS))) {
       const system = stateSpaceAt(evaluator, point);

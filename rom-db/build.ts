@@ -4,9 +4,12 @@ import { polesOf } from "../src/model/poles.ts";
 import { Comparison } from "./accuracy.ts";
 import { assemble, reducedAt, type Plan } from "./assemble.ts";
 import { firstGrid, refinedGrid, samplesOf, type Grid } from "./choose-grid.ts";
-import { chooseBand, DEFAULT_TOLERANCE, givenOrder, searchOrder } from "./choose-order.ts";
+import { chooseBand, DEFAULT_TOLERANCE, givenOrder, searchOrder, wholeOrder } from "./choose-order.ts";
 import type { Accuracy, Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { buildGlobal } from "./global-build.ts";
+import { fullOrderOf } from "./method-settings.ts";
+import { isGlobal } from "./methods/index.ts";
 import type { ModelSource } from "./model-file.ts";
 import { centreOf, describePoint } from "./parameters.ts";
 
@@ -30,9 +33,10 @@ export interface Built {
 export function buildDatabase(source: ModelSource, progress: Progress): Built {
   const { spec, parameters } = source;
   const centre = source.at(centreOf(parameters));
-  const fullOrder = centre.B.rows;
+  const fullOrder = fullOrderOf(source, centre);
   const band = spec.band ? ([spec.band[0], spec.band[1]] as const) : chooseBand(source, centre);
   const comparison = new Comparison(source, band);
+  if (isGlobal(spec.reduce?.method)) return buildGlobal(source, spec.reduce.method, band, comparison, progress);
   const attempt = (order: number, grid: Grid): Attempt => {
     const plan = { order, band, samples: samplesOf(grid) };
     const database = assemble({ ...source, parameters: grid.map(({ parameter }) => parameter) }, plan, progress);
@@ -40,7 +44,8 @@ export function buildDatabase(source: ModelSource, progress: Progress): Built {
     return { grid, plan, database, accuracy, error: Math.max(...accuracy.errors) };
   };
 
-  const order = givenOrder(source, centre) ?? searchOrder(source, centre, comparison, band, progress);
+  const order =
+    givenOrder(source, centre) ?? wholeOrder(source, centre) ?? searchOrder(source, centre, comparison, band, progress);
   let best = attempt(order, firstGrid(source));
   const asked = spec.sample?.tolerance ?? spec.reduce?.tolerance;
   const target = asked ?? (order >= fullOrder ? WHOLE_TOLERANCE : DEFAULT_TOLERANCE);
@@ -139,12 +144,14 @@ function describeChoices(
     ...grid.map(
       ({ parameter: { name, scale } }) => scale === "log" && !spec.parameters?.[name].scale && `scale: log for ${name}`,
     ),
-    form !== centre.form && "form: first order, because M and K are not symmetric and definite",
+    form !== centre.form &&
+      made.method === "modal" &&
+      "form: first order, because M and K are not symmetric and definite",
     given &&
       form === centre.form &&
       order > given &&
       `order: ${order} in place of ${given}, to keep all unstable poles, integrators, pairs and repeated modes`,
-    given && order < given && `order: ${order} in place of ${given}, because the model has no more modes`,
+    given && order < given && `order: ${order} in place of ${given}, because the method finds no more directions`,
     samples.length > 0 &&
       grid.some(({ open }) => open) &&
       `samples: ${samples.map(({ length }) => length).join(" × ")}`,

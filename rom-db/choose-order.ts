@@ -1,13 +1,19 @@
-import type { Progress } from "../src/base/progress.ts";
+import { JobError } from "../src/base/errors.ts";
+import { SILENT, type Progress } from "../src/base/progress.ts";
 import { magnitude } from "../src/linalg/eigenvalues.ts";
-import { stateCount, type FullModel } from "../src/model/full-model.ts";
+import { freeCoordinates, polynomialForm, stateCount, type FullModel } from "../src/model/full-model.ts";
 import { polesOf } from "../src/model/poles.ts";
+import { isSymmetric, submatrix } from "../src/sparse/matrix.ts";
+import { lowestModes } from "../src/sparse/symmetric-modes.ts";
 import type { Comparison } from "./accuracy.ts";
-import { reducedAt, type Band } from "./assemble.ts";
-import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { frozenAt, keepsWhole, stored, type Band } from "./assemble.ts";
+import type { Database } from "./database.ts";
+import { aboutMatrices, fullOrderOf, impliedOrderOf, localMethodOf, settingsOf } from "./method-settings.ts";
+import type { Reducer, Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
 import { MAX_ORDER } from "./model-schema.ts";
 import { valueAt } from "./parameters.ts";
+import { wholeSpace } from "./project.ts";
 
 export const DEFAULT_TOLERANCE = 1e-2;
 /** A model with up to this many states is kept whole, unless its file says otherwise. */
@@ -16,33 +22,68 @@ const SMALL_STATES = 24;
 const MOST_DEFAULT_STATES = 48;
 const MOST_SEARCHED_STATES = 120;
 
-/** From a tenth of the slowest pole to somewhat above the fourth slowest. */
-export function chooseBand(source: ModelSource, centre: FullModel): Band {
-  const order = stateCount(centre) <= SMALL_STATES ? centre.B.rows : centre.form === "second-order" ? 12 : 16;
-  const bare = { ...centre, inputs: centre.inputs.map(() => ({})), outputs: centre.outputs.map(() => ({})) };
-  const system = stateSpaceAt(evaluatorOf(reducedAt({ ...source, at: () => bare }, [], order, [1, 1])), []);
-  const poles = system ? polesOf(system).filter(({ im }) => im >= 0) : [];
-  const sizes = poles.map((pole) => magnitude(pole) / (2 * Math.PI));
-  const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes));
+/** From a tenth of the slowest pole to somewhat above the fourth slowest, or the one that `order` can just hold. */
+export function chooseBand(source: ModelSource, centre: FullModel, mostPoles = 4): Band {
+  const count = Math.min(mostPoles, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2));
+  const sizes = aboutMatrices(source, () => slowestRates(centre, count + 8)).map((rate) => rate / (2 * Math.PI));
+  const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes)).sort((a, b) => a - b);
   if (hertz.length === 0) return [0.01, 10];
-  const highest = Math.min(
-    3,
-    Math.max(0, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2) - 1),
-    hertz.length - 1,
-  );
-  return [Number((hertz[0] / 10).toPrecision(2)), Number((1.5 * hertz[highest]).toPrecision(2))];
+  const highest = hertz[Math.min(count, hertz.length) - 1];
+  return [Number((hertz[0] / 10).toPrecision(2)), Number((1.5 * highest).toPrecision(2))];
 }
 
-export function givenOrder({ spec, yaml }: ModelSource, centre: FullModel): number | undefined {
-  const { order, tolerance } = spec.reduce ?? {};
-  const fullOrder = centre.B.rows;
-  if (order === undefined) return !tolerance && stateCount(centre) <= SMALL_STATES ? fullOrder : undefined;
-  if (order <= Math.min(fullOrder, MAX_ORDER)) return order;
-  const what = centre.form === "first-order" ? "states" : "coordinates";
+/** The magnitudes of about `count` of the slowest poles, with a pair counted once. */
+function slowestRates(model: FullModel, count: number): number[] {
+  const { dynamics } = polynomialForm(model);
+  const n = model.B.rows;
+  const free = model.form === "second-order" ? freeCoordinates(model) : [...new Array(n).keys()];
+  const [K, M] = [dynamics[0], dynamics[dynamics.length - 1]].map((X) => submatrix(X, free, free));
+  const symmetric = stateCount(model) > SMALL_STATES && isSymmetric(K) && isSymmetric(M);
+  const modes = symmetric && lowestModes(K, M, count, { uncounted: true });
+  if (modes) return modes.values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
+  const bare = { ...model, inputs: model.inputs.map(() => ({})), outputs: model.outputs.map(() => ({})) };
+  const poles = polesOf(bare, 2 * count).filter(({ im }) => im >= 0);
+  return poles.slice(0, 2 * count).map(magnitude);
+}
+
+/** The order that the file gives, or that its masters or points imply. */
+export function givenOrder(source: ModelSource, centre: FullModel): number | undefined {
+  const { spec, yaml } = source;
+  const { tolerance, order = tolerance ? undefined : impliedOrderOf(source, centre) } = spec.reduce ?? {};
+  const fullOrder = fullOrderOf(source, centre);
+  if (order === undefined || order <= Math.min(fullOrder, MAX_ORDER)) return order;
+  const what = centre.form === "first-order" || fullOrder > centre.B.rows ? "states" : "coordinates";
   throw yaml.error(
     ["reduce", "order"],
-    `The model has ${fullOrder} ${what}. Give at most ${Math.min(fullOrder, MAX_ORDER)}; found ${order}.`,
+    `The model has ${fullOrder} ${what}. Give an order of at most ${Math.min(fullOrder, MAX_ORDER)}; found ${order}.`,
   );
+}
+
+/** The full order, for a model so small that it is kept whole unless a tolerance is asked for. */
+export function wholeOrder(source: ModelSource, centre: FullModel): number | undefined {
+  return !source.spec.reduce?.tolerance && stateCount(centre) <= SMALL_STATES ? fullOrderOf(source, centre) : undefined;
+}
+
+/** The highest order that a search tries. */
+export function mostOrder(source: ModelSource, centre: FullModel, asked: boolean): number {
+  const fullOrder = fullOrderOf(source, centre);
+  const perOrder = centre.form === "second-order" && fullOrder === centre.B.rows ? 2 : 1;
+  return Math.min(fullOrder, (asked ? MOST_SEARCHED_STATES : MOST_DEFAULT_STATES) / perOrder);
+}
+
+/** By doubling and then halving. `most` if none suffices. */
+export function lowestSufficing(most: number, suffices: (order: number) => boolean): number {
+  let [short, enough] = [0, Math.min(4, most)];
+  while (!suffices(enough)) {
+    if (enough === most) return most;
+    [short, enough] = [enough, Math.min(2 * enough, most)];
+  }
+  while (enough - short > 1) {
+    const middle = (short + enough) >> 1;
+    if (suffices(middle)) enough = middle;
+    else short = middle;
+  }
+  return enough;
 }
 
 /** The lowest order that meets the tolerance at the centre and the two extreme corners, with room for interpolation. */
@@ -56,26 +97,47 @@ export function searchOrder(
   const { spec, parameters } = source;
   const asked = spec.reduce?.tolerance ?? spec.sample?.tolerance;
   const tolerance = (asked ?? DEFAULT_TOLERANCE) * (parameters.length > 0 ? 0.8 : 1);
-  const perOrder = centre.form === "second-order" ? 2 : 1;
-  const most = Math.min(centre.B.rows, (asked ? MOST_SEARCHED_STATES : MOST_DEFAULT_STATES) / perOrder);
+  const most = mostOrder(source, centre, asked !== undefined);
   const points = (parameters.length > 0 ? [0.5, 0, 1] : [0]).map((share) =>
     parameters.map((parameter) => valueAt(parameter, share)),
   );
-  const suffices = (order: number): boolean => {
+  const reducers = points.map((point) => reducerOf(frozenAt(source, point), band, SILENT));
+  return lowestSufficing(most, (order) => {
     progress.advance("Choosing the order", order, most);
-    return points.every(
-      (point) => Math.max(...comparison.errorsAt(reducedAt(source, point, order, band), point)) <= tolerance,
-    );
+    return points.every((point, k) => {
+      const reduced = unlessItFails(() => reducers[k](order));
+      return reduced && Math.max(...comparison.errorsAt(reduced.database, point)) <= tolerance;
+    });
+  });
+}
+
+/** A method may fail at one order and succeed at the next. */
+export function unlessItFails<Result>(attempt: () => Result): Result | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof JobError) return undefined;
+    throw error;
+  }
+}
+
+/** Reduces a source without parameters to any order. The work that orders share is done once, when it is first needed. */
+export function reducerOf(
+  source: ModelSource,
+  band: Band,
+  progress: Progress,
+): (order: number) => { database: Database; subspace: Subspace } {
+  const model = source.at([]);
+  const { name, method } = localMethodOf(source);
+  let reduce: Reducer | undefined;
+  return (order) => {
+    const whole = keepsWhole(source, model, order);
+    const subspace = whole
+      ? wholeSpace(model)
+      : aboutMatrices(source, () => (reduce ??= method.prepare(model, settingsOf(source, band, progress)))(order));
+    return {
+      subspace,
+      database: stored(source, { samples: [], band }, [subspace], { method: whole ? "none" : name }, SILENT),
+    };
   };
-  let [short, enough] = [0, Math.min(4, most)];
-  while (!suffices(enough)) {
-    if (enough === most) return most;
-    [short, enough] = [enough, Math.min(2 * enough, most)];
-  }
-  while (enough - short > 1) {
-    const middle = (short + enough) >> 1;
-    if (suffices(middle)) enough = middle;
-    else short = middle;
-  }
-  return enough;
 }

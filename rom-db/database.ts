@@ -41,6 +41,8 @@ export interface DatabaseHeader extends ModelSignals {
   readonly interpolant: string;
   /** The grid's values, by parameter. */
   readonly samples: number[][];
+  /** For an `affine` database: arithmetic in the parameters. The arrays hold a term for each, in place of samples. */
+  readonly factors?: readonly string[];
   readonly made: {
     /** "none" for a model that is kept whole. */
     readonly method: string;
@@ -68,6 +70,11 @@ export function matrixShapes({ form, order: n, inputs, outputs }: DatabaseHeader
 
 export function sampleCount(samples: readonly (readonly number[])[]): number {
   return samples.reduce((count, values) => count * values.length, 1);
+}
+
+/** How many versions of each matrix the arrays hold. */
+export function storedCount({ samples, factors }: DatabaseHeader): number {
+  return factors?.length ?? sampleCount(samples);
 }
 
 export function looksLikeDatabase(bytes: Uint8Array): boolean {
@@ -123,7 +130,7 @@ export function decodeDatabase(data: Uint8Array, file = "the database"): Databas
     const shapes = matrixShapes(header);
     const arrays: Record<string, Float64Array> = {};
     for (const { name, length } of list) {
-      if (length !== sampleCount(header.samples) * shapes[name][0] * shapes[name][1] || at + 8 * length > end) {
+      if (length !== storedCount(header) * shapes[name][0] * shapes[name][1] || at + 8 * length > end) {
         throw new RangeError(name);
       }
       arrays[name] = new Float64Array(length).map((_, k) => bytes.readDoubleLE(at + 8 * k));

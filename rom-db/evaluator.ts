@@ -4,7 +4,8 @@ import type { EvaluationStatus, ParametricModel } from "../src/contracts/paramet
 import { isDirect, realiseChannels } from "../src/model/channel.ts";
 import { connectChannels } from "../src/model/connect.ts";
 import { createStateSpace, type StateSpace } from "../src/model/state-space.ts";
-import { decodeDatabase, matrixShapes, sampleCount, type Database } from "./database.ts";
+import { AffineSum } from "./affine-sum.ts";
+import { decodeDatabase, matrixShapes, storedCount, type Database } from "./database.ts";
 import { EXPLICIT_FORMS, type Matrices } from "./explicit-form.ts";
 import { INTERPOLANTS, type InterpolantName } from "./interpolants.ts";
 
@@ -22,12 +23,17 @@ export function interpolatedMatrices(
   file = "the database",
 ): { matrices: Matrices; moveTo(point: Float64Array): void } {
   const { form, manifold, interpolant: method } = header;
-  if (!Object.hasOwn(INTERPOLANTS, method) || !Object.hasOwn(EXPLICIT_FORMS, form) || manifold !== "real") {
+  const factors = method === "affine" ? header.factors : undefined;
+  if (
+    !(factors ?? Object.hasOwn(INTERPOLANTS, method)) ||
+    !Object.hasOwn(EXPLICIT_FORMS, form) ||
+    manifold !== "real"
+  ) {
     throw new InputError(`This romloop cannot evaluate its kind (${form}, ${manifold}, ${method}). Upgrade romloop.`, {
       file,
     });
   }
-  const count = sampleCount(header.samples);
+  const count = storedCount(header);
   const width = Object.values(arrays).reduce((sum, array) => sum + array.length / count, 0);
   const [entries, current] = [new Float64Array(count * width), new Float64Array(width)];
   const matrices: Record<string, Float64Array> = {};
@@ -39,7 +45,9 @@ export function interpolatedMatrices(
     for (let k = 0; k < count; k++) entries.set(arrays[name].subarray(k * size, (k + 1) * size), k * width + at);
     at += size;
   }
-  const interpolant = INTERPOLANTS[method as InterpolantName](header.parameters, header.samples, entries, width);
+  const interpolant = factors
+    ? new AffineSum(header.parameters, factors, entries, width)
+    : INTERPOLANTS[method as InterpolantName](header.parameters, header.samples, entries, width);
   return { matrices, moveTo: (point) => interpolant.evaluate(point, current) };
 }
 

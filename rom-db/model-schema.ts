@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { DIRECTIONS, MAX_DIRECTION, MAX_NODE } from "../src/formats/matrices/dofs.ts";
 import { INTERPOLANTS, type InterpolantName } from "./interpolants.ts";
-import { METHODS, type MethodName } from "./methods/index.ts";
+import { METHOD_NAMES } from "./methods/index.ts";
+import { SOLVER_NAMES } from "./methods/method.ts";
 
 export const MODEL_FORMAT_VERSION = 1;
 export const MAX_POINTS = 257;
@@ -160,10 +161,7 @@ export const modelSchema = z.strictObject({
     .describe("The frequencies, in Hz, between which the model has to be right"),
   reduce: z
     .strictObject({
-      method: z
-        .enum(Object.keys(METHODS) as MethodName[])
-        .optional()
-        .describe("How each sample is reduced"),
+      method: z.enum(METHOD_NAMES).optional().describe("How each sample is reduced"),
       order: z.int().min(1).optional().describe("The states to keep, or the coordinates of a second-order model"),
       tolerance: tolerance.describe(
         "In place of an order: the largest error in the band, relative to each response's peak",
@@ -174,6 +172,43 @@ export const modelSchema = z.strictObject({
         .describe(
           "Whether the feedthrough takes up the static share of the modes left out; by default yes, unless the structure floats",
         ),
+      masters: z
+        .array(z.int().min(1))
+        .min(1)
+        .max(MAX_ORDER)
+        .optional()
+        .describe("The rows, from 1, that stay as coordinates"),
+      frequencies: z
+        .array(z.number().min(0))
+        .min(1)
+        .max(MAX_ORDER)
+        .optional()
+        .describe("In Hz: where the response is matched"),
+      shifts: z
+        .array(z.number())
+        .min(1)
+        .max(MAX_ORDER)
+        .optional()
+        .describe("In rad/s: real values of s at which it is matched"),
+      sides: z.literal([1, 2]).optional().describe("1 projects with W = V, and 2 with a left basis of its own"),
+      passes: z.int().min(1).max(100_000).optional().describe("The most passes of a method that iterates"),
+      relaxation: z
+        .number()
+        .positive()
+        .max(1)
+        .optional()
+        .describe("The share of each step that l2 takes; 0.5 by default"),
+      solver: z.enum(SOLVER_NAMES).optional().describe("How irka and l2 solve their shifted systems"),
+      scale: z
+        .boolean()
+        .optional()
+        .describe("Whether inputs and outputs are weighted to count alike; by default only if no order is given"),
+      at: z
+        .array(z.strictObject({ parameters: z.record(name, z.number()), order: z.int().min(1).max(MAX_ORDER) }))
+        .min(1)
+        .max(100)
+        .optional()
+        .describe("For a global method: its samples, each with its share of the order"),
     })
     .optional()
     .describe("How the model is made small"),

@@ -65,3 +65,16 @@ export function parseAssignments(
   }
   return values;
 }
+
+/** Reads --at, which has to give every parameter a value. */
+export function parsePoint(at: readonly string[], parameters: readonly Parameter[], file: string): number[] {
+  const point = parseAssignments("--at", at, parameters, file);
+  const missing = parameters.find((_, k) => Number.isNaN(point[k]));
+  if (missing) {
+    throw new InputError(
+      `${missing.name} has no value. Add --at ${missing.name}=VALUE, from ${missing.min} to ${missing.max}.`,
+      { file },
+    );
+  }
+  return point;
+}

@@ -1,8 +1,12 @@
-import { inverse } from "ml-matrix";
+import { inverse, LuDecomposition, Matrix, solve } from "ml-matrix";
+import { InputError, JobError } from "../src/base/errors.ts";
 import { innerProducts, transformed, type Basis } from "../src/linalg/basis.ts";
+import { add } from "../src/linalg/kernels.ts";
+import { modalDampingMatrix } from "../src/model/damping.ts";
 import { lowerOrder } from "../src/model/first-order.ts";
 import { freeCoordinates, type FullModel } from "../src/model/full-model.ts";
-import { apply, selection, toColumns, toDense, transpose, type Sparse } from "../src/sparse/matrix.ts";
+import { apply, fromDense, isZero, selection, submatrix, toColumns, toDense, transpose } from "../src/sparse/matrix.ts";
+import type { Sparse } from "../src/sparse/matrix.ts";
 import { factorise } from "../src/sparse/solver.ts";
 import type { Matrices } from "./explicit-form.ts";
 import type { Subspace } from "./methods/method.ts";
@@ -23,26 +27,46 @@ export function wholeSpace(model: FullModel): Subspace {
 
 /** False if M (or E) is singular: such a model has no state-space form in its own coordinates. */
 export function canBeKeptWhole(model: FullModel): boolean {
-  return factorise(model.form === "second-order" ? lowerOrder(model).lowered.E : model.E) !== undefined;
+  const free = model.form === "second-order" ? freeCoordinates(model) : [];
+  const factors = factorise(model.form === "second-order" ? submatrix(model.M, free, free) : model.E);
+  factors?.release();
+  return factors !== undefined;
 }
+
+/** Scales W so that E (or M) becomes I: the left basis then needs no alignment of its own. */
+export function normalised(full: FullModel, subspace: Subspace): Subspace {
+  const { V, W, own } = subspace;
+  if (!W || own) return subspace;
+  const model = inFormOf(full, subspace);
+  const lu = new LuDecomposition(innerProducts(images(model.form === "first-order" ? model.E : model.M, V), W));
+  if (lu.isSingular())
+    throw new JobError("The reduced model is singular: its two bases do not meet. Try another order.");
+  return { ...subspace, W: transformed(W, lu.solve(Matrix.eye(V.length))) };
+}
+
+function inFormOf(full: FullModel, { form }: Subspace): FullModel {
+  return full.form === "second-order" && form === "first-order" ? lowerOrder(full).lowered : full;
+}
+
+const images = (X: Sparse, basis: Basis): Basis => basis.map((v) => apply(X, v));
+const flat = (X: Matrix): Float64Array => Float64Array.from(X.to1DArray());
+const products = (left: Basis, right: Basis): Float64Array => flat(innerProducts(left, right));
 
 /** The reduced matrices Wᵀ X V, Wᵀ B and C V. With `corrected`, the feedthrough takes up the missed static deflection. */
 export function project(full: FullModel, subspace: Subspace, corrected: boolean): Matrices {
-  const model = full.form === "second-order" && subspace.form === "first-order" ? lowerOrder(full).lowered : full;
-  const images = (X: Sparse, basis: Basis): Basis => basis.map((v) => apply(X, v));
-  const products = (left: Basis, right: Basis): Float64Array =>
-    Float64Array.from(innerProducts(left, right).to1DArray());
+  if (subspace.own) return inBasis(subspace.own, subspace.V);
+  const model = inFormOf(full, subspace);
   const V = [...subspace.driven, ...subspace.V];
-  let W = subspace.V;
-  if (model.form === "second-order") W = [...toColumns(selection(model.M.rows, model.prescribed)), ...W];
-  // Scaled so that E becomes I: the left basis then needs no alignment of its own.
-  else if (subspace.W) W = transformed(subspace.W, inverse(innerProducts(images(model.E, V), subspace.W)));
+  const held = model.form === "second-order" ? toColumns(selection(model.M.rows, model.prescribed)) : [];
+  const W = [...held, ...(subspace.W ?? subspace.V)];
 
-  const square = (X: Sparse): Float64Array => products(W, images(X, V));
+  const square = (X: Sparse): Float64Array => (isZero(X) ? new Float64Array(V.length ** 2) : products(W, images(X, V)));
   const sensed = (C: Sparse, basis = V): Float64Array => products(toColumns(transpose(C)), basis);
   const stiffness = (X: Sparse): Float64Array => {
     const rigid = (k: number): boolean => k >= subspace.driven.length && k < subspace.driven.length + subspace.rigid;
-    return square(X).map((value, k) => (rigid(k % V.length) || rigid(Math.floor(k / V.length)) ? 0 : value));
+    return square(X).map((value, k) =>
+      rigid(k % V.length) || (!subspace.W && rigid(Math.floor(k / V.length))) ? 0 : value,
+    );
   };
   const feedthrough = (X: Sparse): Float64Array => {
     const correction = corrected && subspace.missed.length > 0 ? sensed(model.C, subspace.missed) : undefined;
@@ -50,6 +74,22 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
   };
   const [B, C] = [products(W, toColumns(model.B)), sensed(model.C)];
   if (model.form === "first-order") return { E: square(model.E), A: stiffness(model.A), B, C, D: feedthrough(model.D) };
-  const { M, D, K, Cv, Ca, F } = model;
-  return { M: square(M), D: square(D), K: stiffness(K), B, C, Cv: sensed(Cv), Ca: sensed(Ca), F: feedthrough(F) };
+  const [M, D, K] = [square(model.M), square(model.D), stiffness(model.K)];
+  if (model.modalDamping) {
+    if (subspace.W)
+      throw new InputError("Modal damping needs a projection with one side. Use that, or Rayleigh damping.");
+    const [mass, springs] = [M, K].map((X) => fromDense(V.length, V.length, X));
+    add(D, 1, modalDampingMatrix(mass, springs, [...V.keys()].slice(held.length), model.modalDamping));
+  }
+  return { M, D, K, B, C, Cv: sensed(model.Cv), Ca: sensed(model.Ca), F: feedthrough(model.F) };
+}
+
+/** A method's own model, in the states of another basis V of its subspace. */
+function inBasis({ system: { n, m, p, A, B, C, D }, V: own }: NonNullable<Subspace["own"]>, V: Basis): Matrices {
+  const E = flat(Matrix.eye(n));
+  if (V === own) return { E, A, B, C, D };
+  const T = solve(innerProducts(V, V), innerProducts(V, own));
+  const back = inverse(T);
+  const [a, b, c] = [Matrix.from1DArray(n, n, A), Matrix.from1DArray(n, m, B), Matrix.from1DArray(p, n, C)];
+  return { E, A: flat(T.mmul(a).mmul(back)), B: flat(T.mmul(b)), C: flat(c.mmul(back)), D };
 }

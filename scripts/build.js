@@ -1,4 +1,4 @@
-// Compiles the sources and bundles the dashboard, each only if it is older than what it is made from.
+// Compiles the sources and the WebAssembly kernels, and bundles the dashboard, each only if it is older than what it is made from.
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
@@ -33,6 +33,15 @@ function make(name, sources, [tool, ...args]) {
 
 const { include } = JSON.parse(fs.readFileSync(path.join(root, "tsconfig.json"), "utf8"));
 make("code", [...include, "tsconfig.json"], ["typescript/bin/tsc", "--noCheck"]);
+make(
+  "kernels",
+  ["src/linalg/assembly"],
+  [
+    "assemblyscript/bin/asc.js",
+    "src/linalg/assembly/kernels.ts",
+    ..."--outFile dist/kernels.wasm -O3 --enable simd --runtime stub --importMemory --noAssert".split(" "),
+  ],
+);
 if (fs.existsSync(path.join(root, "src/dashboard/index.html")))
   make(
     "dashboard",

@@ -1,6 +1,60 @@
-import type { ReductionMethod } from "./method.ts";
+import { balanced } from "./balanced.ts";
+import { complexModal } from "./complex-modal.ts";
+import { craigBampton } from "./craig-bampton.ts";
+import { derivative } from "./derivative.ts";
+import { dynamic } from "./dynamic.ts";
+import { globalBalanced } from "./global-balanced.ts";
+import { globalIrka } from "./global-irka.ts";
+import { globalKrylov } from "./global-krylov.ts";
+import { guyan } from "./guyan.ts";
+import { h2l2 } from "./h2l2.ts";
+import { irka } from "./irka.ts";
+import { irs } from "./irs.ts";
+import { krylovCms } from "./krylov-cms.ts";
+import { krylov } from "./krylov.ts";
+import { l2Poly } from "./l2-poly.ts";
+import { l2 } from "./l2.ts";
+import { lanczos } from "./lanczos.ts";
+import type { GlobalMethod, ReductionMethod } from "./method.ts";
 import { modal } from "./modal.ts";
+import { pade } from "./pade.ts";
+import { pod } from "./pod.ts";
+import { ritz } from "./ritz.ts";
 
-export const METHODS = { modal } satisfies Record<string, ReductionMethod>;
+export const METHODS = {
+  modal,
+  "complex-modal": complexModal,
+  guyan,
+  irs,
+  dynamic,
+  "craig-bampton": craigBampton,
+  "krylov-cms": krylovCms,
+  ritz,
+  lanczos,
+  krylov,
+  derivative,
+  pade,
+  irka,
+  l2,
+  "l2-poly": l2Poly,
+  balanced,
+  pod,
+} satisfies Record<string, ReductionMethod>;
+
+export const GLOBAL_METHODS = {
+  "global-krylov": globalKrylov,
+  "global-irka": globalIrka,
+  "global-balanced": globalBalanced,
+  h2l2,
+} satisfies Record<string, GlobalMethod>;
 
 export type MethodName = keyof typeof METHODS;
+export type GlobalMethodName = keyof typeof GLOBAL_METHODS;
+
+export const METHOD_NAMES = [...Object.keys(METHODS), ...Object.keys(GLOBAL_METHODS)] as (
+  MethodName | GlobalMethodName
+)[];
+
+export function isGlobal(name: string | undefined): name is GlobalMethodName {
+  return name !== undefined && Object.hasOwn(GLOBAL_METHODS, name);
+}

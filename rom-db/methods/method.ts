@@ -1,5 +1,10 @@
+import type { Progress } from "../../src/base/progress.ts";
+import type { Parameter } from "../../src/contracts/signals.ts";
 import type { Basis } from "../../src/linalg/basis.ts";
+import type { Complex } from "../../src/linalg/eigenvalues.ts";
 import type { FullModel } from "../../src/model/full-model.ts";
+import type { StateSpace } from "../../src/model/state-space.ts";
+import type { CreateSolver } from "../../src/sparse/solver.ts";
 
 /** The subspaces that stand for a model at one point. Any basis of them gives the same transfer function. */
 export interface Subspace {
@@ -15,14 +20,75 @@ export interface Subspace {
   readonly W?: Basis;
   /** By input: the static deflection that the subspace misses. */
   readonly missed: Basis;
+  /** The reduced model, from a method that does more than project, and the basis that its states stand for. */
+  readonly own?: { readonly system: StateSpace; readonly V: Basis };
+  /** On the largest singular value of G − G_r, at all frequencies. */
+  readonly bound?: number;
+  /** Hankel's, or those of the snapshots. */
+  readonly singularValues?: readonly number[];
+  /** What the user should know about this reduction, in whole sentences. */
+  readonly notes?: readonly string[];
 }
 
-export interface ReductionMethod {
-  /**
-   * Finds a subspace of `order` dimensions, the driven ones included. It has more where the cut would drop an
-   * unstable pole or an integrator, or split a pair; and fewer where the model has no more modes.
-   *
-   * @param keepForm - false if the model has to be lowered to first order because it is at another point
-   */
-  reduce(model: FullModel, order: number, keepForm: boolean): Subspace;
+export const SOLVER_NAMES = ["direct", "bicg", "bicg-shift-invert", "bicg-polynomial"] as const;
+
+/** What a user may set for some methods only. */
+export interface Options {
+  /** Coordinates, from 0. */
+  readonly masters?: readonly number[];
+  /** Values of s, one of each conjugate pair. */
+  readonly points?: readonly Complex[];
+  readonly sides?: 1 | 2;
+  readonly passes?: number;
+  readonly relaxation?: number;
+  readonly solver?: (typeof SOLVER_NAMES)[number];
+  /** Whether inputs and outputs are weighted so that all responses count alike. */
+  readonly scale?: boolean;
 }
+
+export interface Settings extends Options {
+  /** Hz. */
+  readonly band: readonly [number, number];
+  readonly progress: Progress;
+  readonly createSolver: CreateSolver;
+  /** The order, if it is known already. */
+  readonly order?: number;
+  readonly staticCorrection?: boolean;
+  /** True if the model has to be lowered to first order because it is at another point. */
+  readonly lower?: boolean;
+}
+
+/**
+ * Finds a subspace of `order` dimensions, the driven ones included. It has more where the cut would drop an unstable
+ * pole or an integrator, or split a pair; and fewer where the method finds no more directions.
+ */
+export type Reducer = (order: number) => Subspace;
+
+export interface ReductionMethod {
+  readonly options: readonly (keyof Options)[];
+  /** It writes a first-order model whatever it is given, so that its order counts states. */
+  readonly lowers?: true;
+  /** Its V means nothing in the full model, so that its results cannot be aligned and interpolated. */
+  readonly withoutBasis?: true;
+  /** The order that the options imply, if they do. */
+  impliedOrder?(model: FullModel, options: Options): number | undefined;
+  /** Does the work that all orders share. @throws InputError that names a method which suits the model */
+  prepare(model: FullModel, settings: Settings): Reducer;
+}
+
+export interface Family {
+  readonly parameters: readonly Parameter[];
+  at(point: ArrayLike<number>): FullModel;
+}
+
+/** Right and left bases of equal width, in the coordinates of the first-order form. */
+export interface Bases {
+  readonly V: Basis;
+  readonly W: Basis;
+}
+
+/** A method that gives one pair of bases for all parameters. */
+export type GlobalMethod = { readonly options: readonly (keyof Options)[] } & (
+  | { /** One sample's share. */ atSample(model: FullModel, order: number, settings: Settings): Bases }
+  | { /** The whole of it, with no samples. */ overAll(family: Family, settings: Settings): (order: number) => Bases }
+);

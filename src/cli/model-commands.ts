@@ -1,11 +1,45 @@
 import { Option, type Command } from "commander";
 import { InputError } from "../base/errors.ts";
 import type { FitOptions } from "../jobs/fit.ts";
-import { perform, repeated } from "./command.ts";
+import type { ReduceOptions } from "../jobs/reduce.ts";
+import { perform, positive, repeated } from "./command.ts";
 
 const MOST_STARTS = 1000;
 
 export function addModelCommands(program: Command): void {
+  perform<ReduceOptions>(
+    program
+      .command("reduce")
+      .description("Reduce one model, and measure it against the full one")
+      .argument("<model>", "a MAT file, a folder of matrix files, or a model.yaml")
+      .option("--method <name>", "modal, balanced, krylov, irka, craig-bampton, … (default: chosen, with the reason)")
+      .option("--order <count>", "the states, or the coordinates, of the model written", positive("--order"))
+      .option(
+        "--tolerance <error>",
+        "in place of an order: the largest error in the band, over each peak",
+        positive("--tolerance"),
+      )
+      .option("--band <low,high>", "in Hz, where the model has to be right", numbers("--band"))
+      .option("--at <name=value,…>", "a value for every parameter", repeated)
+      .option("--out <file>", "the MAT file to write, or the .romdb of a global method")
+      .option("--report <file>", "an HTML page to write, with Bode and error plots")
+      .option("--masters <rows>", "the rows, from 1, that stay as coordinates", numbers("--masters"))
+      .option("--frequencies <Hz,…>", "where the response is matched", numbers("--frequencies"))
+      .option("--shifts <rad/s,…>", "real values of s at which it is matched", numbers("--shifts"))
+      .option("--sides <1|2>", "project with W = V, or with a left basis of its own", positive("--sides"))
+      .option("--passes <count>", "the most passes of a method that iterates", positive("--passes"))
+      .option("--relaxation <share>", "the share of each step that l2 takes (default: 0.5)", positive("--relaxation"))
+      .option("--solver <name>", "for irka and l2: direct, bicg, bicg-shift-invert or bicg-polynomial")
+      .option("--scale", "weight inputs and outputs to count alike (default: only without --order)")
+      .option("--no-scale", "leave them as they are")
+      .option(
+        "--static-correction",
+        "add the dropped modes' static share to the feedthrough (default: unless it floats)",
+      )
+      .option("--no-static-correction", "leave the feedthrough as it is"),
+    async ([file], options, progress) => (await import("../jobs/reduce.ts")).reduce(file, options, progress),
+  );
+
   perform<{ out?: string }>(
     program
       .command("build")
@@ -67,6 +101,10 @@ function finite(flag: string): (text: string) => number {
     if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
     throw new InputError(`${flag} is "${text}". Give a number, with a decimal point and no unit.`);
   };
+}
+
+function numbers(flag: string): (text: string) => number[] {
+  return (text) => text.split(",").map(finite(flag));
 }
 
 function startCount(text: string): number {

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { buildDatabase } from "../../rom-db/build.ts";
 import { encodeDatabase } from "../../rom-db/database.ts";
-import { loadModelFile } from "../../rom-db/model-file.ts";
+import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { checkNotAnInput } from "./build-output.ts";
@@ -13,8 +13,18 @@ export async function build(
   out: string | undefined,
   progress: Progress,
 ): Promise<Description & { failed: boolean }> {
-  const source = loadModelFile(file);
-  const asked = out ?? path.join(path.dirname(file), `${path.parse(file).name}.romdb`);
+  return buildFrom(
+    loadModelFile(file),
+    out ?? path.join(path.dirname(file), `${path.parse(file).name}.romdb`),
+    progress,
+  );
+}
+
+export async function buildFrom(
+  source: ModelSource,
+  asked: string,
+  progress: Progress,
+): Promise<Description & { failed: boolean }> {
   checkNotAnInput(asked, source.files);
   const { database, choices, warnings, failure } = buildDatabase(source, progress);
   const written = failure ? `${asked.replace(/\.romdb$/i, "")}.failed.romdb` : asked;

@@ -1,9 +1,8 @@
 import { decodeDatabase } from "../../rom-db/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { databaseBytesFor } from "../../rom-db/open-model.ts";
-import { describePoint, namedValues, parseAssignments } from "../../rom-db/parameters.ts";
+import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
-import { InputError } from "../base/errors.ts";
 import type { Progress } from "../base/progress.ts";
 import { writeMatFile } from "../formats/mat-writer.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
@@ -20,14 +19,7 @@ export async function evaluate(
 ): Promise<Description> {
   const database = decodeDatabase(await databaseBytesFor(file, progress), file);
   const { name, parameters } = database.header;
-  const point = parseAssignments("--at", at, parameters, file);
-  const missing = parameters.find((_, k) => Number.isNaN(point[k]));
-  if (missing) {
-    throw new InputError(
-      `${missing.name} has no value. Add --at ${missing.name}=VALUE, from ${missing.min} to ${missing.max}.`,
-      { file },
-    );
-  }
+  const point = parsePoint(at, parameters, file);
   const evaluator = evaluatorOf(database, file);
   const matrices = writtenModel(database, point);
   const system = stateSpaceAt(evaluator, point);

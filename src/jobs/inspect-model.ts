@@ -11,7 +11,7 @@ export interface Description {
   text: string;
 }
 
-const STABILITIES = {
+export const STABILITIES = {
   stable: "stable",
   marginal: "marginally stable: an integrator or an undamped mode, and no growing pole",
   unstable: "unstable",
@@ -58,17 +58,22 @@ export function describeModel(source: ModelSource): Description {
 }
 
 export function describeDatabase(database: Database): Description {
-  const { name, parameters, inputs, outputs, form, order, samples, interpolant, manifold, made } = database.header;
+  const { name, parameters, inputs, outputs, form, order, samples, interpolant, manifold, made, factors } =
+    database.header;
   const { accuracy, band, method, fullOrder } = made;
   const { states } = evaluatorOf(database);
   const at = (point?: readonly number[]): string => (point?.length ? ` at ${describePoint(parameters, point)}` : "");
   const reduction = method === "none" ? "kept whole" : `${method}, order ${order} of ${fullOrder}`;
-  const between = parameters.length > 0 && accuracy ? `, at ${accuracy.points} points between the samples` : "";
+  const between =
+    parameters.length > 0 && accuracy
+      ? `, at ${accuracy.points} points ${factors ? "in the ranges" : "between the samples"}`
+      : "";
   const rows = table([
     ["Form", `${form}, ${states} states`],
     ...signalRows(database.header),
     ["Reduction", reduction + (made.staticCorrection ? ", with static correction" : "")],
-    ["Samples", samples.length > 0 && `${samples.map(({ length }) => length).join(" × ")}, ${interpolant}`],
+    ["Terms", factors && `${factors.join(", ")}, summed exactly`],
+    ["Samples", !factors && samples.length > 0 && `${samples.map(({ length }) => length).join(" × ")}, ${interpolant}`],
     ["Error", accuracy?.errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
     ["", accuracy && `against the full model, relative to each peak from ${band[0]} to ${band[1]} Hz${between}`],
     ["Stability", accuracy && STABILITIES[accuracy.stability] + at(accuracy.unstableAt)],

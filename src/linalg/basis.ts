@@ -1,11 +1,15 @@
 import { Matrix } from "ml-matrix";
 import type { Random } from "../base/random.ts";
+import { Workspace } from "./workspace.ts";
 
 /** A tall matrix as a list of its columns. */
 export type Basis = Float64Array[];
 
-/** A vector with less than this share left after orthogonalisation adds no direction. */
 const DEFLATION_TOLERANCE = 1e-13;
+
+/** Products of bases go through the SIMD kernels from this many multiplications on, so many rows at a time. */
+const SIMD_WORK = 2e6;
+const ROWS = 512;
 
 export function inner(a: Float64Array, b: Float64Array): number {
   // Four sums, so that no addition waits for the one before it.
@@ -55,8 +59,27 @@ export function randomVector(n: number, random: Random): Float64Array {
 /** Wᵀ V */
 export function innerProducts(W: Basis, V: Basis): Matrix {
   const products = new Matrix(W.length, V.length);
-  W.forEach((w, i) => V.forEach((v, j) => products.set(i, j, inner(w, v))));
+  const [k, r] = [W.length, V.length];
+  if (worthSimd(W, r)) {
+    const workspace = Workspace.take(k * r + ROWS * (k + r));
+    workspace.reserve(k * r + ROWS * (k + r));
+    const { heap, kernels } = workspace;
+    heap.fill(0, 0, k * r);
+    for (let top = 0; top < V[0].length; top += ROWS) {
+      const rows = Math.min(ROWS, V[0].length - top);
+      [...W, ...V].forEach((column, j) => heap.set(column.subarray(top, top + rows), k * r + j * rows));
+      for (let j = 0; j < r; j += 32) {
+        kernels.addInner(j * k, k, k * r, rows, k * r + (k + j) * rows, rows, rows, k, Math.min(32, r - j), 1);
+      }
+    }
+    for (let i = 0; i < k; i++) for (let j = 0; j < r; j++) products.set(i, j, heap[i + j * k]);
+    workspace.handBack();
+  } else W.forEach((w, i) => V.forEach((v, j) => products.set(i, j, inner(w, v))));
   return products;
+}
+
+function worthSimd(V: Basis, columns: number): boolean {
+  return Math.min(V.length, columns) > 2 && V[0].length * V.length * columns > SIMD_WORK;
 }
 
 /** V y */
@@ -68,7 +91,32 @@ export function mixture(V: Basis, y: ArrayLike<number>): Float64Array {
 
 /** V T */
 export function transformed(V: Basis, T: Matrix): Basis {
-  return Array.from({ length: T.columns }, (_, j) => mixture(V, T.getColumn(j)));
+  const [k, r] = [V.length, T.columns];
+  if (!worthSimd(V, r)) return Array.from({ length: r }, (_, j) => mixture(V, T.getColumn(j)));
+  const result = Array.from({ length: r }, () => new Float64Array(V[0].length));
+  const workspace = Workspace.take(k * r + ROWS * (k + r));
+  workspace.reserve(k * r + ROWS * (k + r));
+  const { heap, kernels } = workspace;
+  heap.set(T.to1DArray());
+  for (let top = 0; top < V[0].length; top += ROWS) {
+    const rows = Math.min(ROWS, V[0].length - top);
+    const out = k * r + k * rows;
+    V.forEach((column, j) => heap.set(column.subarray(top, top + rows), k * r + j * rows));
+    heap.fill(0, out, out + r * rows);
+    kernels.addOuter(out, rows, k * r, rows, 0, r, rows, r, k, 1, 0);
+    result.forEach((column, j) => column.set(heap.subarray(out + j * rows, out + (j + 1) * rows), top));
+  }
+  workspace.handBack();
+  return result;
+}
+
+/** The matrix with these columns. */
+export function matrixOf(columns: Basis): Matrix {
+  return new Matrix(columns).transpose();
+}
+
+export function columnsOf(A: Matrix): Basis {
+  return Array.from({ length: A.columns }, (_, j) => Float64Array.from(A.getColumn(j)));
 }
 
 /** x ← x − V Wᵀ x, for Wᵀ V = I; twice, because once leaves rounding behind. Returns Wᵀ x. */
@@ -84,13 +132,36 @@ export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float
   return components;
 }
 
-/** Gram–Schmidt, in order. A vector that adds no direction is dropped. */
-export function orthonormalised(vectors: Basis): Basis {
-  const basis: Basis = [];
-  for (const vector of vectors) {
-    const x = vector.slice();
-    removeComponents(x, basis);
-    if (length(x) > DEFLATION_TOLERANCE * length(vector)) basis.push(scaled(x, 1 / length(x)));
+/** A basis that grows by Gram–Schmidt, orthonormal in xᵀ G y if `metric` gives G x. */
+export class GrowingBasis {
+  readonly vectors: Basis = [];
+  readonly #weighted: Basis = [];
+  readonly #tolerance: number;
+  readonly #metric?: (x: Float64Array) => Float64Array;
+
+  /** A vector with less than `tolerance` of its length left after orthogonalisation adds no direction. */
+  constructor(tolerance: number, metric?: (x: Float64Array) => Float64Array) {
+    this.#tolerance = tolerance;
+    this.#metric = metric;
   }
-  return basis;
+
+  /** Returns the new direction, if there is one. */
+  add(vector: Float64Array): Float64Array | undefined {
+    const x = vector.slice();
+    const removed = length(removeComponents(x, this.vectors, this.#weighted));
+    const weighted = this.#metric?.(x) ?? x;
+    const left = Math.sqrt(inner(x, weighted));
+    if (!(left > this.#tolerance * removed && left < Infinity) || this.vectors.length === x.length) return undefined;
+    const unit = scaled(x, 1 / left);
+    this.vectors.push(unit);
+    this.#weighted.push(this.#metric ? scaled(weighted, 1 / left) : unit);
+    return unit;
+  }
+}
+
+/** Gram–Schmidt, in order. A vector that adds no direction is dropped. */
+export function orthonormalised(vectors: Basis, tolerance = DEFLATION_TOLERANCE): Basis {
+  const basis = new GrowingBasis(tolerance);
+  for (const vector of vectors) basis.add(vector);
+  return basis.vectors;
 }

@@ -1,8 +1,9 @@
 import { InputError } from "../base/errors.ts";
 import { combine, fromColumns, identity, isZero, joinBlocks, product, selection } from "../sparse/matrix.ts";
 import { toColumns, transpose, zeros, type Sparse } from "../sparse/matrix.ts";
-import { factorise, solved } from "../sparse/solver.ts";
+import { factorise, solvedAll } from "../sparse/solver.ts";
 import { realiseChannels } from "./channel.ts";
+import { withExplicitDamping } from "./damping.ts";
 import { asFullModel, freeCoordinates } from "./full-model.ts";
 import type { FirstOrderModel, FullModel, SecondOrderModel } from "./full-model.ts";
 
@@ -18,10 +19,9 @@ function divideByMass(mass: Sparse, X: Sparse): Sparse {
       "This input or output needs the inverse of M (or E), which is singular. Give every coordinate some mass.",
     );
   }
-  return fromColumns(
-    X.rows,
-    toColumns(X).map((column) => solved(factors, column)),
-  );
+  const quotient = fromColumns(X.rows, solvedAll(factors, toColumns(X)));
+  factors.release();
+  return quotient;
 }
 
 /** C ẋ, for mass · ẋ = A x + B u, as the factors of x and of u. */
@@ -36,7 +36,7 @@ export function derivativeOf(C: Sparse, mass: Sparse, A: Sparse, B: Sparse): [Sp
  * `rate` is the factor of u̇ in y.
  */
 export function lowerOrder(model: SecondOrderModel): { lowered: FirstOrderModel; rate: Sparse } {
-  const { M, D, K, B, C, Cv, Ca, F, inputs, outputs } = model;
+  const { M, D, K, B, C, Cv, Ca, F, inputs, outputs } = withExplicitDamping(model);
   const S = selection(M.rows, freeCoordinates(model));
   const P = selection(M.rows, model.prescribed);
   const freeRows = (X: Sparse): Sparse => product(transpose(S), X);

@@ -1,9 +1,16 @@
-import type { Complex } from "../linalg/eigenvalues.ts";
-import { apply, toColumns, toDense } from "../sparse/matrix.ts";
+import { SILENT, type Progress } from "../base/progress.ts";
+import { inner } from "../linalg/basis.ts";
+import { mapped, times, type ComplexVector } from "../linalg/complex.ts";
+import { balance, type Complex } from "../linalg/eigenvalues.ts";
+import { schur, solveTriangular } from "../linalg/schur.ts";
+import { applyTransposed, toColumns, toDense, transpose } from "../sparse/matrix.ts";
 import { createPencilSolver } from "../sparse/solver.ts";
 import type { Channel } from "./channel.ts";
+import { withExplicitDamping } from "./damping.ts";
 import { asFullModel, polynomialForm, type FullModel } from "./full-model.ts";
 import type { StateSpace } from "./state-space.ts";
+
+const SCHUR_STATES = 12;
 
 /** G(2πi f) at several frequencies. Output i and input j at frequency k is entry (k · p + i) · m + j. NaN on a pole. */
 export interface Response {
@@ -12,16 +19,10 @@ export interface Response {
   readonly m: number;
   readonly re: Float64Array;
   readonly im: Float64Array;
-  /** Multiplications that it took. */
-  readonly work: number;
 }
 
 export function logSpaced(low: number, high: number, count: number): number[] {
   return Array.from({ length: count }, (_, k) => (k === count - 1 ? high : low * (high / low) ** (k / (count - 1))));
-}
-
-function times(a: Complex, b: Complex): Complex {
-  return { re: a.re * b.re - a.im * b.im, im: a.re * b.im + a.im * b.re };
 }
 
 function channelGain({ filter, delay = 0 }: Channel, omega: number): Complex {
@@ -35,16 +36,21 @@ function channelGain({ filter, delay = 0 }: Channel, omega: number): Complex {
 }
 
 /** The frequency response, with the filters and the true delays of a full model. */
-export function frequencyResponse(system: FullModel | StateSpace, hertz: readonly number[]): Response {
-  const model = "form" in system ? system : asFullModel(system);
+export function frequencyResponse(
+  system: FullModel | StateSpace,
+  hertz: readonly number[],
+  progress: Progress = SILENT,
+): Response {
+  if (!("form" in system) && system.n > SCHUR_STATES) return denseResponse(system, hertz);
+  const model = "form" in system ? withExplicitDamping(system) : asFullModel(system);
   const { dynamics, sensing, feedthrough } = polynomialForm(model);
   const [p, m] = [feedthrough.rows, feedthrough.columns];
   const solver = createPencilSolver(dynamics);
-  const [loads, direct] = [toColumns(model.B), toDense(feedthrough)];
+  const [loads, direct, sensors] = [toColumns(model.B), toDense(feedthrough), sensing.map(transpose)];
   const re = new Float64Array(hertz.length * p * m).fill(NaN);
   const im = re.slice();
-  let work = 0;
   hertz.forEach((frequency, k) => {
+    progress.advance("Finding the full model's response", k, hertz.length);
     const omega = 2 * Math.PI * frequency;
     const [powersRe, powersIm] = [
       [1, 0, -omega * omega],
@@ -52,11 +58,11 @@ export function frequencyResponse(system: FullModel | StateSpace, hertz: readonl
     ];
     const factors = solver.factor(powersRe, powersIm);
     if (!factors) return;
-    work += factors.work;
-    loads.forEach((load, j) => {
-      const [xr, xi] = [load.slice(), new Float64Array(load.length)];
-      factors.solve(xr, xi);
-      const sensed = sensing.map((C) => [apply(C, xr), apply(C, xi)]);
+    const [xr, xi] = [loads.map((load) => load.slice()), loads.map((load) => new Float64Array(load.length))];
+    factors.solveAll(xr, xi);
+    factors.release();
+    for (let j = 0; j < m; j++) {
+      const sensed = sensors.map((Ct) => [applyTransposed(Ct, xr[j]), applyTransposed(Ct, xi[j])]);
       for (let i = 0; i < p; i++) {
         const sum = { re: direct[i * m + j], im: 0 };
         sensed.forEach(([yr, yi], power) => {
@@ -67,9 +73,44 @@ export function frequencyResponse(system: FullModel | StateSpace, hertz: readonl
         re[(k * p + i) * m + j] = gain.re;
         im[(k * p + i) * m + j] = gain.im;
       }
-    });
+    }
   });
-  return { hertz, p, m, re, im, work };
+  return { hertz, p, m, re, im };
+}
+
+/** In Schur's form each frequency costs n², not n³. */
+function denseResponse({ n, m, p, A, B, C, D }: StateSpace, hertz: readonly number[]): Response {
+  const re = new Float64Array(hertz.length * p * m).fill(NaN);
+  const im = re.slice();
+  if (!A.every(Number.isFinite)) return { hertz, p, m, re, im };
+  const even = A.slice();
+  const scale = balance(even, n);
+  const { T, Q } = schur(Array.from({ length: n }, (_, j) => scale.map((_, i) => even[i * n + j])));
+  const turned = (x: Float64Array, sign: number): ComplexVector => ({
+    re: Float64Array.from(Q, (q) => inner(q.re, x)),
+    im: Float64Array.from(Q, (q) => sign * inner(q.im, x)),
+  });
+  const sensors = Array.from({ length: p }, (_, i) =>
+    turned(
+      scale.map((size, j) => C[i * n + j] * size),
+      1,
+    ),
+  );
+  for (let j = 0; j < m; j++) {
+    const load = turned(
+      scale.map((size, i) => B[i * m + j] / size),
+      -1,
+    );
+    hertz.forEach((frequency, k) => {
+      const x = mapped(load, (part) => part.slice());
+      solveTriangular(T, { re: 0, im: 2 * Math.PI * frequency }, x, n);
+      sensors.forEach((c, i) => {
+        re[(k * p + i) * m + j] = D[i * m + j] - inner(c.re, x.re) + inner(c.im, x.im);
+        im[(k * p + i) * m + j] = -inner(c.re, x.im) - inner(c.im, x.re);
+      });
+    });
+  }
+  return { hertz, p, m, re, im };
 }
 
 /** A response this far under both its output's and its input's largest is rounding, and counts as zero. */

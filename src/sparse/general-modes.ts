@@ -1,9 +1,18 @@
+import { inverse } from "ml-matrix";
 import { InputError, JobError } from "../base/errors.ts";
 import { Random } from "../base/random.ts";
-import { innerProducts, length, orthonormalised, randomVector, removeComponents, scaled } from "../linalg/basis.ts";
+import {
+  innerProducts,
+  length,
+  orthonormalised,
+  randomVector,
+  removeComponents,
+  scaled,
+  transformed,
+} from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
-import { apply, sizeRatio, toColumns, type Sparse } from "./matrix.ts";
+import { apply, applyTransposed, sizeRatio, toColumns, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
 import { createPencilSolver, factorise, solved, type PencilSolver } from "./solver.ts";
 
@@ -35,6 +44,7 @@ function nearOrigin(A: Sparse, E: Sparse, count: number): Complex[] {
   for (let attempt = 0, shift = 1e-12 * sizeRatio(A, E); ; attempt++) {
     const pencil = shiftedPencil(A, E, shift);
     const inverses = dominantEigenvalues(pencil, count, attempt < 4 ? MAX_SPREAD : Infinity);
+    pencil.factors.release();
     if (typeof inverses === "number") shift = pencil.shift + inverses;
     else
       return inverses.map(({ re, im }) => ({
@@ -112,24 +122,38 @@ export function clustersOf(values: readonly Complex[], resolution: number): Clus
   return clusters;
 }
 
+/** Real right and left bases of the clusters' invariant subspaces, with Wᵀ E V = I. */
+export function invariantBases(A: Sparse, E: Sparse, clusters: readonly Cluster[]): { V: Basis; W: Basis } {
+  if (clusters.length === 0) return { V: [], W: [] };
+  const solver = createPencilSolver([A, E]);
+  const [V, left] = [false, true].map((transposed) =>
+    orthonormalised(clusters.flatMap((cluster) => invariantSubspace(solver, E, cluster, transposed))),
+  );
+  const images = V.map((v) => apply(E, v));
+  return { V, W: transformed(left, inverse(innerProducts(images, left))) };
+}
+
 /**
  * A real orthonormal basis of a cluster's invariant subspace, by inverse iteration on a block. Unlike eigenvectors,
  * it exists for a Jordan block too. `solver` is that of [A, E].
  */
-export function invariantSubspace(solver: PencilSolver, E: Sparse, { members, near }: Cluster): Basis {
+function invariantSubspace(solver: PencilSolver, E: Sparse, { members, near }: Cluster, transposed: boolean): Basis {
   const factors = solver.factor([1, -near.re], [0, -near.im]);
   const random = new Random(2);
   let basis = members.map(() => randomVector(E.rows, random));
   let earlierChange = Infinity;
   for (let i = 0; factors && i < MAX_INVERSE_ITERATIONS; i++) {
-    const images = basis.map((v) => apply(E, v));
-    for (const image of images) factors.solve(image, new Float64Array(E.rows));
+    const images = basis.map((v) => (transposed ? applyTransposed : apply)(E, v));
+    factors.solveAll(images, near.im === 0 ? undefined : images.map(() => new Float64Array(E.rows)), transposed);
     const next = orthonormalised(images);
     if (next.length < members.length) break;
     for (const old of basis) removeComponents(old, next);
     const change = Math.max(...basis.map(length));
     // Rounding sets a floor that depends on the conditioning, so a small change that stopped falling will do.
-    if (change < 1e-13 || (change < 1e-6 && change >= earlierChange)) return next;
+    if (change < 1e-13 || (change < 1e-6 && change >= earlierChange)) {
+      factors.release();
+      return next;
+    }
     [basis, earlierChange] = [next, change];
   }
   throw new JobError(

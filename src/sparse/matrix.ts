@@ -11,9 +11,10 @@ export interface Sparse {
 export class SparseBuilder {
   readonly #rows: number;
   readonly #columns: number;
-  readonly #i: number[] = [];
-  readonly #j: number[] = [];
-  readonly #values: number[] = [];
+  #i = new Int32Array(8);
+  #j = new Int32Array(8);
+  #values = new Float64Array(8);
+  #count = 0;
 
   constructor(rows: number, columns: number) {
     this.#rows = rows;
@@ -22,44 +23,84 @@ export class SparseBuilder {
 
   add(row: number, column: number, value: number): this {
     if (value === 0) return this;
-    this.#i.push(row);
-    this.#j.push(column);
-    this.#values.push(value);
+    if (this.#count === this.#values.length) this.#reserve(this.#count);
+    this.#i[this.#count] = row;
+    this.#j[this.#count] = column;
+    this.#values[this.#count++] = value;
     return this;
   }
 
   /** Adds `factor` times a matrix, with its first entry at (row, column). */
   place(block: Sparse, row = 0, column = 0, factor = 1): this {
+    if (this.#count + block.values.length > this.#values.length) {
+      this.#reserve(Math.max(block.values.length, this.#count >> 1));
+    }
     forEachEntry(block, (i, j, value) => this.add(row + i, column + j, factor * value));
     return this;
   }
 
+  #reserve(more: number): void {
+    const [i, j, values] = [this.#i, this.#j, this.#values];
+    (this.#i = new Int32Array(this.#count + more)).set(i);
+    (this.#j = new Int32Array(this.#count + more)).set(j);
+    (this.#values = new Float64Array(this.#count + more)).set(values);
+  }
+
   build(): Sparse {
-    const [rows, columns, count] = [this.#rows, this.#columns, this.#values.length];
-    const bounds = new Int32Array(columns + 1);
-    for (let k = 0; k < count; k++) bounds[this.#j[k] + 1]++;
-    for (let j = 0; j < columns; j++) bounds[j + 1] += bounds[j];
+    const [columns, count] = [this.#columns, this.#count];
+    const bounds = startsOf(this.#j.subarray(0, count), columns);
     const next = bounds.slice();
     const byColumn = new Int32Array(count);
     for (let k = 0; k < count; k++) byColumn[next[this.#j[k]]++] = k;
-
-    const starts = new Int32Array(columns + 1);
-    const indices = new Int32Array(count);
-    const values = new Float64Array(count);
-    const slotOfRow = new Int32Array(rows).fill(-1);
-    let size = 0;
+    const sums = new ColumnSums(this.#rows, columns, count);
     for (let j = 0; j < columns; j++) {
-      for (let at = bounds[j]; at < bounds[j + 1]; at++) {
-        const row = this.#i[byColumn[at]];
-        if (slotOfRow[row] < starts[j]) {
-          slotOfRow[row] = size;
-          indices[size++] = row;
-        }
-        values[slotOfRow[row]] += this.#values[byColumn[at]];
-      }
-      starts[j + 1] = size;
+      for (let at = bounds[j]; at < bounds[j + 1]; at++) sums.add(this.#i[byColumn[at]], this.#values[byColumn[at]]);
+      sums.endColumn();
     }
-    return { rows, columns, starts, indices: indices.slice(0, size), values: values.slice(0, size) };
+    return sums.build();
+  }
+}
+
+/** Where each of `count` groups starts, once these members are sorted by their group. */
+export function startsOf(groups: Int32Array, count: number): Int32Array {
+  const starts = new Int32Array(count + 1);
+  for (let k = 0; k < groups.length; k++) starts[groups[k] + 1]++;
+  for (let j = 0; j < count; j++) starts[j + 1] += starts[j];
+  return starts;
+}
+
+/** Builds a matrix of at most `capacity` entries, one column after the other. */
+class ColumnSums {
+  readonly #matrix: Sparse;
+  readonly #slotOfRow: Int32Array;
+  #column = 0;
+  #size = 0;
+
+  constructor(rows: number, columns: number, capacity: number) {
+    const [starts, indices] = [new Int32Array(columns + 1), new Int32Array(capacity)];
+    this.#matrix = { rows, columns, starts, indices, values: new Float64Array(capacity) };
+    this.#slotOfRow = new Int32Array(rows).fill(-1);
+  }
+
+  add(row: number, value: number): void {
+    if (value === 0) return;
+    const { starts, indices, values } = this.#matrix;
+    if (this.#slotOfRow[row] < starts[this.#column]) indices[(this.#slotOfRow[row] = this.#size++)] = row;
+    values[this.#slotOfRow[row]] += value;
+  }
+
+  addColumn({ starts, indices, values }: Sparse, j: number, factor: number): void {
+    for (let k = starts[j]; k < starts[j + 1]; k++) this.add(indices[k], factor * values[k]);
+  }
+
+  endColumn(): void {
+    this.#matrix.starts[++this.#column] = this.#size;
+  }
+
+  build(): Sparse {
+    const { indices, values } = this.#matrix;
+    if (this.#size === values.length) return this.#matrix;
+    return { ...this.#matrix, indices: indices.slice(0, this.#size), values: values.slice(0, this.#size) };
   }
 }
 
@@ -110,24 +151,46 @@ export function toColumns(A: Sparse): Float64Array[] {
 }
 
 export function transpose(A: Sparse): Sparse {
-  const built = new SparseBuilder(A.columns, A.rows);
-  forEachEntry(A, (i, j, value) => built.add(j, i, value));
-  return built.build();
+  const starts = startsOf(A.indices, A.rows);
+  const [next, indices, values] = [starts.slice(), new Int32Array(A.indices.length), new Float64Array(A.values.length)];
+  for (let j = 0; j < A.columns; j++) {
+    for (let k = A.starts[j]; k < A.starts[j + 1]; k++) {
+      const slot = next[A.indices[k]]++;
+      indices[slot] = j;
+      values[slot] = A.values[k];
+    }
+  }
+  return { rows: A.columns, columns: A.rows, starts, indices, values };
 }
 
 /** Σ factors[k] · terms[k], for terms of one size. */
 export function combine(terms: readonly Sparse[], factors: readonly number[]): Sparse {
-  const built = new SparseBuilder(terms[0].rows, terms[0].columns);
-  terms.forEach((term, k) => built.place(term, 0, 0, factors[k]));
-  return built.build();
+  const [{ rows, columns }] = terms;
+  if (terms.length === 1 && factors[0] === 1) return terms[0];
+  const capacity = terms.reduce((sum, { values }) => sum + values.length, 0);
+  const sums = new ColumnSums(rows, columns, capacity);
+  for (let j = 0; j < columns; j++) {
+    for (let t = 0; t < terms.length; t++) sums.addColumn(terms[t], j, factors[t]);
+    sums.endColumn();
+  }
+  return sums.build();
 }
 
 export function product(A: Sparse, B: Sparse): Sparse {
-  const built = new SparseBuilder(A.rows, B.columns);
-  forEachEntry(B, (inner, j, value) => {
-    for (let k = A.starts[inner]; k < A.starts[inner + 1]; k++) built.add(A.indices[k], j, A.values[k] * value);
-  });
-  return built.build();
+  const products = B.indices.reduce((sum, inner) => sum + A.starts[inner + 1] - A.starts[inner], 0);
+  const sums = new ColumnSums(A.rows, B.columns, Math.min(products, A.rows * B.columns));
+  for (let j = 0; j < B.columns; j++) {
+    for (let k = B.starts[j]; k < B.starts[j + 1]; k++) sums.addColumn(A, B.indices[k], B.values[k]);
+    sums.endColumn();
+  }
+  return sums.build();
+}
+
+/** These rows and columns of A, in their order. */
+export function submatrix(A: Sparse, rows: readonly number[], columns: readonly number[]): Sparse {
+  const all = (chosen: readonly number[], n: number): boolean => chosen.length === n && chosen.every((i, k) => i === k);
+  if (all(rows, A.rows) && all(columns, A.columns)) return A;
+  return product(transpose(selection(A.rows, rows)), product(A, selection(A.columns, columns)));
 }
 
 /** Joins a table of blocks. Null is a block of zeros; every row and column of the table needs one that is not. */
@@ -164,6 +227,17 @@ export function apply(A: Sparse, x: Float64Array): Float64Array {
   return y;
 }
 
+/** Aᵀ x */
+export function applyTransposed({ columns, starts, indices, values }: Sparse, x: Float64Array): Float64Array {
+  const y = new Float64Array(columns);
+  for (let j = 0; j < columns; j++) {
+    let sum = 0;
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) sum += values[k] * x[indices[k]];
+    y[j] = sum;
+  }
+  return y;
+}
+
 export function diagonalOf(A: Sparse): Float64Array {
   const entries = new Float64Array(A.rows);
   forEachEntry(A, (i, j, value) => i === j && (entries[i] = value));
@@ -179,15 +253,29 @@ const SYMMETRY_TOLERANCE = 1e-9;
 
 export function isSymmetric(A: Sparse): boolean {
   const scale = diagonalOf(A).map((entry) => Math.sqrt(Math.abs(entry)));
-  let symmetric = true;
-  forEachEntry(combine([A, transpose(A)], [1, -1]), (i, j, difference) => {
-    if (Math.abs(difference) > SYMMETRY_TOLERANCE * scale[i] * scale[j]) symmetric = false;
-  });
-  return symmetric;
+  const both = [A, transpose(A)];
+  const difference = new Float64Array(A.rows);
+  for (let j = 0; j < A.columns; j++) {
+    for (let side = 0; side < 2; side++) {
+      const { starts, indices, values } = both[side];
+      for (let k = starts[j]; k < starts[j + 1]; k++) difference[indices[k]] += side ? -values[k] : values[k];
+    }
+    for (const { starts, indices } of both) {
+      for (let k = starts[j]; k < starts[j + 1]; k++) {
+        if (Math.abs(difference[indices[k]]) > SYMMETRY_TOLERANCE * scale[indices[k]] * scale[j]) return false;
+        difference[indices[k]] = 0;
+      }
+    }
+  }
+  return true;
 }
 
 /** ‖A‖ / ‖B‖, a rough size of the pencil's eigenvalues; 1 if either is zero. */
 export function sizeRatio(A: Sparse, B: Sparse): number {
-  const [a, b] = [A, B].map(({ values }) => values.reduce((sum, value) => sum + Math.abs(value), 0));
+  const [a, b] = [A, B].map(({ values }) => {
+    let sum = 0;
+    for (let k = 0; k < values.length; k++) sum += Math.abs(values[k]);
+    return sum;
+  });
   return a > 0 && b > 0 ? a / b : 1;
 }

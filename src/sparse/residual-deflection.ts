@@ -1,5 +1,5 @@
 import { addScaled, length, removeComponents, scaled, type Basis } from "../linalg/basis.ts";
-import { apply, transpose, type Sparse } from "./matrix.ts";
+import { apply, applyTransposed, type Sparse } from "./matrix.ts";
 import type { Factors } from "./solver.ts";
 
 const MAX_ITERATIONS = 5000;
@@ -16,8 +16,7 @@ export interface ShiftedPencil {
  * W, with Wᵀ M V = I. The kept modes may make K singular, so this iterates x ← (K + σ M)⁻¹ (load + σ M x) beside them.
  */
 export function residualDeflections({ factors, M, shift }: ShiftedPencil, V: Basis, W: Basis, loads: Basis): Basis {
-  const transposed = transpose(M);
-  const [MV, MW] = [V.map((v) => apply(M, v)), W.map((w) => apply(transposed, w))];
+  const [MV, MW] = [V.map((v) => apply(M, v)), W.map((w) => applyTransposed(M, w))];
   return loads.map((load) => {
     let term: Float64Array = load.slice();
     removeComponents(term, MV, W);

@@ -1,11 +1,12 @@
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { JobError } from "../base/errors.ts";
+import { SILENT, type Progress } from "../base/progress.ts";
 import { Random } from "../base/random.ts";
-import { addScaled, inner, length, mixture, randomVector, removeComponents, scaled } from "../linalg/basis.ts";
+import { inner, innerProducts, length, randomVector, removeComponents, scaled, transformed } from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
-import { apply, diagonalOf, forEachEntry, sizeRatio, type Sparse } from "./matrix.ts";
+import { applyTransposed, diagonalOf, sizeRatio, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
-import { createPencilSolver, solved, type Factors } from "./solver.ts";
+import { createPencilSolver, solvedAll, type CreateSolver, type Factors, type PencilSolver } from "./solver.ts";
 
 /** A block finds as many copies of a repeated mode as it has vectors, and a free body has six rigid ones. */
 const BLOCK = 6;
@@ -20,58 +21,95 @@ export interface Modes {
   readonly values: number[];
   /** Φᵀ M Φ = I */
   readonly shapes: Basis;
-  readonly pencil: ShiftedPencil;
+}
+
+export interface ModeOptions {
+  readonly progress?: Progress;
+  readonly createSolver?: CreateSolver;
+  /** Gets the modes while their factors exist. The count of modes then takes over the factors' memory. */
+  readonly whileFactored?: (modes: Modes, pencil: ShiftedPencil) => void;
+  /** Leaves out that count, which costs a factorisation. */
+  readonly uncounted?: boolean;
 }
 
 /**
  * The `count` lowest solutions of K φ = λ M φ, for symmetric K and positive semidefinite M, by block Lanczos on
- * (K + σ M)⁻¹ M. K may be singular or indefinite. There are fewer if M's rank is lower, and the result is
- * undefined if no σ makes K + σ M positive definite.
+ * (K + σ M)⁻¹ M. The negative pivots of K − λ M then show that none was missed. K may be singular or indefinite.
+ * There are fewer if M's rank is lower, and the result is undefined if no σ makes K + σ M positive definite.
  */
-export function lowestModes(K: Sparse, M: Sparse, count: number): Modes | undefined {
-  const solver = createPencilSolver([K, M]);
+export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOptions = {}): Modes | undefined {
+  const { progress = SILENT, createSolver = createPencilSolver } = options;
   const masses = diagonalOf(M);
   if (masses.some((mass) => mass < 0) || masses.every((mass) => mass === 0)) return undefined;
-  let shift = 1e-14 * sizeRatio(K, M);
-  for (let tries = 0; !solver.factorDefinite([1, shift]); tries++) {
-    if (tries > 30) return undefined;
-    shift *= 10;
+  const solver = createSolver([K, M]);
+  let shift = 2e-14 * sizeRatio(K, M);
+  for (let refusals = 0, moves = 0, block = BLOCK; refusals <= 30;) {
+    progress.advance("Factoring", 0, 1);
+    const factors = solver.factorDefinite([1, shift]);
+    if (!factors) {
+      refusals++;
+      shift *= 10;
+      continue;
+    }
+    const found = lanczos(factors, M, count, block, moves++ < 4 ? MAX_SPREAD : Infinity, progress);
+    if (typeof found === "number") {
+      factors.release();
+      shift += 2 * found;
+      continue;
+    }
+    const modes = describeModes(K, M, found);
+    options.whileFactored?.(modes, { factors, M, shift });
+    factors.release();
+    progress.advance("Counting the modes", 0, 1);
+    if (options.uncounted || noneIsMissed(solver, modes, shift)) return modes;
+    if (block >= count)
+      throw new JobError(`Cannot find all of the lowest ${count} modes. Check that M is a mass matrix.`);
+    block = Math.min(count, 4 * block);
   }
-  for (let attempt = 0; ; attempt++) {
-    const factors = solver.factorDefinite([1, 2 * shift]);
-    if (!factors) return undefined;
-    const found = lanczos(factors, M, count, attempt < 4 ? MAX_SPREAD : Infinity);
-    if (typeof found !== "number") return describeModes(K, M, found, factors, 2 * shift);
-    shift += found;
-  }
+  return undefined;
+}
+
+/** Sylvester's law of inertia, in the highest gap between the modes, or just under them if they are all one. */
+function noneIsMissed(solver: PencilSolver, { values }: Modes, shift: number): boolean {
+  const margin = (k: number): number => 1e-3 * (values[k] + shift);
+  const below = values.findLastIndex((value, k) => k === 0 || value - values[k - 1] > 2 * margin(k));
+  if (values[below] === 0) return true;
+  return (solver.countNegative([1, margin(below) - values[below]]) ?? below) <= below;
 }
 
 /** The modes; or, where the shift lies too close to the lowest one, how much to add to it. */
-function lanczos(factors: Factors, M: Sparse, count: number, maxSpread: number): Basis | number {
+function lanczos(
+  factors: Factors,
+  M: Sparse,
+  count: number,
+  block: number,
+  maxSpread: number,
+  progress: Progress,
+): Basis | number {
   const random = new Random(1);
-  const V: Basis = [];
-  const MV: Basis = [];
-  const images: Basis = [];
+  const [V, MV, images]: Basis[] = [[], [], []];
   const extend = (vector: Float64Array): boolean => {
     const x = vector.slice();
     const removed = length(removeComponents(x, V, MV));
-    const Mx = apply(M, x);
+    const Mx = applyTransposed(M, x);
     const left = Math.sqrt(inner(x, Mx));
     if (!(left > 1e-11 * removed) || V.length === M.rows) return false;
     V.push(scaled(x, 1 / left));
     MV.push(scaled(Mx, 1 / left));
-    images.push(solved(factors, MV[V.length - 1]));
     return true;
   };
-  const fresh = (): boolean => extend(randomVector(M.rows, random));
-  for (let i = 0; i < BLOCK; i++) fresh();
 
   const projected: number[][] = [];
-  let exhausted = false;
-  for (let target = 3 * count + 4 * BLOCK, next = 0; ; target = Math.ceil(1.4 * target)) {
-    while (!exhausted && V.length < target) exhausted = !(next < V.length && extend(images[next++])) && !fresh();
-    for (let j = projected.length; j < V.length; j++)
-      projected.push(MV.slice(0, j + 1).map((w) => inner(w, images[j])));
+  let [exhausted, next] = [false, 0];
+  for (let target = 3 * count + 4 * block; ; target += Math.max(2 * block, Math.ceil(target / 6))) {
+    while (!exhausted && V.length < target) {
+      progress.advance("Finding the modes", V.length, target + 3 * count);
+      for (let k = 0; k < block && !exhausted; k++) {
+        exhausted = !(next < images.length && extend(images[next++])) && !extend(randomVector(M.rows, random));
+      }
+      images.push(...solvedAll(factors, MV.slice(images.length)));
+    }
+    projected.push(...innerProducts(images.slice(projected.length), MV).to2DArray());
     const H = new Matrix(V.map((_, i) => V.map((_, j) => projected[Math.max(i, j)][Math.min(i, j)])));
     const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(H, { assumeSymmetric: true });
     const wanted = realEigenvalues
@@ -81,39 +119,47 @@ function lanczos(factors: Factors, M: Sparse, count: number, maxSpread: number):
     const [largest, smallest] = [wanted[0].theta, Math.max(wanted[wanted.length - 1].theta, 1e-14 * wanted[0].theta)];
     if (largest > maxSpread * smallest) return 100 / (maxSpread * smallest);
 
-    let converged = true;
-    const shapes = wanted.map(({ theta, k }) => {
-      const y = eigenvectorMatrix.getColumn(k);
+    // The other images lie inside the basis, but for rounding in the solves, which no further step would remove.
+    const beyond = images.slice(next).map((image) => image.slice());
+    for (const image of beyond) removeComponents(image, V, MV);
+    const gram = innerProducts(
+      beyond,
+      beyond.map((image) => applyTransposed(M, image)),
+    );
+    const converged = ({ theta, k }: { theta: number; k: number }): boolean => {
+      const y = Matrix.columnVector(eigenvectorMatrix.getColumn(k).slice(next));
+      return y.dot(gram.mmul(y)) < (RESIDUAL_TOLERANCE * theta) ** 2;
+    };
+    if (exhausted || wanted.every(converged)) {
       // The image, unlike the Ritz vector, has the right values at coordinates without mass.
-      const shape = scaled(mixture(images, y), 1 / theta);
-      const residual = mixture(V, y);
-      addScaled(residual, -1, shape);
-      // Rounding in the solves leaves a residual inside the basis, which no further step would remove.
-      removeComponents(residual, V, MV);
-      converged &&= inner(residual, apply(M, residual)) < RESIDUAL_TOLERANCE ** 2;
-      return shape;
-    });
-    if (converged || exhausted) return shapes;
+      return transformed(images, eigenvectorMatrix.subMatrixColumn(wanted.map(({ k }) => k)));
+    }
     if (V.length > 12 * count + 400) {
       throw new JobError(`The lowest ${count} modes did not converge: they lie too close together. Try another order.`);
     }
   }
 }
 
-function describeModes(K: Sparse, M: Sparse, found: Basis, factors: Factors, shift: number): Modes {
+function describeModes(K: Sparse, M: Sparse, found: Basis): Modes {
   const shapes: Basis = [];
   const momenta: Basis = [];
   for (const shape of found) {
     removeComponents(shape, shapes, momenta);
-    shapes.push(scaled(shape, 1 / Math.sqrt(inner(shape, apply(M, shape)))));
-    momenta.push(apply(M, shapes[shapes.length - 1]));
+    const momentum = applyTransposed(M, shape);
+    const size = Math.sqrt(inner(shape, momentum));
+    shapes.push(scaled(shape, 1 / size));
+    momenta.push(scaled(momentum, 1 / size));
   }
-  const energies = shapes.map((shape) => inner(shape, apply(K, shape)));
+  const energies = shapes.map((shape) => inner(shape, applyTransposed(K, shape)));
   const highest = Math.max(...energies.map(Math.abs));
   const values = shapes.map((shape, k) => {
     let cancelling = 0;
-    forEachEntry(K, (i, j, value) => (cancelling += Math.abs(shape[i] * value * shape[j])));
+    for (let j = 0; j < K.columns; j++) {
+      for (let at = K.starts[j]; at < K.starts[j + 1]; at++) {
+        cancelling += Math.abs(shape[K.indices[at]] * K.values[at] * shape[j]);
+      }
+    }
     return Math.abs(energies[k]) <= RIGID_TOLERANCE * (cancelling + highest) ? 0 : energies[k];
   });
-  return { values, shapes, pencil: { factors, M, shift } };
+  return { values, shapes };
 }

@@ -1,0 +1,53 @@
+import { SparseBuilder, type Sparse } from "../src/sparse/matrix.ts";
+
+/** The five-point Laplacian on side × side points, held at zero all round. */
+export function membrane(side: number): Sparse {
+  const K = new SparseBuilder(side * side, side * side);
+  for (let i = 0; i < side * side; i++) {
+    K.add(i, i, 4);
+    if (i % side > 0) K.add(i, i - 1, -1).add(i - 1, i, -1);
+    if (i >= side) K.add(i, i - side, -1).add(i - side, i, -1);
+  }
+  return K.build();
+}
+
+const [YOUNG, POISSON, DENSITY] = [2.1e11, 0.3, 7850];
+const CORNERS = Array.from({ length: 8 }, (_, k) => [k & 1, (k >> 1) & 1, k >> 2]);
+
+/** The 24 × 24 stiffness and mass of a trilinear steel cube with edge h, by Gauss's rule. */
+function brick(h: number): { stiffness: Float64Array; mass: Float64Array } {
+  const [lambda, mu] = [(YOUNG * POISSON) / (1 + POISSON) / (1 - 2 * POISSON), YOUNG / 2 / (1 + POISSON)];
+  const [stiffness, mass] = [new Float64Array(576), new Float64Array(576)];
+  for (const point of CORNERS) {
+    const along = CORNERS.map((corner) => corner.map((end, d) => 0.5 + (end === point[d] ? 0.5 : -0.5) / Math.sqrt(3)));
+    const shape = along.map(([x, y, z]) => x * y * z);
+    const slope = CORNERS.map((corner, a) => corner.map((end, d) => ((2 * end - 1) * shape[a]) / along[a][d] / h));
+    for (let k = 0; k < 576; k++) {
+      const [a, i, b, j] = [Math.floor(k / 72), Math.floor(k / 24) % 3, Math.floor(k / 3) % 8, k % 3];
+      const shear = i === j ? slope[a].reduce((sum, value, d) => sum + value * slope[b][d], 0) : 0;
+      stiffness[k] += ((lambda * (slope[a][i] * slope[b][j]) + mu * (slope[a][j] * slope[b][i] + shear)) * h ** 3) / 8;
+      if (i === j) mass[k] += (DENSITY * (shape[a] * shape[b]) * h ** 3) / 8;
+    }
+  }
+  return { stiffness, mass };
+}
+
+/** A steel cantilever of long × wide × high bricks, 1 m long and clamped at one end. Its last node is a free corner. */
+export function solid(long: number, wide: number, high: number): { K: Sparse; M: Sparse } {
+  const { stiffness, mass } = brick(1 / long);
+  const n = 3 * long * (wide + 1) * (high + 1);
+  const [K, M] = [new SparseBuilder(n, n), new SparseBuilder(n, n)];
+  for (let element = 0; element < long * wide * high; element++) {
+    const [x, y, z] = [Math.floor(element / wide / high), Math.floor(element / high) % wide, element % high];
+    const nodes = CORNERS.map(([i, j, k]) => ((x + i - 1) * (wide + 1) + y + j) * (high + 1) + z + k);
+    const rows = nodes.flatMap((node) => [3 * node, 3 * node + 1, 3 * node + 2]);
+    for (let a = 0; a < 24; a++) {
+      for (let b = 0; b < 24 && rows[a] >= 0; b++) {
+        if (rows[b] < 0) continue;
+        K.add(rows[a], rows[b], stiffness[24 * a + b]);
+        M.add(rows[a], rows[b], mass[24 * a + b]);
+      }
+    }
+  }
+  return { K: K.build(), M: M.build() };
+}

@@ -1,0 +1,94 @@
+import { InputError } from "../src/base/errors.ts";
+import type { Progress } from "../src/base/progress.ts";
+import { real } from "../src/linalg/complex.ts";
+import { stateCount, type FullModel } from "../src/model/full-model.ts";
+import { createPencilSolver } from "../src/sparse/solver.ts";
+import { GLOBAL_METHODS, isGlobal, METHOD_NAMES, METHODS, type MethodName } from "./methods/index.ts";
+import type { Options, ReductionMethod, Settings } from "./methods/method.ts";
+import type { ModelSource } from "./model-file.ts";
+import { centreOf } from "./parameters.ts";
+
+/** The keys under `reduce` that only some methods take, each with the option that it sets. */
+const OPTION_OF_KEY = {
+  masters: "masters",
+  frequencies: "points",
+  shifts: "points",
+  sides: "sides",
+  passes: "passes",
+  relaxation: "relaxation",
+  solver: "solver",
+  scale: "scale",
+} as const satisfies Record<string, keyof Options>;
+
+export const METHOD_KEYS = Object.keys(OPTION_OF_KEY) as (keyof typeof OPTION_OF_KEY)[];
+
+/** The method that reduces each sample. */
+export function localMethodOf({ spec }: ModelSource): { name: MethodName; method: ReductionMethod } {
+  const given = spec.reduce?.method;
+  const name = given === undefined || isGlobal(given) ? "modal" : given;
+  return { name, method: METHODS[name] };
+}
+
+/** The order at which the method leaves nothing out. */
+export function fullOrderOf(source: ModelSource, model: FullModel): number {
+  return localMethodOf(source).method.lowers ? stateCount(model) : model.B.rows;
+}
+
+export function impliedOrderOf(source: ModelSource, model: FullModel): number | undefined {
+  return localMethodOf(source).method.impliedOrder?.(model, optionsOf(source));
+}
+
+export function settingsOf(source: ModelSource, band: readonly [number, number], progress: Progress): Settings {
+  const { order, static_correction: staticCorrection } = source.spec.reduce ?? {};
+  return { ...optionsOf(source), band, progress, order, staticCorrection, createSolver: createPencilSolver };
+}
+
+/** @throws InputError for a key that the method has no use for */
+function optionsOf(source: ModelSource): Options {
+  const { spec, yaml } = source;
+  const reduce = spec.reduce ?? {};
+  const { method = "modal", order, frequencies = [], shifts = [], sides, passes, relaxation, solver } = reduce;
+  const refuse = (key: string, cause: string): InputError => yaml.error(["reduce", key], cause);
+  for (const key of METHOD_KEYS) {
+    const takers = METHOD_NAMES.filter((name) => {
+      const options: readonly string[] = (isGlobal(name) ? GLOBAL_METHODS[name] : METHODS[name]).options;
+      return options.includes(OPTION_OF_KEY[key]);
+    });
+    if (reduce[key] === undefined || takers.includes(method)) continue;
+    throw refuse(key, `${method} takes no ${key}. Leave that out, or use ${takers.join(", ")}.`);
+  }
+  if (reduce.at && (!isGlobal(method) || method === "h2l2")) {
+    throw refuse("at", `${method} takes no list of samples. Leave it out, or use global-irka.`);
+  }
+
+  const masters = reduce.masters?.map((row) => row - 1);
+  if (masters) {
+    const rows = source.at(centreOf(source.parameters)).B.rows;
+    const wrong = masters.find((i, k) => i >= rows || masters.indexOf(i) < k);
+    if (wrong !== undefined)
+      throw refuse("masters", `Row ${wrong + 1} is given twice, or is past the last, ${rows}. Mend the list.`);
+    const exact = localMethodOf(source).method.impliedOrder !== undefined;
+    if (order !== undefined && (exact ? order !== masters.length : order < masters.length)) {
+      throw refuse(
+        "order",
+        `There are ${masters.length} masters, which does not fit order ${order}. Leave the order out.`,
+      );
+    }
+  }
+  const points = [...new Set(shifts).values()].map(real);
+  for (const hertz of new Set(frequencies))
+    if (hertz > 0 || !shifts.includes(0)) points.push({ re: 0, im: 2 * Math.PI * hertz });
+  const scale = reduce.scale ?? (order === undefined && !reduce.at && points.length === 0);
+  return { masters, points: points.length > 0 ? points : undefined, sides, passes, relaxation, solver, scale };
+}
+
+/** Points what a method refuses at the file's matrices. */
+export function aboutMatrices<Result>({ yaml }: ModelSource, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError && !error.message.startsWith(yaml.file)
+      ? yaml.error(["matrices"], error.message)
+      : error;
+  }
+}

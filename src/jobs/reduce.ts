@@ -1,0 +1,176 @@
+import { frozenAt } from "../../rom-db/assemble.ts";
+import { METHOD_KEYS } from "../../rom-db/method-settings.ts";
+import { isGlobal, METHOD_NAMES } from "../../rom-db/methods/index.ts";
+import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
+import { modelSchema, type ModelSpec } from "../../rom-db/model-schema.ts";
+import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
+import { reduceModel, type Reduction } from "../../rom-db/reduce-model.ts";
+import { writtenModel } from "../../rom-db/written-model.ts";
+import { InputError } from "../base/errors.ts";
+import { writeAtomically } from "../base/files.ts";
+import type { Progress } from "../base/progress.ts";
+import { suggest } from "../base/suggest.ts";
+import { writeMatFile } from "../formats/mat-writer.ts";
+import { magnitude } from "../linalg/eigenvalues.ts";
+import { checkNotAnInput } from "./build-output.ts";
+import { buildFrom } from "./build.ts";
+import { STABILITIES, table, type Description } from "./inspect-model.ts";
+import { reductionReport } from "./reduce-report.ts";
+
+const SHOWN_FREQUENCIES = 10;
+
+/** The keys of a model file's `reduce`, which these replace, and what else the command takes. */
+export interface ReduceOptions {
+  method?: string;
+  order?: number;
+  tolerance?: number;
+  masters?: number[];
+  frequencies?: number[];
+  shifts?: number[];
+  sides?: number;
+  passes?: number;
+  relaxation?: number;
+  solver?: string;
+  scale?: boolean;
+  staticCorrection?: boolean;
+  band?: number[];
+  at?: string[];
+  out?: string;
+  report?: string;
+}
+
+/** Reduces one model. One that misses its tolerance is written under another name, so that it replaces no good one. */
+export async function reduce(
+  file: string,
+  options: ReduceOptions,
+  progress: Progress,
+): Promise<Description & { failed: boolean }> {
+  const { out, report, at = [] } = options;
+  const flags = checkedFlags(options);
+  progress.advance("Reading the model", 0, 1);
+  const family = withFlags(loadModelFile(file), flags, options.band);
+  for (const written of [out, report]) if (written !== undefined) checkNotAnInput(written, family.files);
+  if (out !== undefined && out === report) throw new InputError("--out and --report name one file. Give each its own.");
+  const method = family.spec.reduce?.method;
+  if (isGlobal(method)) {
+    if (at.length === 0 && report === undefined && out?.toLowerCase().endsWith(".romdb"))
+      return buildFrom(family, out, progress);
+    throw new InputError(
+      `${method} makes one database for all parameters. Give --out NAME.romdb, with no --at or --report; or choose ` +
+        "another --method for one point.",
+    );
+  }
+
+  const point = parsePoint(at, family.parameters, file);
+  const reduction = reduceModel(frozenAt(family, point), progress);
+  const { database, choices, notes = [], warnings, failure } = reduction;
+  const matrices = writtenModel(database, []);
+  const written = out !== undefined && failure ? `${out.replace(/\.mat$/i, "")}.failed.mat` : out;
+  const title = `${family.name}${point.length > 0 ? ` at ${describePoint(family.parameters, point)}` : ""}`;
+  const rows = summaryOf(reduction);
+  const remarks = [
+    ...choices.map((choice) => `Chose ${choice}.`),
+    ...notes,
+    ...warnings.map((warning) => `Warning: ${warning}`),
+    ...(failure ? [`Failed: ${failure}`] : []),
+  ];
+  if (written !== undefined) await writeMatFile(written, matrices);
+  if (report !== undefined) await writeAtomically(report, reductionReport(title, rows, remarks, reduction));
+  const lines = [
+    `Reduced ${title}`,
+    table(rows),
+    ...remarks,
+    ...(written === undefined ? [] : [`Wrote ${Object.keys(matrices).join(", ")} to ${written}`]),
+    ...(report === undefined ? [] : [`Wrote ${report}`]),
+  ];
+  const { made, outputs } = database.header;
+  const data = {
+    name: family.name,
+    at: namedValues(family.parameters, point),
+    method: made.method,
+    form: "M" in matrices ? "second-order" : "first-order",
+    order: matrices.B.rows,
+    states: reduction.poles.length,
+    full_order: made.fullOrder,
+    band: reduction.band,
+    error: reduction.error,
+    errors: namedValues(outputs, reduction.errors),
+    bound: reduction.bound,
+    stable: reduction.stability === "stable",
+    stability: reduction.stability,
+    poles: reduction.poles,
+    frequencies: frequenciesOf(reduction),
+    singular_values: reduction.singularValues,
+    static_correction: made.staticCorrection,
+    choices,
+    notes,
+    warnings,
+    failure,
+    file: written,
+    report,
+  };
+  return { data, text: lines.join("\n"), failed: failure !== undefined };
+}
+
+type ReduceSpec = NonNullable<ModelSpec["reduce"]>;
+
+function checkedFlags({ band, at: _at, out: _out, report: _report, ...options }: ReduceOptions): ReduceSpec {
+  const { method, order, tolerance, staticCorrection } = options;
+  if (band && !(band.length === 2 && band[0] > 0 && band[0] < band[1])) {
+    throw new InputError(`--band is ${band.join()}. Give LOW,HIGH in Hz, both above 0 and the lower first.`);
+  }
+  if (order !== undefined && tolerance !== undefined) throw new InputError("Give --order or --tolerance, not both.");
+  if (method !== undefined && !METHOD_NAMES.some((name) => name === method)) {
+    throw new InputError(`--method: "${method}" is not a method. ${suggest(method, METHOD_NAMES)}`);
+  }
+  const keyed = { method, order, tolerance, static_correction: staticCorrection };
+  const given = [...Object.entries(keyed), ...METHOD_KEYS.map((key) => [key, options[key]])];
+  const parsed = modelSchema.shape.reduce
+    .unwrap()
+    .safeParse(Object.fromEntries(given.filter(([, value]) => value !== undefined)));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new InputError(`--${String(path[0])}: ${message}. See romloop reduce --help.`);
+}
+
+/** Another method drops the file's settings for its own, and an order or a tolerance drops the file's of both. */
+function withFlags(source: ModelSource, flags: ReduceSpec, band = source.spec.band): ModelSource {
+  const { order, tolerance, ...own } = source.spec.reduce ?? {};
+  const kept = flags.method && flags.method !== own.method ? { static_correction: own.static_correction } : own;
+  const sized = flags.order ?? flags.tolerance ?? flags.masters ?? flags.frequencies ?? flags.shifts;
+  const size = sized === undefined ? { order, tolerance } : {};
+  return { ...source, spec: { ...source.spec, band, reduce: { ...kept, ...size, ...flags } } };
+}
+
+/** In Hz: the magnitude of each pair of poles, which for proportional damping is the undamped frequency. */
+function frequenciesOf({ poles }: Reduction): number[] {
+  return poles.filter(({ im }) => im > 0).map((pole) => magnitude(pole) / (2 * Math.PI));
+}
+
+function summaryOf(reduction: Reduction): [string, string][] {
+  const { database, errors, band, bound, stability, responses } = reduction;
+  const { form, order, outputs, made } = database.header;
+  const hertz = frequenciesOf(reduction);
+  const shown = hertz.slice(0, SHOWN_FREQUENCIES).map((value) => Number(value.toPrecision(7)));
+  const rows: [string, string | false][] = [
+    [
+      "Method",
+      made.method === "none" ? "kept whole" : made.method + (made.staticCorrection ? ", with static correction" : ""),
+    ],
+    ["Order", `${order} ${form === "first-order" ? "states" : "coordinates"}, from ${made.fullOrder} unknowns`],
+    ["Error", errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    [
+      "",
+      `against the full model, relative to each peak, at ${responses[0].hertz.length} frequencies from ${band[0]} to ${band[1]} Hz`,
+    ],
+    ["Bound", bound !== undefined && `${bound.toExponential(2)} on the absolute error (H∞), at all frequencies`],
+    ["Stability", STABILITIES[stability]],
+    [
+      "Modes",
+      form === "second-order" &&
+        hertz.length > 0 &&
+        `${shown.join(", ")}${hertz.length > shown.length ? ", …" : ""} Hz`,
+    ],
+  ];
+  return rows.filter((row): row is [string, string] => row[1] !== false);
+}

@@ -1,0 +1,150 @@
+import { SILENT, type Progress } from "../base/progress.ts";
+import { GrowingBasis, innerProducts, transformed, matrixOf, type Basis } from "../linalg/basis.ts";
+import { real } from "../linalg/complex.ts";
+import { commonEigenvectors } from "../linalg/definite-pencil.ts";
+import { apply, applyTransposed, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
+import { product, submatrix, toColumns, toDense, transpose, type Sparse } from "../sparse/matrix.ts";
+import { createPencilSolver, type Factors } from "../sparse/solver.ts";
+import { hasProportionalDamping } from "./damping.ts";
+import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-model.ts";
+import { DEFLATION, evenMetric, factorAt, KrylovChain } from "./krylov-chain.ts";
+import { frequencyResponse, logSpaced, responseErrors, type Response } from "./response.ts";
+
+/** The response has settled when a third more vectors change it by less than this. */
+const SETTLED = 1e-8;
+const MOST_VECTORS = 450;
+const MOST_ENTRIES = 5e7;
+const TEST_FREQUENCIES = 60;
+
+/** A projection of a large model whose response in a band is that of the model itself, to about eight digits. */
+export interface Surrogate<Model extends FullModel> {
+  readonly model: Model;
+  /** The large model's coordinates, from the surrogate's. */
+  lift(V: Basis): Basis;
+}
+
+export function isSymmetricStructure(model: FullModel): model is SecondOrderModel {
+  return model.form === "second-order" && model.prescribed.length === 0 && isSymmetric(model.K) && isSymmetric(model.M);
+}
+
+/**
+ * Grows a Krylov space until the response settles; undefined if it does not. The shifts are real, which costs a
+ * quarter of one exact frequency each. A second-order model has to be a symmetric structure; it needs one shift only,
+ * and comes back in its modes, with its modal damping in D.
+ */
+export function surrogateOf<Model extends FullModel>(
+  model: Model,
+  [low, high]: readonly [number, number],
+  least = 0,
+  progress: Progress = SILENT,
+): Surrogate<Model> | undefined {
+  const { dynamics } = polynomialForm(model);
+  const solver = createPencilSolver(dynamics);
+  const structure = model.form === "second-order";
+  const decades = Math.log10(high / low);
+  const shifts = structure ? [high / 4] : logSpaced(low, high, 2 + Math.floor(decades / 2));
+  const pairedAt = structure && !hasProportionalDamping(model) ? 2 * Math.PI * high : undefined;
+  const chains = shifts.map((hertz) => {
+    const shift = real(2 * Math.PI * hertz);
+    return {
+      shift,
+      chain: new KrylovChain({ dynamics, shift, loads: toColumns(model.B), transposed: false, pairedAt }),
+    };
+  });
+  const basis = new GrowingBasis(DEFLATION, evenMetric(dynamics));
+  const projections = dynamics.map((X) => new Projection(X));
+  const most = Math.min(MOST_VECTORS, MOST_ENTRIES / model.B.rows);
+  let factors: Factors | undefined;
+  let earlier: Response | undefined;
+  let settled: Surrogate<Model> | undefined;
+  for (let wanted = Math.max(18, least); !settled && basis.vectors.length < most; wanted *= 4 / 3) {
+    const before = basis.vectors.length;
+    const moments = Math.max(3, (wanted - before) / shifts.length / model.B.columns);
+    for (const { shift, chain } of chains) {
+      progress.advance("Finding the full model's response", before, before + 40);
+      if (!structure) factors?.release();
+      factors = (structure && factors) || factorAt(solver, shift);
+      if (!factors) return undefined;
+      for (let k = 0; k < moments; k++) for (const vector of chain.next(factors)) basis.add(vector);
+    }
+    if (basis.vectors.length === 0) break;
+    const matrices = projections.map((projection) => projection.onto(basis.vectors));
+    const small = projected(model, [...basis.vectors], matrices);
+    if (!small) break;
+    const response = frequencyResponse(small.model, logSpaced(low, high, TEST_FREQUENCIES));
+    if (earlier && Math.max(...responseErrors(response, earlier)) < SETTLED) settled = small as Surrogate<Model>;
+    earlier = response;
+  }
+  factors?.release();
+  return settled;
+}
+
+/** Vᵀ X V, for a V that only grows. */
+class Projection {
+  readonly #X: Sparse;
+  readonly #symmetric: boolean;
+  readonly #rows: number[][] = [];
+
+  constructor(X: Sparse) {
+    this.#X = X;
+    this.#symmetric = isSymmetric(X);
+  }
+
+  onto(V: Basis): Sparse {
+    const added = V.slice(this.#rows.length);
+    const products = (multiply: typeof apply): number[][] =>
+      innerProducts(
+        added.map((v) => multiply(this.#X, v)),
+        V,
+      ).to2DArray();
+    const rows = products(applyTransposed);
+    const columns = this.#symmetric ? rows : products(apply);
+    this.#rows.forEach((row, i) => row.push(...columns.map((column) => column[i])));
+    this.#rows.push(...rows);
+    return fromDense(V.length, V.length, this.#rows.flat());
+  }
+}
+
+function projected(model: FullModel, V: Basis, dynamics: Sparse[]): Surrogate<FullModel> | undefined {
+  const between = (left: Basis, right: Basis): Sparse =>
+    fromDense(left.length, right.length, innerProducts(left, right).to1DArray());
+  const sensed = (C: Sparse): Sparse => between(toColumns(transpose(C)), V);
+  const [B, C] = [between(V, toColumns(model.B)), sensed(model.C)];
+  const lift = (X: Basis): Basis => transformed(V, matrixOf(X));
+  if (model.form === "first-order") {
+    return { model: { ...model, A: combine([dynamics[0]], [-1]), E: dynamics[1], B, C }, lift };
+  }
+  const [K, D, M] = dynamics;
+  const modal = inModes({ ...model, K, D, M, B, C, Cv: sensed(model.Cv), Ca: sensed(model.Ca) });
+  return modal && { model: modal.model, lift: (X) => lift(modal.lift(X)) };
+}
+
+/** Diagonal M and K. A coordinate with neither mass nor damping follows its load at once, and joins the feedthrough. */
+function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | undefined {
+  const n = model.M.rows;
+  const shapes = commonEigenvectors(toDense(model.K), toDense(model.M), n);
+  if (!shapes) return undefined;
+  const modal = (X: Sparse): Sparse => {
+    const images = shapes.map((shape) => apply(X, shape));
+    return fromDense(n, n, innerProducts(shapes, images).to1DArray());
+  };
+  const masses = diagonalOf(modal(model.M)).map((mass, _, all) => (mass > 1e-15 * all[0] ? mass : 0));
+  // The shapes have unit energy in K + σ M, so a rigid mode's stiffness is rounding beside 1.
+  const springs = diagonalOf(modal(model.K)).map((spring) => (Math.abs(spring) > 1e-8 ? spring : 0));
+  const coupled = modal(model.D);
+  const dampers = diagonalOf(coupled);
+  const added = springs.map((spring, k) => 2 * (model.modalDamping ?? 0) * Math.sqrt(Math.max(0, spring * masses[k])));
+  const D = combine([hasProportionalDamping(model) ? diagonal(dampers) : coupled, diagonal(added)], [1, 1]);
+
+  const all = [...shapes.keys()];
+  const moving = all.filter((k) => masses[k] > 0 || dampers[k] !== 0);
+  const Phi = fromDense(n, n, matrixOf(shapes).to1DArray());
+  const B = product(transpose(Phi), model.B);
+  const compliance = diagonal(springs.map((spring, k) => (moving.includes(k) ? 0 : 1 / spring)));
+  const kept = submatrix(Phi, all, moving);
+  const [M, K] = [masses, springs].map((entries) => submatrix(diagonal(entries), moving, moving));
+  const [C, Cv, Ca] = [model.C, model.Cv, model.Ca].map((X) => product(X, kept));
+  const F = combine([model.F, product(product(model.C, Phi), product(compliance, B))], [1, 1]);
+  const matrices = { M, D: submatrix(D, moving, moving), K, B: product(transpose(kept), model.B), C, Cv, Ca, F };
+  return { model: { ...model, ...matrices, modalDamping: undefined }, lift: (X) => X.map((x) => apply(kept, x)) };
+}

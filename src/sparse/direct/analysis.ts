@@ -1,0 +1,111 @@
+import type { Sparse } from "../matrix.ts";
+import { contracted, graphOf, grouped, groupsOfTwins, type Graph } from "../ordering/graph.ts";
+import { bestTree, supernodesOf, workOfFront } from "./elimination-tree.ts";
+
+/** The most columns of a factor that are stored and applied together. */
+export const PANEL = 64;
+
+/** All that follows from a pattern. Unknowns are numbered in their order of elimination. */
+export interface Analysis {
+  readonly n: number;
+  /** The matrix's own number of each unknown. */
+  readonly order: Int32Array;
+  /** The lower triangle's pattern in compressed columns, each with its diagonal first. */
+  readonly starts: Int32Array;
+  readonly rows: Int32Array;
+  /** Front k eliminates the unknowns from `pivots[k]` to `pivots[k + 1]`, and takes up its children's updates. */
+  readonly pivots: Int32Array;
+  readonly children: Int32Array;
+  /** The later unknowns that it updates, ascending, from `borderStarts[k]` to `borderStarts[k + 1]`. */
+  readonly borderStarts: Int32Array;
+  readonly borders: Int32Array;
+  /** For a real symmetric factorisation that delays no pivot: its multiplications, and the numbers in its factor. */
+  readonly work: number;
+  readonly factorSize: number;
+  /** The most numbers in the fronts and updates at one time. */
+  readonly stackSize: { readonly symmetric: number; readonly general: number };
+}
+
+/** The samples of a parametric model share their pattern, and so their analysis. */
+const recent: { graph: Graph; analysis: Analysis }[] = [];
+const MOST_RECENT = 3;
+
+export function analyse(matrices: readonly Sparse[]): Analysis {
+  const graph = graphOf(matrices);
+  const bytes = ({ buffer }: Int32Array): Buffer => Buffer.from(buffer);
+  const same = (other: Graph): boolean =>
+    bytes(other.starts).equals(bytes(graph.starts)) && bytes(other.neighbours).equals(bytes(graph.neighbours));
+  const at = recent.findIndex((entry) => same(entry.graph));
+  recent.unshift(at >= 0 ? recent.splice(at, 1)[0] : { graph, analysis: analyseGraph(graph) });
+  recent.splice(MOST_RECENT);
+  return recent[0].analysis;
+}
+
+function analyseGraph(graph: Graph): Analysis {
+  const n = graph.size;
+  const { groupOf, count } = groupsOfTwins(graph);
+  const tree = bestTree(count < n ? contracted(graph, groupOf, count) : graph);
+  const { frontOf, children } = supernodesOf(tree);
+  const frontOfGroup = new Int32Array(count);
+  tree.order.forEach((group, step) => (frontOfGroup[group] = frontOf[step]));
+  const { bounds: pivots, members: order } = grouped(
+    groupOf.map((group) => frontOfGroup[group]),
+    children.length,
+  );
+
+  const stepOf = new Int32Array(n);
+  order.forEach((unknown, step) => (stepOf[unknown] = step));
+  const [starts, rows] = [new Int32Array(n + 1), new Int32Array(n + graph.neighbours.length / 2)];
+  for (let j = 0, size = 0; j < n; j++) {
+    rows[size++] = j;
+    for (let k = graph.starts[order[j]]; k < graph.starts[order[j] + 1]; k++) {
+      if (stepOf[graph.neighbours[k]] > j) rows[size++] = stepOf[graph.neighbours[k]];
+    }
+    starts[j + 1] = size;
+  }
+  const capacity = new Int32Array(children.length);
+  frontOf.forEach((front, step) => (capacity[front] = tree.below[step]));
+  const shape = { n, order, starts, rows, pivots, children };
+  return {
+    ...shape,
+    ...frontsOf(
+      shape,
+      capacity.reduce((sum, size) => sum + size, 0),
+    ),
+  };
+}
+
+type Shape = Pick<Analysis, "n" | "order" | "starts" | "rows" | "pivots" | "children">;
+
+function frontsOf({ n, starts, rows, pivots, children }: Shape, capacity: number): Omit<Analysis, keyof Shape> {
+  const [borderStarts, borders] = [new Int32Array(children.length + 1), new Int32Array(capacity)];
+  const seenIn = new Int32Array(n).fill(-1);
+  const waiting: number[] = [];
+  const [stackSize, held] = [0, 1].map(() => ({ symmetric: 0, general: 0 }));
+  const hold = (size: number, sign: number): void => {
+    held.symmetric += (sign * size * (size + 1)) / 2;
+    held.general += sign * size * size;
+  };
+  let [size, work, factorSize] = [0, 0, 0];
+  for (let front = 0; front < children.length; front++) {
+    const [first, end] = [pivots[front], pivots[front + 1]];
+    const take = (list: Int32Array, from: number, to: number): void => {
+      for (let k = from; k < to; k++) {
+        if (list[k] >= end && seenIn[list[k]] !== front) seenIn[(borders[size++] = list[k])] = front;
+      }
+    };
+    const taken = waiting.splice(waiting.length - children[front]);
+    take(rows, starts[first], starts[end]);
+    for (const child of taken) take(borders, borderStarts[child], borderStarts[child + 1]);
+    const below = borders.subarray(borderStarts[front], (borderStarts[front + 1] = size)).sort().length;
+    const height = end - first + below;
+    stackSize.symmetric = Math.max(stackSize.symmetric, held.symmetric + height * (height + PANEL + 1));
+    stackSize.general = Math.max(stackSize.general, held.general + height * (height + PANEL + 1));
+    for (const child of taken) hold(borderStarts[child + 1] - borderStarts[child], -1);
+    hold(below, 1);
+    waiting.push(front);
+    work += workOfFront(end - first, below);
+    for (let k = 0; k < end - first; k += PANEL) factorSize += (height - k) * Math.min(PANEL, end - first - k);
+  }
+  return { borderStarts, borders, work, factorSize, stackSize };
+}
