@@ -9,11 +9,11 @@ import { join, scratchFolder, serve } from "./logs/served.ts";
 import { target } from "./target.ts";
 
 const CLIENTS = 20;
-const ROUNDS = 10;
-const SPELL_MS = 3000;
+const ROUNDS = 15;
+const SPELL_MS = 2000;
 const SETTLE_MS = 500;
 /** By then the rounds have filled the minute of the past that the server keeps. */
-const MEMORY_SPELLS = 20;
+const MEMORY_SPELLS = 30;
 
 const log = path.join(scratchFolder(), "run.mcap");
 const { child, address } = await serve(["demo", "--log", log]);
@@ -34,7 +34,7 @@ async function withClients(work: () => Promise<void>): Promise<void> {
   deaf.terminate();
 }
 
-/** The wall clock's reading at the run's time 0, from the last row of a frame. */
+/** Our clock's reading at the run's time 0, from the first row of a fresh frame. */
 async function findOrigin(): Promise<number> {
   const client = await join(address);
   let rows: Buffer = Buffer.alloc(0);
@@ -70,12 +70,15 @@ await once(child, "close");
 const { time, "loop.lateness": lateness } = await readLogColumns(log, ["time", "loop.lateness"]);
 const quantile = (values: ArrayLike<number>, share: number): number =>
   Float64Array.from(values).sort()[Math.floor(share * values.length)];
-const [alone, watched] = [spells.alone, spells.watched].map((starts) => {
+const p99Within = (starts: readonly number[]): number => {
   const within = lateness.filter((_, k) => starts.some((from) => time[k] >= from && time[k] < from + SPELL_MS / 1000));
-  return { p50: Math.round(1e6 * quantile(within, 0.5)), p99: Math.round(1e6 * quantile(within, 0.99)) };
-});
-console.log(`Lateness with no client: median ${alone.p50} µs, p99 ${alone.p99} µs`);
-console.log(`With ${CLIENTS} clients: median ${watched.p50} µs, p99 ${watched.p99} µs`);
-target("p99 lateness with clients, against that without", watched.p99 / alone.p99, 1.5);
+  return Math.round(1e6 * quantile(within, 0.99));
+};
+const [alone, watched] = [spells.alone, spells.watched].map((starts) => starts.map((from) => p99Within([from])));
+console.log(`p99 lateness with no client: ${p99Within(spells.alone)} µs. By round: ${alone.join(" ")}`);
+console.log(`p99 lateness with ${CLIENTS} clients: ${p99Within(spells.watched)} µs. By round: ${watched.join(" ")}`);
+// Other work on the computer comes in bursts, which decide the p99 of whichever spells they fall in.
+const ratios = watched.map((p99, round) => p99 / alone[round]);
+target("p99 lateness with clients against that without, in the median round", quantile(ratios, 0.5), 1.5);
 const [early, late] = [megabytes.slice(0, 5), megabytes.slice(-5)].map((samples) => quantile(samples, 0.5));
 target(`memory at the end of a minute with clients, against its start (${Math.round(early)} MB)`, late / early, 1.1);

@@ -9,23 +9,28 @@ export async function describeLog(file: string): Promise<{ data: object; text: s
   const { description, started, versions, plugIns } = log.about;
   const statistics = new RunStatistics(description, []);
   const events: LogEvent[] = [];
+  const [tick, missed] = ["record.tick", "loop.missed"].map((name) => log.indexOf(name));
   let seconds = 0;
+  let cyclesRun = 0;
   for await (const batch of log.items()) {
     for (const item of batch) {
       if (item.type === "event") events.push(item.event);
       if (item.type !== "row") continue;
       statistics.add(item.values);
       seconds = item.values[0];
+      cyclesRun = item.values[tick] - item.values[missed] + 1;
     }
   }
   const { expectations, ...figures } = statistics.figures();
+  const lostRows = cyclesRun - figures.cycles;
   const { name, rig, rate, columns } = description;
   const signals = columns
     .filter(({ kind }) => kind !== "record")
     .map((column) => ({ name: column.name, unit: column.unit }));
   const lines = [
     `${file}: a log of ${name} on ${rig.name}, started ${started}`,
-    `${figures.cycles} cycles in ${seconds} s at ${rate} Hz, ${figures.overruns} missed`,
+    `${cyclesRun} cycles in ${seconds} s at ${rate} Hz, ${figures.overruns} missed`,
+    ...(lostRows > 0 ? [`${lostRows} rows are missing from the log.`] : []),
     `romloop ${versions.romloop}, Node ${versions.node}, ${versions.processor}`,
     `Signals: ${signals.map((signal) => signal.name + (signal.unit && ` [${signal.unit}]`)).join(", ")}`,
     ...events
@@ -45,6 +50,8 @@ export async function describeLog(file: string): Promise<{ data: object; text: s
     seconds,
     complete: log.reader.complete,
     ...figures,
+    cycles: cyclesRun,
+    lost_rows: lostRows,
     versions,
     plug_ins: plugIns,
     signals,

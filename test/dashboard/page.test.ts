@@ -218,6 +218,20 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     expect(events.filter(({ text }) => /^Move/.test(text))).toEqual([]);
   });
 
+  test("with a token of one's own, an open page picks the next run up", async () => {
+    const options = { env: { ...process.env, ROMLOOP_TOKEN: "the-same-for-every-run" } };
+    const first = await serve(["run", heater(), "--dashboard"], options);
+    const page = await open(first.link);
+    await seesState(page, "Armed");
+    await first.end();
+    await seesState(page, "Run over");
+    await serve(["run", heater({ rate: 50 }), "--listen", new URL(first.link).port], options);
+    await page.getByText("50 Hz", { exact: true }).waitFor();
+    await seesState(page, "Armed");
+    await press(page, "Restart");
+    await seesAnswer(page, /^Restart the experiment\.$/);
+  });
+
   test("the watch-only link has no commands, can pause and zoom, and can stop", async () => {
     const run = await serve(["run", heater({ rate: 1000 }), "--listen", "127.0.0.2:0"]);
     const [, link] = await run.printed(/watch and stop only: (\S+)\n/);

@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { randomFillSync } from "node:crypto";
 import fs from "node:fs";
+import path from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
@@ -8,13 +9,15 @@ import { expect, test } from "vitest";
 import { InputError } from "../../src/base/errors.ts";
 import { SILENT } from "../../src/base/progress.ts";
 import { LogIndex } from "../../src/formats/mcap/log-index.ts";
+import { describeLog } from "../../src/jobs/describe-log.ts";
 import { exportLog } from "../../src/jobs/export.ts";
 import { Recording } from "../../src/telemetry/recording.ts";
 import { Ring } from "../../src/telemetry/ring.ts";
 import { RunLog } from "../../src/telemetry/run-log.ts";
 import { ViewedLog } from "../../src/telemetry/viewed-log.ts";
 import { connect, PATIENT, serve } from "../dashboard/support.ts";
-import { BIN, romloop, romloopJson } from "../support/cli.ts";
+import { BIN, folder, romloop, romloopJson, ROOT } from "../support/cli.ts";
+import { commandsOf } from "../support/manual.ts";
 import { heater, newFile, readAll, readCsv } from "./support.ts";
 
 async function simulated(changes = {}) {
@@ -108,6 +111,7 @@ test("a disk that hangs holds nothing up: rows are dropped and counted, and the 
   expect(warning).toBeUndefined();
   expect(digest.loop).toMatchObject({ cycles, lostRows: lost_rows });
   expect(lost_rows).toBe(ring.unlogged);
+  expect((await describeLog(file)).data).toMatchObject({ cycles, lost_rows });
 });
 
 test("a log that is cut or damaged anywhere gives its rows up to there, or a clear refusal", async () => {
@@ -168,4 +172,15 @@ test("export writes every cycle to the bit, and never overwrites a log", async (
   ] as const;
   for (const [args, cause] of refusals)
     expect(await romloop([...args])).toMatchObject({ status: 2, stderr: expect.stringMatching(cause) });
+});
+
+test("the commands on the manual's page work", async () => {
+  const cwd = folder();
+  fs.symlinkSync(path.join(ROOT, "examples"), path.join(cwd, "examples"));
+  const commands = commandsOf("docs/logs.md");
+  expect(commands.map(([name]) => name)).toEqual(expect.arrayContaining(["run", "export", "replay", "view"]));
+  for (const args of commands) {
+    const ended = args[0] === "view" ? (await serve(args, { cwd })).end() : romloop(args, { cwd });
+    expect(await ended).toMatchObject({ status: 0 });
+  }
 });
