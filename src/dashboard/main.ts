@@ -1,3 +1,4 @@
+import type { FinishedRun } from "../telemetry/messages.ts";
 import { setText } from "./dom.ts";
 import { Link } from "./link.ts";
 import { LivePage } from "./live-page.ts";
@@ -6,6 +7,9 @@ import { showFinishedRuns } from "./view-page.ts";
 const link = new Link();
 let shown: string | undefined;
 let live: LivePage | undefined;
+let finished: FinishedRun[] = [];
+
+link.socket.on("disconnect", () => (finished = [])).on("finished", (run) => finished.push(run));
 
 link.socket.on("connect_error", ({ message }) => {
   const waiting = document.querySelector(".waiting");
@@ -13,7 +17,7 @@ link.socket.on("connect_error", ({ message }) => {
 });
 
 link.socket.on("hello", (hello) => {
-  const runs = hello.mode === "live" ? [hello.run] : hello.runs;
+  const runs = hello.mode === "live" ? [hello.run] : finished;
   const ids = [hello.mode, ...runs.map(({ description }) => description.id)].join();
   // Another run has taken this address, and may have other signals.
   if (shown !== undefined && shown !== ids) {
@@ -25,7 +29,7 @@ link.socket.on("hello", (hello) => {
     live ??= new LivePage(link, hello);
     live.greet(hello);
   } else if (shown === undefined) {
-    showFinishedRuns(link, hello.runs);
+    showFinishedRuns(link, finished);
   }
   shown = ids;
 });

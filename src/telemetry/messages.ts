@@ -90,7 +90,7 @@ export type Hello =
       /** By controller. */
       readonly weights: Weights;
     }
-  | { readonly mode: "view"; readonly runs: readonly FinishedRun[] };
+  | { readonly mode: "view" };
 
 export interface Frame {
   /** The server's clock, in milliseconds. A command echoes the latest that its page has seen. */
@@ -115,6 +115,8 @@ export interface Envelope {
 }
 
 export interface ToPage {
+  /** These come before the hello, one by one: socket.io takes at most ten binary parts in a message. */
+  finished(run: FinishedRun): void;
   hello(hello: Hello): void;
   frame(frame: Frame): void;
   event(event: RunEvent): void;
@@ -127,7 +129,7 @@ export interface ToPage {
 export interface ToServer {
   stop(reply: (answer: Answer) => void): void;
   command(envelope: Envelope, reply: (answer: Answer) => void): void;
-  /** Finer rows of a stretch of time, if the server has them. `run` counts in the hello's list. */
+  /** Finer rows of a stretch of time, if the server has them. `run` counts the finished runs. */
   detail(range: { run: number; from: number; to: number }, reply: (answer: Answer & { rows?: Rows }) => void): void;
   download(what: "log" | "csv", reply: (answer: Answer & { path?: string }) => void): void;
 }

@@ -255,13 +255,16 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     const logs = [newFile("quick.mcap"), newFile("<b>slow.mcap")];
     const seconds = [1, 2];
     const experiments = seconds.map((time) =>
-      heater({ duration: 12, rate: 1000, reference: [{ at: 0, move: { y: 1 }, in: time }] }),
+      heater({ duration: 12, rate: 200, reference: [{ at: 0, move: { y: 1 }, in: time }] }),
     );
     await Promise.all(logs.map((log, k) => romloop(["run", experiments[k], "--log", log])));
-    const viewer = await serve(["view", ...logs]);
+    const again = Array.from({ length: 10 }, (_, k) => newFile(`again-${k}.mcap`));
+    for (const file of again) fs.copyFileSync(logs[0], file);
+    const viewer = await serve(["view", ...logs, ...again]);
     const page = await open(viewer.link);
     const lines = page.getByRole("region", { name: "Figures" }).locator("tbody tr");
     await lines.first().waitFor();
+    expect(await lines.count()).toBe(12);
     const settled: number[] = [];
     for (const [k, log] of logs.entries()) {
       const { column } = await readAll(log);
@@ -283,6 +286,6 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     await expect.poll(() => pixels(page, "y"), PATIENT).not.toBe(whole);
     const { status, json } = await viewer.end();
     expect(status).toBe(0);
-    json.runs.forEach(({ outputs }, k) => expect(outputs.y.settling_time).toBeCloseTo(settled[k], 2));
+    json.runs.slice(0, 2).forEach(({ outputs }, k) => expect(outputs.y.settling_time).toBeCloseTo(settled[k], 2));
   });
 });

@@ -6,7 +6,8 @@ import { DETAIL_ROWS, detailSchema, type Client, type Handlers } from "./site.ts
 /** Shows finished runs to a page. Of its requests for one run's detail, only the latest is worked on. */
 export function welcomeToView(client: Client, runs: readonly FinishedRun[], logs: readonly ViewedLog[]): Handlers {
   const latest = new Map<number, object>();
-  client.emit("hello", { mode: "view", runs });
+  for (const run of runs) client.emit("finished", run);
+  client.emit("hello", { mode: "view" });
   return {
     async detail(content) {
       const range = detailSchema.safeParse(content).data;
