@@ -75,6 +75,7 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
   const [B, C] = [products(W, toColumns(model.B)), sensed(model.C)];
   if (model.form === "first-order") return { E: square(model.E), A: stiffness(model.A), B, C, D: feedthrough(model.D) };
   const [M, D, K] = [square(model.M), square(model.D), stiffness(model.K)];
+  if (subspace.motions?.length) clearRigidMotions(M, D, K, innerProducts(V, images(model.M, subspace.motions)));
   if (model.modalDamping) {
     if (subspace.W)
       throw new InputError("Modal damping needs a projection with one side. Use that, or Rayleigh damping.");
@@ -82,6 +83,18 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
     add(D, 1, modalDampingMatrix(mass, springs, [...V.keys()].slice(held.length), model.modalDamping));
   }
   return { M, D, K, B, C, Cv: sensed(model.Cv), Ca: sensed(model.Ca), F: feedthrough(model.F) };
+}
+
+/** Takes out what rounding left of K, and of D, on the rigid motions with these momenta: it would make them drift. */
+function clearRigidMotions(M: Float64Array, D: Float64Array, K: Float64Array, momenta: Matrix): void {
+  const n = momenta.rows;
+  const motions = solve(Matrix.from1DArray(n, n, M), momenta, true);
+  const flexible = Matrix.eye(n).sub(motions.mmul(momenta.transpose()));
+  for (const entries of [K, D]) {
+    const X = Matrix.from1DArray(n, n, entries);
+    if (entries === D && X.mmul(motions).norm() > 1e-9 * X.norm() * motions.norm()) continue;
+    entries.set(flexible.transpose().mmul(X).mmul(flexible).to1DArray());
+  }
 }
 
 /** A method's own model, in the states of another basis V of its subspace. */

@@ -61,7 +61,9 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
       if (!(error instanceof InputError || error instanceof JobError)) throw error;
       refusal ??= error;
     }
-    if (best && !best.spoilt && (reduce.order !== undefined || best.error <= tolerance)) break;
+    // At a given order the first method stays, unless balancing has spent its states outside the user's band.
+    const stays = reduce.order !== undefined && !(spec.band && choice?.method === "balanced");
+    if (best && !best.spoilt && (stays || best.error <= tolerance)) break;
   }
   if (!best) throw refusal;
 

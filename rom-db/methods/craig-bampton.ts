@@ -12,7 +12,8 @@ export const craigBampton: ReductionMethod = {
   options: ["masters"],
   prepare(full, settings) {
     const model = asStructure(full, "craig-bampton");
-    const masters = masterChooser(model, settings)();
+    const { choose, rigid } = masterChooser(model, settings);
+    const masters = choose();
     const interior = new Interior(model, masters, 0, settings);
     interior.release();
     return (order) => {
@@ -20,7 +21,7 @@ export const craigBampton: ReductionMethod = {
       const shapes = count > 0 ? lowestModes(interior.K, interior.M, count, settings)?.shapes : [];
       if (!shapes) throw new InputError("The interior has no mass, and so no modes. Use guyan.");
       const V = [...shapes.map((shape) => interior.expanded(shape)), ...interior.following];
-      return galerkin(V, 0, describeMasters(masters, settings));
+      return { ...galerkin(V, 0, describeMasters(masters, settings)), motions: rigid };
     };
   },
 };

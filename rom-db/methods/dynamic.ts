@@ -12,7 +12,7 @@ export const dynamic: ReductionMethod = {
     const note = settings.points
       ? []
       : [`It is exact at ${(omega / 2 / Math.PI).toPrecision(4)} Hz, the band's middle.`];
-    const choose = masterChooser(model, settings);
+    const { choose } = masterChooser(model, settings);
     return (order) => {
       const masters = choose(order);
       const interior = new Interior(model, masters, omega, settings);

@@ -8,12 +8,12 @@ export const guyan: ReductionMethod = {
   impliedOrder: countOfMasters,
   prepare(full, settings) {
     const model = asStructure(full, "guyan");
-    const choose = masterChooser(model, settings);
+    const { choose, rigid } = masterChooser(model, settings);
     return (order) => {
       const masters = choose(order);
       const interior = new Interior(model, masters, 0, settings);
       interior.release();
-      return galerkin(interior.following, 0, describeMasters(masters, settings));
+      return { ...galerkin(interior.following, 0, describeMasters(masters, settings)), motions: rigid };
     };
   },
 };

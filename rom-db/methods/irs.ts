@@ -19,7 +19,7 @@ export const irs: ReductionMethod = {
   impliedOrder: countOfMasters,
   prepare(full, settings) {
     const model = asStructure(full, "irs");
-    const choose = masterChooser(model, settings);
+    const { choose, rigid } = masterChooser(model, settings);
     return (order) => {
       const masters = choose(order);
       const interior = new Interior(model, masters, 0, settings);
@@ -37,7 +37,7 @@ export const irs: ReductionMethod = {
       }
       interior.release();
       const note = settled || settings.passes ? [] : [`Its highest modes had not settled after ${passes} passes.`];
-      return galerkin(V, 0, [...describeMasters(masters, settings), ...note]);
+      return { ...galerkin(V, 0, [...describeMasters(masters, settings), ...note]), motions: rigid };
     };
   },
 };

@@ -16,10 +16,12 @@ export const krylovCms: ReductionMethod = {
   options: ["masters", "points"],
   prepare(full, settings) {
     const model = asStructure(full, "krylov-cms");
-    const masters = masterChooser(model, settings)();
+    const { choose, rigid } = masterChooser(model, settings);
+    const masters = choose();
     if (masters.length === 0)
       throw new InputError("krylov-cms needs a boundary. Give its rows as masters, or use ritz.");
-    const interior = new Interior(model, masters, centreOf(settings, "krylov-cms") ?? 0, settings);
+    const omega = centreOf(settings, "krylov-cms") ?? 0;
+    const interior = new Interior(model, masters, omega, settings);
     const basis = massBasis(model);
     const blocks = hasProportionalDamping(model)
       ? undampedBlocks(model, interior, basis)
@@ -28,7 +30,10 @@ export const krylovCms: ReductionMethod = {
       const count = Math.max(0, order - masters.length);
       while (basis.vectors.length < count && !blocks.next().done)
         settings.progress.advance("Reducing", basis.vectors.length, count);
-      return galerkin([...basis.vectors.slice(0, count), ...interior.following], 0, describeMasters(masters, settings));
+      return {
+        ...galerkin([...basis.vectors.slice(0, count), ...interior.following], 0, describeMasters(masters, settings)),
+        motions: omega === 0 ? rigid : [],
+      };
     };
   },
 };

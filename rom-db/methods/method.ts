@@ -16,6 +16,8 @@ export interface Subspace {
   readonly V: Basis;
   /** How many of V's vectors, the first ones, K (or A) takes to zero. */
   readonly rigid: number;
+  /** In place of that: rigid modes, M-orthonormal, that lie in V's span without being vectors of it. */
+  readonly motions?: Basis;
   /** The left basis, where it is not V. */
   readonly W?: Basis;
   /** By input: the static deflection that the subspace misses. */

@@ -11,7 +11,8 @@ import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { suggest } from "../base/suggest.ts";
 import { writeMatFile } from "../formats/mat-writer.ts";
-import { magnitude } from "../linalg/eigenvalues.ts";
+import { isSymmetric, type Sparse } from "../sparse/matrix.ts";
+import { lowestModes } from "../sparse/symmetric-modes.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import { buildFrom } from "./build.ts";
 import { STABILITIES, table, type Description } from "./inspect-model.ts";
@@ -67,7 +68,8 @@ export async function reduce(
   const matrices = writtenModel(database, []);
   const written = out !== undefined && failure ? `${out.replace(/\.mat$/i, "")}.failed.mat` : out;
   const title = `${family.name}${point.length > 0 ? ` at ${describePoint(family.parameters, point)}` : ""}`;
-  const rows = summaryOf(reduction);
+  const frequencies = frequenciesOf(matrices);
+  const rows = summaryOf(reduction, frequencies);
   const remarks = [
     ...choices.map((choice) => `Chose ${choice}.`),
     ...notes,
@@ -99,7 +101,7 @@ export async function reduce(
     stable: reduction.stability === "stable",
     stability: reduction.stability,
     poles: reduction.poles,
-    frequencies: frequenciesOf(reduction),
+    frequencies,
     singular_values: reduction.singularValues,
     static_correction: made.staticCorrection,
     choices,
@@ -142,15 +144,16 @@ function withFlags(source: ModelSource, flags: ReduceSpec, band = source.spec.ba
   return { ...source, spec: { ...source.spec, band, reduce: { ...kept, ...size, ...flags } } };
 }
 
-/** In Hz: the magnitude of each pair of poles, which for proportional damping is the undamped frequency. */
-function frequenciesOf({ poles }: Reduction): number[] {
-  return poles.filter(({ im }) => im > 0).map((pole) => magnitude(pole) / (2 * Math.PI));
+/** The undamped frequencies of a second-order result, in Hz; zero for a rigid mode. */
+function frequenciesOf({ M, K }: Record<string, Sparse | undefined>): number[] | undefined {
+  const modes = M && K && isSymmetric(K) && isSymmetric(M) ? lowestModes(K, M, M.rows) : undefined;
+  return modes?.values.map((value) => (Math.sign(value) * Math.sqrt(Math.abs(value))) / (2 * Math.PI));
 }
 
-function summaryOf(reduction: Reduction): [string, string][] {
+function summaryOf(reduction: Reduction, hertz: number[] = []): [string, string][] {
   const { database, errors, band, bound, stability, responses } = reduction;
   const { form, order, outputs, made } = database.header;
-  const hertz = frequenciesOf(reduction);
+
   const shown = hertz.slice(0, SHOWN_FREQUENCIES).map((value) => Number(value.toPrecision(7)));
   const rows: [string, string | false][] = [
     [
@@ -165,12 +168,7 @@ function summaryOf(reduction: Reduction): [string, string][] {
     ],
     ["Bound", bound !== undefined && `${bound.toExponential(2)} on the absolute error (H∞), at all frequencies`],
     ["Stability", STABILITIES[stability]],
-    [
-      "Modes",
-      form === "second-order" &&
-        hertz.length > 0 &&
-        `${shown.join(", ")}${hertz.length > shown.length ? ", …" : ""} Hz`,
-    ],
+    ["Modes", hertz.length > 0 && `${shown.join(", ")}${hertz.length > shown.length ? ", …" : ""} Hz`],
   ];
   return rows.filter((row): row is [string, string] => row[1] !== false);
 }

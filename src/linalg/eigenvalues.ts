@@ -1,4 +1,7 @@
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { hessenberg, hessenbergEigenvalues } from "./hessenberg.ts";
+
+const LARGE = 48;
 
 export interface Complex {
   readonly re: number;
@@ -43,6 +46,13 @@ export function eigenvalues(A: Float64Array, n: number): Complex[] {
   if (!A.every(Number.isFinite)) return new Array(n).fill({ re: NaN, im: NaN });
   const balanced = A.slice();
   balance(balanced, n);
+  // ml-matrix also finds the eigenvectors, which for a large matrix takes ten times as long.
+  const columns =
+    n > LARGE
+      ? Array.from({ length: n }, (_, j) => balanced.slice(0, n).map((_, i) => balanced[i * n + j]))
+      : undefined;
+  const found = columns && hessenbergEigenvalues(hessenberg(columns, false).H);
+  if (found) return found;
   const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(Matrix.from1DArray(n, n, balanced));
   return realEigenvalues.map((re, i) => ({ re, im: imaginaryEigenvalues[i] }));
 }

@@ -1,32 +1,9 @@
 import { JobError } from "../base/errors.ts";
-import { addScaled, inner, length, type Basis } from "./basis.ts";
+import { length, type Basis } from "./basis.ts";
 import { addComplexScaled, complexScaled, complexVector, entryOf, minus, over, plus, real } from "./complex.ts";
 import { squareRoot, times, type ComplexVector } from "./complex.ts";
 import { magnitude, type Complex } from "./eigenvalues.ts";
-
-/** A = Q H Qᵀ with H upper Hessenberg, by Householder's reflections. All three are lists of columns. */
-export function hessenberg(A: Basis): { H: Basis; Q: Basis } {
-  const n = A.length;
-  const H = A.map((column) => column.slice());
-  const Q = A.map((_, j) => new Float64Array(n).fill(1, j, j + 1));
-  for (let k = 0; k < n - 2; k++) {
-    const v = H[k].slice(k + 1);
-    if (length(v.subarray(1)) === 0) continue;
-    v[0] += (v[0] < 0 ? -1 : 1) * length(v);
-    const factor = -2 / inner(v, v);
-    for (let j = k; j < n; j++) {
-      const lower = H[j].subarray(k + 1);
-      addScaled(lower, factor * inner(v, lower), v);
-    }
-    H[k].fill(0, k + 2);
-    for (const columns of [H, Q]) {
-      const image = new Float64Array(n);
-      v.forEach((weight, j) => addScaled(image, weight, columns[k + 1 + j]));
-      v.forEach((weight, j) => addScaled(columns[k + 1 + j], factor * weight, image));
-    }
-  }
-  return { H, Q };
-}
+import { hessenberg } from "./hessenberg.ts";
 
 /** A = Q T Qᴴ with T upper triangular, as lists of columns. */
 export interface Schur {

@@ -120,7 +120,7 @@ function projected(model: FullModel, V: Basis, dynamics: Sparse[]): Surrogate<Fu
 }
 
 /** Diagonal M and K. A coordinate with neither mass nor damping follows its load at once, and joins the feedthrough. */
-function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | undefined {
+export function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | undefined {
   const n = model.M.rows;
   const shapes = commonEigenvectors(toDense(model.K), toDense(model.M), n);
   if (!shapes) return undefined;
@@ -128,11 +128,12 @@ function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | undefin
     const images = shapes.map((shape) => apply(X, shape));
     return fromDense(n, n, innerProducts(shapes, images).to1DArray());
   };
-  const masses = diagonalOf(modal(model.M)).map((mass, _, all) => (mass > 1e-15 * all[0] ? mass : 0));
+  const masses = diagonalOf(modal(model.M)).map((mass, _, all) => (mass > 1e-13 * all[0] ? mass : 0));
   // The shapes have unit energy in K + σ M, so a rigid mode's stiffness is rounding beside 1.
   const springs = diagonalOf(modal(model.K)).map((spring) => (Math.abs(spring) > 1e-8 ? spring : 0));
   const coupled = modal(model.D);
-  const dampers = diagonalOf(coupled);
+  const strongest = Math.max(...diagonalOf(coupled).map(Math.abs));
+  const dampers = diagonalOf(coupled).map((damper) => (Math.abs(damper) > 1e-13 * strongest ? damper : 0));
   const added = springs.map((spring, k) => 2 * (model.modalDamping ?? 0) * Math.sqrt(Math.max(0, spring * masses[k])));
   const D = combine([hasProportionalDamping(model) ? diagonal(dampers) : coupled, diagonal(added)], [1, 1]);
 

@@ -12,6 +12,7 @@ import {
 } from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
+import { evenlyScaled } from "./even-scaling.ts";
 import { apply, applyTransposed, sizeRatio, toColumns, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
 import { createPencilSolver, factorise, solved, type PencilSolver } from "./solver.ts";
@@ -36,7 +37,9 @@ export function shiftedPencil(A: Sparse, E: Sparse, shift: number): ShiftedPenci
 export function slowestEigenvalues(A: Sparse, E: Sparse, count: number): Complex[] {
   const factors = A.rows <= DENSE_LIMIT ? factorise(E) : undefined;
   const transposed = factors && toColumns(A).flatMap((column) => [...solved(factors, column)]);
-  const found = transposed ? eigenvalues(Float64Array.from(transposed), A.rows) : nearOrigin(A, E, count);
+  const found = transposed
+    ? eigenvalues(Float64Array.from(transposed), A.rows)
+    : nearOrigin(...evenlyScaled(A, E), count);
   return found.sort((a, b) => magnitude(a) - magnitude(b));
 }
 

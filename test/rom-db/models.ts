@@ -9,6 +9,8 @@ import { frequencyResponse } from "../../src/model/response.ts";
 import { forEachEntry, SparseBuilder, type Sparse } from "../../src/sparse/matrix.ts";
 import { folder, ROOT } from "../support/cli.ts";
 
+export { membrane } from "../../bench/meshes.ts";
+
 export const CRANE = path.join(ROOT, "examples/crane/model.yaml");
 
 export function marketText(matrix: Sparse) {
@@ -56,17 +58,6 @@ export function tridiagonal(n: number, below: number, on: number, above: number,
     if (i > 0) matrix.add(i, i - 1, below).add(i - 1, i, above);
   }
   return matrix.build();
-}
-
-/** The five-point Laplacian on side × side points, held at zero all round. */
-export function membrane(side: number) {
-  const K = new SparseBuilder(side * side, side * side);
-  for (let i = 0; i < side * side; i++) {
-    K.add(i, i, 4);
-    if (i % side > 0) K.add(i, i - 1, -1).add(i - 1, i, -1);
-    if (i >= side) K.add(i, i - side, -1).add(i - side, i, -1);
-  }
-  return K.build();
 }
 
 /** A beam of unit length, stiffness and mass, in Hermite elements: a deflection and a slope at each node. */

@@ -11,7 +11,7 @@ import { factorise, solvedAll } from "../../../src/sparse/solver.ts";
 import type { Bases, Settings } from "../method.ts";
 import type { StablePart } from "./stable-part.ts";
 
-/** Up to the first size the Gramians come from the Schur form; up to the second they do if ADI fails. */
+/** Up to the first size the Gramians come from the Schur form; up to the second they do if ADI fails. ADI suits a dissipative model sooner. */
 const DENSE_STATES = 500;
 const MOST_DENSE_STATES = 1000;
 /** Hankel values under this share of the largest are rounding. */
@@ -27,10 +27,11 @@ export interface Balancing {
 /** The square-root method: Lᵀ E R = U Σ Zᵀ, V = R Z Σ^−½ and W = L U Σ^−½. Undefined if no Gramians are found. */
 export function balancingOf(part: StablePart, { band, progress }: Settings): Balancing | undefined {
   const n = part.A.rows;
+  const dense = n <= (part.dissipative ? DENSE_STATES / 4 : DENSE_STATES);
   const factors =
-    (n <= DENSE_STATES ? denseFactors(part) : undefined) ??
+    (dense ? denseFactors(part) : undefined) ??
     gramianFactors(part, part.loads, part.sensors, real(2 * Math.PI * Math.sqrt(band[0] * band[1])), progress) ??
-    (n > DENSE_STATES && n <= MOST_DENSE_STATES ? denseFactors(part) : undefined);
+    (!dense && n <= MOST_DENSE_STATES ? denseFactors(part) : undefined);
   if (!factors) return undefined;
   const { R, L } = factors;
   progress.advance("Balancing", 0, 1);

@@ -2,9 +2,9 @@ import { inverse, type Matrix } from "ml-matrix";
 import { InputError, JobError } from "../../../src/base/errors.ts";
 import { innerProducts, type Basis } from "../../../src/linalg/basis.ts";
 import { lowerOrder } from "../../../src/model/first-order.ts";
-import type { FirstOrderModel, FullModel } from "../../../src/model/full-model.ts";
+import type { FirstOrderModel, FullModel, SecondOrderModel } from "../../../src/model/full-model.ts";
 import type { StateSpace } from "../../../src/model/state-space.ts";
-import { isSymmetricStructure, surrogateOf } from "../../../src/model/surrogate.ts";
+import { inModes, isSymmetricStructure, surrogateOf, type Surrogate } from "../../../src/model/surrogate.ts";
 import { apply, forEachEntry, isZero, toColumns, toDense, transpose } from "../../../src/sparse/matrix.ts";
 import type { Sparse } from "../../../src/sparse/matrix.ts";
 import type { Bases, Settings, Subspace } from "../method.ts";
@@ -30,6 +30,15 @@ export function requireOneChannel({ B, C }: FullModel, method: string, instead: 
   );
 }
 
+/** In its modes, a small structure has exact rigid motions, its modal damping in D, and massless coordinates apart. */
+function stageOf(
+  model: SecondOrderModel,
+  { band, order = 0, progress }: Settings,
+): Surrogate<SecondOrderModel> | undefined {
+  if (model.M.rows > MOST_DIRECT_COORDINATES) return surrogateOf(model, band, Math.max(40, order), progress);
+  return model.modalDamping || !isRegular(model.M) || !isRegular(model.K) ? inModes(model) : undefined;
+}
+
 /** The model that a first-order method works on, and the way back from its results to the full model. */
 export class FirstOrderView {
   /** E is regular, but for `algebraic` unknowns that no input or output touches. */
@@ -41,17 +50,14 @@ export class FirstOrderView {
   readonly #notes: string[] = [];
 
   constructor(full: FullModel, settings: Settings) {
-    const awkward =
-      full.form === "second-order" &&
-      (full.M.rows > MOST_DIRECT_COORDINATES || full.modalDamping || !isRegular(full.M)) &&
-      isSymmetricStructure(full);
-    const stage = awkward && surrogateOf(full, settings.band, Math.max(40, settings.order ?? 0), settings.progress);
+    const stage = isSymmetricStructure(full) ? stageOf(full, settings) : undefined;
     ({ model: this.model, algebraic: this.algebraic } = withoutAlgebraicPart(inFirstOrder(stage ? stage.model : full)));
-    this.staged = Boolean(stage);
+    this.staged = stage !== undefined && full.B.rows > MOST_DIRECT_COORDINATES;
     this.#lift = (V) => V;
     if (!stage) return;
     const [small, n] = [stage.model.B.rows, full.B.rows];
-    this.#notes.push(`It was first projected on ${small} Krylov vectors, which settle its response in the band.`);
+    if (this.staged)
+      this.#notes.push(`It was first projected on ${small} Krylov vectors, which settle its response in the band.`);
     this.#lift = (V) => {
       const [upper, lower] = [0, small].map((at) => stage.lift(V.map((v) => v.subarray(at, at + small))));
       return upper.map((half, k) => {

@@ -42,7 +42,10 @@ export function tangentsOf({ n, m, p, A, B, C }: StateSpace): Tangent[] {
   const even = A.slice();
   const scale = balance(even, n);
   const form = schur(Array.from({ length: n }, (_, j) => scale.map((_, i) => even[i * n + j])));
-  const left = eigenpairs(transposedSchur(form)).reverse();
+  // The transpose's form has the conjugate eigenvalues, in reverse.
+  const left = eigenpairs(transposedSchur(form))
+    .map(({ vector }) => conjugated(vector))
+    .reverse();
   const loads = Array.from({ length: m }, (_, j) => scale.map((size, i) => B[i * m + j] / size));
   const sensors = Array.from({ length: p }, (_, i) => scale.map((size, j) => C[i * n + j] * size));
   const along = (rows: Basis, x: ComplexVector): ComplexVector =>
@@ -55,7 +58,7 @@ export function tangentsOf({ n, m, p, A, B, C }: StateSpace): Tangent[] {
       c.re.reduce((at, _, i) => (magnitude(entryOf(c, i)) > magnitude(entryOf(c, at)) ? i : at), 0),
     );
     const turn = magnitude(largest) > 0 ? largest : real(1);
-    const b = complexScaled(along(loads, left[k].vector), over(turn, dot(left[k].vector, vector)));
+    const b = complexScaled(along(loads, left[k]), over(turn, dot(left[k], vector)));
     return { shift: times(real(-1), value), b, c: complexScaled(c, over(real(1), turn)) };
   });
   const slope = ({ shift }: Tangent): number => shift.im / (magnitude(shift) || 1);
@@ -66,10 +69,13 @@ export function tangentsOf({ n, m, p, A, B, C }: StateSpace): Tangent[] {
     .map((tangent, k) => (k < pairs ? tangent : { ...tangent, shift: real(tangent.shift.re) }));
 }
 
+function conjugated({ re, im }: ComplexVector): ComplexVector {
+  return { re, im: im.map((value) => -value) };
+}
+
 export function withConjugates(tangents: readonly Tangent[]): Tangent[] {
-  const mirror = ({ re, im }: ComplexVector): ComplexVector => ({ re, im: im.map((value) => -value) });
   return tangents.flatMap((t) =>
-    t.shift.im === 0 ? [t] : [t, { shift: conjugate(t.shift), b: mirror(t.b), c: mirror(t.c) }],
+    t.shift.im === 0 ? [t] : [t, { shift: conjugate(t.shift), b: conjugated(t.b), c: conjugated(t.c) }],
   );
 }
 

@@ -1,13 +1,16 @@
 import { InputError } from "../../../src/base/errors.ts";
-import { length, orthonormalised, removeComponents, type Basis } from "../../../src/linalg/basis.ts";
+import { addScaled, inner, length, mixture, type Basis } from "../../../src/linalg/basis.ts";
 import type { SecondOrderModel } from "../../../src/model/full-model.ts";
 import { applyTransposed, diagonalOf, submatrix, transpose, type Sparse } from "../../../src/sparse/matrix.ts";
 import { solvedAll, type Factors } from "../../../src/sparse/solver.ts";
+import { lowestModes } from "../../../src/sparse/symmetric-modes.ts";
 import type { Options, Settings } from "../method.ts";
 import { restraintOf, SINGULAR_PIVOT } from "./structure.ts";
 
 /** The most loaded and measured coordinates that become the boundary when none is given. */
 const MOST_BOUNDARY = 24;
+/** A coordinate may be a master if its stiffness for its mass is within this factor of the softest ones'. */
+const SOFT = 3;
 
 export function countOfMasters(_: unknown, { masters }: Options): number | undefined {
   return masters?.length;
@@ -25,39 +28,55 @@ export function centreOf({ points = [] }: Options, method: string): number | und
  * The given masters, or else a choice: the loaded and the measured coordinates if they fit, those that pin the rigid
  * motions, and up to `count` those with the least stiffness for their mass. Without a count, that last step is left out.
  */
-export function masterChooser(model: SecondOrderModel, settings: Settings): (count?: number) => number[] {
+export function masterChooser(
+  model: SecondOrderModel,
+  settings: Settings,
+): { choose(count?: number): number[]; rigid: Basis } {
   const { masters } = settings;
-  if (masters) return () => [...masters];
   const { rigid } = restraintOf(model, settings);
+  if (masters) return { choose: () => [...masters], rigid };
   const [springs, masses] = [model.K, model.M].map(diagonalOf);
-  const softest = [...masses.keys()]
-    .filter((i) => masses[i] > 0)
-    .sort((a, b) => springs[a] / masses[a] - springs[b] / masses[b]);
+  const ratio = (i: number): number => springs[i] / masses[i];
+  const softest = [...masses.keys()].filter((i) => masses[i] > 0).sort((a, b) => ratio(a) - ratio(b));
   const rowsOf = (...matrices: Sparse[]): number[] => matrices.flatMap(({ indices }) => [...indices]);
   const wishes = [rowsOf(model.B), rowsOf(...[model.C, model.Cv, model.Ca].map(transpose))];
-  return (count) => {
+  const choose = (count?: number): number[] => {
     const chosen = new Set<number>();
     for (const wish of wishes) {
       if (new Set([...chosen, ...wish]).size <= (count ?? MOST_BOUNDARY)) for (const i of wish) chosen.add(i);
     }
-    pin(rigid, chosen, masses);
+    pin(rigid, chosen, masses, Infinity);
+    if (count !== undefined && chosen.size < count) {
+      // On an even mesh many coordinates are equally soft, and the lowest modes tell how to spread the masters.
+      const limit = SOFT * ratio(softest[Math.min(count, softest.length) - 1]);
+      const weights = masses.map((mass, i) => (ratio(i) <= limit ? mass : 0));
+      pin(lowestModes(model.K, model.M, count, { ...settings, uncounted: true })?.shapes ?? [], chosen, weights, count);
+    }
     for (const i of softest) if (chosen.size < (count ?? 0)) chosen.add(i);
     return [...chosen].sort((a, b) => a - b);
   };
+  return { choose, rigid };
 }
 
-function pin(rigid: Basis, chosen: Set<number>, masses: Float64Array): void {
-  const motionOf = (i: number): Float64Array => Float64Array.from(rigid, (shape) => shape[i]);
-  let held = orthonormalised([...chosen].map(motionOf), 1e-6);
-  for (let missing = rigid.length - held.length; missing > 0; missing--) {
-    const free = masses.map((mass, i) => {
-      const motion = motionOf(i);
-      removeComponents(motion, held);
-      return Math.sqrt(mass) * length(motion);
-    });
-    const best = free.reduce((at, value, i) => (value > free[at] ? i : at), 0);
+/** Adds, up to `count`, the coordinates that move most in what the chosen ones leave free of these shapes. */
+function pin(shapes: Basis, chosen: Set<number>, weights: Float64Array, count: number): void {
+  const free = shapes.map((shape) => shape.slice());
+  const motions = (): Float64Array =>
+    weights.map((weight, i) => free.reduce((sum, shape) => sum + weight * shape[i] ** 2, 0));
+  const floor = 1e-12 * motions().reduce((a, b) => Math.max(a, b));
+  const hold = (i: number): void => {
+    const row = Float64Array.from(free, (shape) => shape[i]);
+    if (!(length(row) > 1e-6 * Math.hypot(...shapes.map((shape) => shape[i])))) return;
+    const moving = mixture(free, row);
+    free.forEach((shape, k) => addScaled(shape, -row[k] / inner(row, row), moving));
+  };
+  chosen.forEach(hold);
+  while (chosen.size < count) {
+    const left = motions();
+    const best = left.reduce((at, value, i) => (value > left[at] ? i : at), 0);
+    if (!(left[best] > floor) || chosen.has(best)) return;
     chosen.add(best);
-    held = orthonormalised([...held, motionOf(best)]);
+    hold(best);
   }
 }
 

@@ -38,6 +38,7 @@ export class StablePart implements Pencil {
   /** The invariant subspaces of the other poles, with Wᵀ E V = I. */
   readonly lasting: Bases;
   readonly work: number;
+  readonly dissipative: boolean;
   readonly #solver: PencilSolver;
   readonly #images: Bases;
 
@@ -47,8 +48,8 @@ export class StablePart implements Pencil {
     [this.A, this.E] = [A, E];
     this.#solver = settings.createSolver([A, E]);
     this.work = this.#solver.work;
-    const { V, W } = (this.lasting =
-      knownStable || isDissipative(model, this.#solver) ? { V: [], W: [] } : lastingBases(model));
+    this.dissipative = !knownStable && isDissipative(model, this.#solver);
+    const { V, W } = (this.lasting = knownStable || this.dissipative ? { V: [], W: [] } : lastingBases(model));
     this.#images = { V: V.map((v) => apply(E, v)), W: W.map((w) => applyTransposed(E, w)) };
     [this.loads, this.sensors] = [toColumns(model.B), toColumns(transpose(model.C))];
     for (const load of this.loads) removeComponents(load, this.#images.V, W);

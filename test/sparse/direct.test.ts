@@ -1,0 +1,123 @@
+import fc from "fast-check";
+import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { expect, it } from "vitest";
+import { membrane, solid } from "../../bench/meshes.ts";
+import { Random } from "../../src/base/random.ts";
+import { addScaled, length, randomVector } from "../../src/linalg/basis.ts";
+import { DirectSolver } from "../../src/sparse/direct/direct-solver.ts";
+import { treeOf } from "../../src/sparse/direct/elimination-tree.ts";
+import { apply, applyTransposed, combine, diagonal, identity, joinBlocks, product } from "../../src/sparse/matrix.ts";
+import { SparseBuilder, toDense, transpose, zeros } from "../../src/sparse/matrix.ts";
+import { dissectionOrder } from "../../src/sparse/ordering/dissection.ts";
+import { graphOf } from "../../src/sparse/ordering/graph.ts";
+import { minimumDegreeOrder } from "../../src/sparse/ordering/minimum-degree.ts";
+import { createPencilSolver, factorise, solved } from "../../src/sparse/solver.ts";
+import { lowestModes } from "../../src/sparse/symmetric-modes.ts";
+
+/** Regular, with few entries on its diagonal, so that most pivots are pairs, swaps or delayed. */
+function awkward(n: number, symmetric: boolean, random: Random) {
+  const built = new SparseBuilder(n, n);
+  for (let i = 0; i < n; i++) {
+    built.add(i, n - 1 - i, 2 + random.uniform());
+    for (let k = 0; k < 3; k++) built.add(i, Math.floor(n * random.uniform()), random.uniform() - 0.5);
+  }
+  const A = built.build();
+  return symmetric ? combine([A, transpose(A)], [1, 1]) : A;
+}
+
+const flag = fc.boolean();
+
+it("solves many right-hand sides, whatever the symmetry, the field, the transpose and the units", () => {
+  const sizes = fc.oneof(fc.integer({ min: 1, max: 30 }), fc.integer({ min: 150, max: 400 }));
+  fc.assert(
+    fc.property(sizes, fc.nat(), flag, flag, flag, (n, seed, symmetric, complex, transposed) => {
+      const random = new Random(seed);
+      const units = randomVector(n, random).map((x) => 10 ** (6 * x));
+      const [A, B] = [0, 1].map(() =>
+        product(diagonal(units), product(awkward(n, symmetric, random), diagonal(units))),
+      );
+      const [xr, xi] = [0, 1].map(() =>
+        Array.from({ length: 11 }, () => randomVector(n, random).map((x, i) => x / units[i])),
+      );
+      const multiply = transposed ? applyTransposed : apply;
+      const [re, im] = [xr, xi].map((X) => X.map((x) => multiply(A, x)));
+      for (let j = 0; complex && j < 11; j++) {
+        addScaled(re[j], -1, multiply(B, xi[j]));
+        addScaled(im[j], 1, multiply(B, xr[j]));
+      }
+      const factors = createPencilSolver([A, B]).factor([1, 0], [0, Number(complex)]);
+      factors.solveAll(re, im, transposed);
+      factors.release();
+      const right = [...xr, ...xi];
+      const errors = [...re, ...im].map((x, j) => length(x.map((value, i) => (value - right[j][i]) * units[i])));
+      expect(Math.max(...errors)).toBeLessThan(1e-9);
+    }),
+    { numRuns: 80 },
+  );
+});
+
+it("counts negative eigenvalues", () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 1, max: 100 }), fc.nat(), (n, seed) => {
+      const A = awkward(n, true, new Random(seed));
+      const { realEigenvalues } = new EigenvalueDecomposition(Matrix.from1DArray(n, n, toDense(A)), {
+        assumeSymmetric: true,
+      });
+      expect(createPencilSolver([A]).countNegative([1])).toBe(realEigenvalues.filter((value) => value < 0).length);
+    }),
+    { numRuns: 30 },
+  );
+  const along = Array.from({ length: 60 }, (_, k) => 2 - 2 * Math.cos(((k + 1) * Math.PI) / 61));
+  const solver = createPencilSolver([membrane(60), identity(3600)]);
+  for (const level of [0.1, 2.01, 3.999]) {
+    expect(solver.countNegative([1, -level])).toBe(along.flatMap((a) => along.filter((b) => a + b < level)).length);
+  }
+});
+
+it("solves a mesh with constraints and a row that touches everything", () => {
+  const [K, n] = [membrane(40), 1600];
+  const ties = new SparseBuilder(301, n);
+  for (let k = 0; k < 300; k++) ties.add(k, 5 * k, 1).add(k, 5 * k + 3, -1);
+  for (let i = 0; i < n; i++) ties.add(300, i, 1);
+  const A = joinBlocks([
+    [K, transpose(ties.build())],
+    [ties.build(), zeros(301, 301)],
+  ]);
+  const x = randomVector(A.rows, new Random(1));
+  const found = solved(factorise(A), apply(A, x));
+  addScaled(found, -1, x);
+  expect(length(found)).toBeLessThan(1e-10);
+});
+
+it("orders any graph, also one in pieces, into a permutation", () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 1, max: 900 }), fc.nat(3), fc.nat(), (n, edges, seed) => {
+      const [random, built] = [new Random(seed), new SparseBuilder(n, n)];
+      for (let k = 0; k < (n * edges) / 2; k++)
+        built.add(Math.floor(n * random.uniform()), Math.floor(n * random.uniform()), 1);
+      for (const ordering of [minimumDegreeOrder, dissectionOrder]) {
+        expect([...ordering(graphOf([built.build()])).sort()]).toEqual([...new Array(n).keys()]);
+      }
+    }),
+    { numRuns: 30 },
+  );
+});
+
+it("dissects a solid into less work than minimum degree leaves", () => {
+  const { K } = solid(14, 13, 13);
+  const graph = graphOf([K]);
+  expect(createPencilSolver([K]).work).toBeLessThan(0.7 * treeOf(graph, minimumDegreeOrder(graph)).work);
+});
+
+it("refuses what will not fit, before it allocates", () => {
+  expect(() => new DirectSolver([membrane(100)], 2e6).factor([1])).toThrow(
+    /too large: factoring its 10000 unknowns takes 0.00\d+ GB/,
+  );
+});
+
+it("counts the modes, and so finds more copies of one than a block has vectors", () => {
+  const values = Array.from({ length: 2000 }, (_, i) => (i < 20 ? 1 : i));
+  expect(lowestModes(diagonal(values), identity(2000), 22).values).toEqual(
+    values.slice(0, 22).map((value) => expect.closeTo(value, 9)),
+  );
+});
