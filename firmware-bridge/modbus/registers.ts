@@ -78,7 +78,11 @@ export function decodePoint(point: Point, words: ArrayLike<number>, at: number):
   if (widthOf(point) === 1) return point.type === "int16" ? (words[at] << 16) >> 16 : words[at];
   scratch.setUint16(point.lowWordFirst ? 2 : 0, words[at]);
   scratch.setUint16(point.lowWordFirst ? 0 : 2, words[at + 1]);
-  return point.type === "float32" ? scratch.getFloat32(0) : point.type === "int32" ? scratch.getInt32(0) : scratch.getUint32(0);
+  return point.type === "float32"
+    ? scratch.getFloat32(0)
+    : point.type === "int32"
+      ? scratch.getInt32(0)
+      : scratch.getUint32(0);
 }
 
 /** A manual may give a broken sensor's code as 0x8000 where the register reads −32768. */

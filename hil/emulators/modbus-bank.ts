@@ -136,5 +136,7 @@ function wordsOf(point: Point, raw: number): number[] | undefined {
   if (!Number.isNaN(raw)) return encodePoint(point, point.wrap && raw < min ? raw + 2 ** point.wrap : raw);
   const [code] = point.invalid;
   if (point.type === "float32" && !isBit(point)) return encodePoint(point, code ?? NaN);
-  return code === undefined ? undefined : encodePoint(point, code > max ? code - span : code < min ? code + span : code);
+  return code === undefined
+    ? undefined
+    : encodePoint(point, code > max ? code - span : code < min ? code + span : code);
 }

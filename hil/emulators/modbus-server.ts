@@ -1,10 +1,26 @@
 // Written here because modbus-serial's servers check no CRC, and cannot sit behind a paced wire with faults.
-import { crc16, EXCEPTION, MAX_RTU_BYTES, rtuFrame, tcpFrame, tcpSplitter } from "../../firmware-bridge/modbus/framing.ts";
+import {
+  crc16,
+  EXCEPTION,
+  MAX_RTU_BYTES,
+  rtuFrame,
+  tcpFrame,
+  tcpSplitter,
+} from "../../firmware-bridge/modbus/framing.ts";
 import { dataBytes, isBit, MOST, type Table } from "../../firmware-bridge/modbus/registers.ts";
 import type { Delivery, Device, Scheduler } from "./device.ts";
 import { Refusal, type ModbusBank } from "./modbus-bank.ts";
 
-const TABLE_OF: Record<number, Table> = { 1: "coil", 2: "discrete", 3: "holding", 4: "input", 5: "coil", 6: "holding", 15: "coil", 16: "holding" };
+const TABLE_OF: Record<number, Table> = {
+  1: "coil",
+  2: "discrete",
+  3: "holding",
+  4: "input",
+  5: "coil",
+  6: "holding",
+  15: "coil",
+  16: "holding",
+};
 const COIL_ON = 0xff00;
 const BROADCAST = 0;
 /** What a TCP client sends to a server that is no gateway. */
@@ -28,7 +44,14 @@ function perform(bank: ModbusBank, unit: number, code: number, data: Buffer): It
   if (code > 4) {
     if (data[4] !== bytes || data.length !== 5 + bytes) return Refusal.value;
     const word = (i: number): number => (bits ? (data[5 + (i >> 3)] >> (i & 7)) & 1 : data.readUInt16BE(5 + 2 * i));
-    return bank.write(unit, table, address, Array.from({ length: count }, (_, i) => word(i))) ?? data.subarray(0, 4);
+    return (
+      bank.write(
+        unit,
+        table,
+        address,
+        Array.from({ length: count }, (_, i) => word(i)),
+      ) ?? data.subarray(0, 4)
+    );
   }
   const words = bank.read(unit, table, address, count);
   if (typeof words === "number") return words;

@@ -158,7 +158,8 @@ export class Crane implements Plant {
     let vx = state[RATES];
     let vy = 0;
     const force = Math.max(-MAX_FORCE, Math.min(MAX_FORCE, inputs[0]));
-    const cartFree = this.#driveLag > 0 ? (inputs[0] - vx) / this.#driveLag : w[0] * (force - CART_FRICTION * vx + shearX);
+    const cartFree =
+      this.#driveLag > 0 ? (inputs[0] - vx) / this.#driveLag : w[0] * (force - CART_FRICTION * vx + shearX);
 
     // Down the chain: the accelerations without tension, and the forward pass of the tridiagonal solve.
     let gxAbove = cartFree;
