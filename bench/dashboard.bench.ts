@@ -5,7 +5,8 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Socket } from "socket.io-client";
 import { readLogColumns } from "../src/telemetry/run-log.ts";
-import { join, scratchFolder, serve } from "./logs/served.ts";
+import { join, serve } from "./logs/served.ts";
+import { scratchFolder } from "./scratch.ts";
 import { target } from "./target.ts";
 
 const CLIENTS = 20;

@@ -5,7 +5,8 @@ import path from "node:path";
 import { LogFile } from "../src/telemetry/log-file.ts";
 import { RunLogWriter } from "../src/telemetry/run-log-writer.ts";
 import { RunLog } from "../src/telemetry/run-log.ts";
-import { BIN, join, scratchFolder, serve } from "./logs/served.ts";
+import { BIN, join, serve } from "./logs/served.ts";
+import { scratchFolder } from "./scratch.ts";
 import { target } from "./target.ts";
 
 const SECONDS = 3600;

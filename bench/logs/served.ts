@@ -1,18 +1,8 @@
 import { spawn, type ChildProcess } from "node:child_process";
-import fs from "node:fs";
-import os from "node:os";
-import path from "node:path";
 import { io, type Socket } from "socket.io-client";
 import { packagePath } from "../../src/base/installation.ts";
 
 export const BIN = packagePath("bin", "romloop.js");
-
-/** Removed when the process ends. */
-export function scratchFolder(): string {
-  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-bench-"));
-  process.on("exit", () => fs.rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
 
 /** Starts a command that serves a page, and waits for its address. */
 export function serve(args: readonly string[]): Promise<{ child: ChildProcess; address: string }> {
