@@ -100,7 +100,7 @@ export function databaseOf(
       order: driven.length + V.length,
       prescribed: driven.length,
       manifold: "real",
-      interpolant: factors ? "affine" : (spec.interpolate?.method ?? "spline"),
+      interpolant: factors ? "affine" : spec.interpolate?.method === "linear" ? "linear" : "spline",
       samples,
       factors,
       made: { ...made, fullOrder: centre.B.rows, largestAngleDegrees: made.largestAngleDegrees ?? 0 },

@@ -2,14 +2,12 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import type { Place } from "../src/base/errors.ts";
-import { suggest } from "../src/base/suggest.ts";
 import { YamlFile } from "../src/base/yaml-file.ts";
 import type { ModelSignals } from "../src/contracts/signals.ts";
 import { matrixFormatOf } from "../src/formats/matrix-file.ts";
 import { StoredFile } from "../src/formats/matrices/stored-file.ts";
 import type { FullModel, SecondOrderModel } from "../src/model/full-model.ts";
 import { combine, identity, zeros, type Sparse } from "../src/sparse/matrix.ts";
-import { AffineMatrices } from "./affine-matrices.ts";
 import {
   MODEL_FORMAT_VERSION,
   modelSchema,
@@ -19,21 +17,28 @@ import {
   type OutputSpec,
 } from "./model-schema.ts";
 import { checkNames, readChannels, readParameters, readSignals } from "./model-signals.ts";
-import { centreOf } from "./parameters.ts";
+import { centreOf, describePoint, nearestToCentre } from "./parameters.ts";
 import { applyKinds } from "./signal-kinds.ts";
+import { ORIGINS, type OriginName } from "./sources/index.ts";
+import type { Origin } from "./sources/origin.ts";
+import { rangesOfSamples } from "./sources/samples.ts";
 
 export { modelSchema };
 
 /** A model file, with all the files that it names read and checked. */
-export interface ModelSource extends ModelSignals {
+export interface ModelSource extends ModelSignals, Pick<Origin, "affine" | "points"> {
   /** The full model at these parameters, in their order. */
   at(parameters: ArrayLike<number>): FullModel;
+  /** The middle of the ranges, or the nearest point to it that there is a model for. */
+  readonly centre: readonly number[];
   readonly spec: ModelSpec;
   /** For errors that point into the file. */
   readonly yaml: YamlFile;
   /** Its own path, and those of the files that it names. */
   readonly files: readonly string[];
-  /** A hash of what the file says and of the files that it names. */
+  /** A hash of all that the full model at a given point depends on. It is the same wherever the files are. */
+  readonly content: string;
+  /** A hash of that, and of all else that the file says. */
   readonly fingerprint: string;
 }
 
@@ -53,16 +58,30 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
     ? YamlFile.standIn(file, { matrices: path.resolve(file) })
     : YamlFile.read(file, namedAt);
   const spec = yaml.parse(modelSchema, MODEL_FORMAT_VERSION);
-  const parameters = readParameters(yaml, spec);
+  const originName = originNameOf(yaml, spec);
+  const parameters = readParameters(yaml, spec.samples ? { ...spec, parameters: rangesOfSamples(yaml, spec) } : spec);
   checkSettings(yaml, spec);
-  const matrices = new AffineMatrices(yaml, spec, parameters, spec.matrices, ["matrices"]);
-  const { unknowns: n, inputs: m, outputs: p } = matrices;
+  const origin = ORIGINS[originName](yaml, spec, parameters);
+  const { affine, points, digests } = origin;
+  const centre = points ? nearestToCentre(parameters, points) : centreOf(parameters);
+  // A solver is not run just to count the signals, if the file names them.
+  const m = (!affine && spec.inputs?.length) || origin.matricesAt(centre).inputs;
+  const p = (!affine && spec.outputs?.length) || origin.matricesAt(centre).outputs;
   const inputs = readSignals<InputSpec>(yaml, "inputs", spec.inputs, m);
   const outputs = readSignals<OutputSpec>(yaml, "outputs", spec.outputs, p);
   checkNames(yaml, { parameters, inputs, outputs });
   const ends = { inputs: readChannels(yaml, "inputs", inputs), outputs: readChannels(yaml, "outputs", outputs) };
 
   function at(point: ArrayLike<number>): FullModel {
+    const matrices = origin.matricesAt(point);
+    const n = matrices.unknowns;
+    if (matrices.inputs !== m || matrices.outputs !== p) {
+      throw yaml.error(
+        [originName],
+        `The export at ${describePoint(parameters, point)} has ${matrices.inputs} input(s) and ${matrices.outputs} ` +
+          `output(s), but the model has ${m} and ${p}. Give every export the same ones.`,
+      );
+    }
     const get = (name: MatrixName, rows = n, columns = n): Sparse => matrices.at(name, point) ?? zeros(rows, columns);
     const shared = { ...ends, B: get("B"), C: get("C") };
     const written: FullModel =
@@ -80,10 +99,11 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
     return applyKinds(yaml, written, inputs, outputs);
   }
   // What is wrong at every point should be said now.
-  at(centreOf(parameters));
+  if (affine) at(centre);
 
-  const hash = createHash("sha256").update(JSON.stringify(spec));
-  for (const stored of matrices.files.values()) hash.update(stored.digest());
+  const { name: _name, parameters: _ranges, timeout: _timeout, ...rest } = spec;
+  const { band, reduce, sample, align, interpolate, stability, ...physical } = rest;
+  const content = hashOf([parameters.map(({ name }) => name), withoutPaths(physical), [...digests.values()]]);
   return {
     name: spec.name ?? "model",
     parameters,
@@ -97,9 +117,36 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
     at,
     spec,
     yaml,
-    files: [file, ...matrices.files.keys()],
-    fingerprint: hash.digest("hex"),
+    centre,
+    affine,
+    points,
+    files: [file, ...digests.keys()],
+    content,
+    fingerprint: hashOf([content, spec.name, spec.parameters, band, reduce, sample, align, interpolate, stability]),
   };
+}
+
+function originNameOf(yaml: YamlFile, spec: ModelSpec): OriginName {
+  const names = Object.keys(ORIGINS) as OriginName[];
+  const [first, second] = names.filter((name) => spec[name] !== undefined);
+  if (!first) throw yaml.error(["matrices"], `The model has no source. Give one of: ${names.join(", ")}.`);
+  if (second) throw yaml.error([second], `This is a second source, beside ${first}. Keep one.`);
+  const stray = (["depends", "timeout"] as const).find((key) => spec[key] && !spec.command && !spec.module);
+  if (stray) throw yaml.error([stray], "This goes with a command or a module. Leave it out.");
+  return first;
+}
+
+function hashOf(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("hex");
+}
+
+/** Each path becomes its number in the order of first use: the digests say what is in the files. */
+function withoutPaths(value: unknown, key = "", numbers: Map<string, number> = new Map()): unknown {
+  if (typeof value === "string" && /^(file|dofs|module|depends|matrices|[MDKEABCF]|Cv)$/.test(key))
+    return numbers.get(value) ?? numbers.set(value, numbers.size).get(value);
+  if (Array.isArray(value)) return value.map((entry) => withoutPaths(entry, key, numbers));
+  if (typeof value !== "object" || value === null) return value;
+  return Object.entries(value).map(([name, entry]) => [name, withoutPaths(entry, name, numbers)]);
 }
 
 function damped(
@@ -111,14 +158,9 @@ function damped(
   return { M, K, D: rayleigh ? combine([D, M, K], [1, ...rayleigh]) : D, ...(modal && { modalDamping: modal }) };
 }
 
-function checkSettings(yaml: YamlFile, { band, reduce, sample, parameters = {} }: ModelSpec): void {
+function checkSettings(yaml: YamlFile, { band, reduce }: ModelSpec): void {
   if (band && !(band[0] < band[1]))
     throw yaml.error(["band"], "Give the lower frequency first, and a higher one second.");
   if (reduce?.order && reduce.tolerance)
     throw yaml.error(["reduce", "tolerance"], "Give an order or a tolerance, not both.");
-  const names = Object.keys(parameters);
-  const unknown =
-    typeof sample?.points === "object" && Object.keys(sample.points).find((name) => !names.includes(name));
-  if (unknown)
-    throw yaml.error(["sample", "points", unknown], `"${unknown}" is not a parameter. ${suggest(unknown, names)}`);
 }

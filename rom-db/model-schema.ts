@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { DIRECTIONS, MAX_DIRECTION, MAX_NODE } from "../src/formats/matrices/dofs.ts";
-import { INTERPOLANTS, type InterpolantName } from "./interpolants.ts";
+import { databaseKeys, MAX_POINTS } from "./database-schema.ts";
 import { METHOD_NAMES } from "./methods/index.ts";
 import { SOLVER_NAMES } from "./methods/method.ts";
 
 export const MODEL_FORMAT_VERSION = 1;
-export const MAX_POINTS = 257;
 export const MAX_ORDER = 400;
 
 const name = z
@@ -108,7 +107,6 @@ const matrices = z.strictObject({
 const matricesOrPath = z.union([matrices, z.string().min(1)]);
 const amount = z.union([z.string(), z.number()]).describe("Its size: a number, or arithmetic in the parameters");
 
-const points = z.int().min(2).max(MAX_POINTS);
 const tolerance = z.number().positive().optional();
 
 export const modelSchema = z.strictObject({
@@ -125,9 +123,45 @@ export const modelSchema = z.strictObject({
     .min(1)
     .optional()
     .describe("One per row of C; y1, y2, … by default"),
-  matrices: matricesOrPath.describe(
-    "M, D, K, B, C or E, A, B, C, D, each a sum of terms; or a file or folder that holds them under such names",
-  ),
+  matrices: matricesOrPath
+    .optional()
+    .describe(
+      "M, D, K, B, C or E, A, B, C, D, each a sum of terms; or a file or folder that holds them under such names",
+    ),
+  samples: z
+    .array(
+      z.strictObject({
+        at: z.record(name, z.number()).describe("A value for every parameter"),
+        file: z.string().min(1).describe("The file or folder that holds the matrices there"),
+        dofs: z.string().min(1).optional().describe("This export's own list of nodes and directions"),
+      }),
+    )
+    .min(1)
+    .max(MAX_POINTS)
+    .optional()
+    .describe("In place of matrices: one export for each point. The meshes may differ."),
+  command: z
+    .array(z.union([z.string(), z.number()]))
+    .min(1)
+    .optional()
+    .describe(
+      "In place of matrices: a program and its arguments, in which {NAME} is a parameter and {out} the folder to write to",
+    ),
+  module: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("In place of matrices: a JavaScript or TypeScript file whose default export returns them for a point"),
+  depends: z
+    .array(z.string().min(1))
+    .optional()
+    .describe("Files or folders that the command or module reads: when one changes, it is run again"),
+  timeout: z
+    .number()
+    .positive()
+    .max(2e6)
+    .optional()
+    .describe("The seconds that the command or module may take for one point; an hour by default"),
   dofs: z
     .string()
     .min(1)
@@ -212,25 +246,7 @@ export const modelSchema = z.strictObject({
     })
     .optional()
     .describe("How the model is made small"),
-  sample: z
-    .strictObject({
-      points: z
-        .union([points, z.record(name, points)])
-        .optional()
-        .describe("Samples along every parameter, or along each by name"),
-      tolerance: tolerance.describe("The largest error between the samples; the grid is refined until it is met"),
-    })
-    .optional()
-    .describe("Where in the parameters' ranges the model is reduced"),
-  interpolate: z
-    .strictObject({
-      method: z
-        .enum(Object.keys(INTERPOLANTS) as InterpolantName[])
-        .optional()
-        .describe("Cubic splines by default"),
-    })
-    .optional()
-    .describe("How the reduced models are joined between the samples"),
+  ...databaseKeys,
 });
 
 export type ModelSpec = z.output<typeof modelSchema>;

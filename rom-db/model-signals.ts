@@ -4,8 +4,11 @@ import type { Channel } from "../src/model/channel.ts";
 import type { InputSpec, ModelSpec, OutputSpec } from "./model-schema.ts";
 
 const MAX_SIGNALS = 200;
+const MAX_PARAMETERS = 100;
 
 export function readParameters(yaml: YamlFile, spec: ModelSpec): Parameter[] {
+  if (Object.keys(spec.parameters ?? {}).length > MAX_PARAMETERS)
+    throw yaml.error(["parameters"], `The limit is ${MAX_PARAMETERS} parameters. Write some of them as constants.`);
   return Object.entries(spec.parameters ?? {}).map(([name, { min, max, unit = "", scale = "linear" }]) => {
     if (!(min < max)) {
       throw yaml.error(

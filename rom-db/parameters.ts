@@ -17,6 +17,27 @@ export function centreOf(parameters: readonly Parameter[]): number[] {
   return parameters.map((parameter) => valueAt(parameter, 0.5));
 }
 
+/** A point as shares of the ranges. */
+export function sharesOf(parameters: readonly Parameter[], point: ArrayLike<number>): number[] {
+  return parameters.map((parameter, k) => shareOf(parameter, point[k]));
+}
+
+export function distanceBetween(a: readonly number[], b: readonly number[]): number {
+  let sum = 0;
+  for (let k = 0; k < a.length; k++) sum += (a[k] - b[k]) ** 2;
+  return Math.sqrt(sum);
+}
+
+/** The first position of the least value. */
+export function indexOfLeast(values: readonly number[]): number {
+  return values.reduce((best, value, k) => (value < values[best] ? k : best), 0);
+}
+
+export function nearestToCentre(parameters: readonly Parameter[], points: readonly number[][]): number[] {
+  const middle = parameters.map(() => 0.5);
+  return points[indexOfLeast(points.map((point) => distanceBetween(sharesOf(parameters, point), middle)))];
+}
+
 /** Every combination of the axes' values, the last axis running fastest. With no axes, one empty point. */
 export function gridPoints(axes: readonly (readonly number[])[]): number[][] {
   return axes.reduce<number[][]>(

@@ -10,7 +10,7 @@ import { lowestModes } from "../../src/sparse/symmetric-modes.ts";
 import { folder } from "../support/cli.ts";
 import { built, CRANE } from "./models.ts";
 
-const crane = built(CRANE);
+const crane = await built(CRANE);
 const example = path.dirname(CRANE);
 
 it("has the matrix files that its script writes", () => {
@@ -64,12 +64,12 @@ it("clamps a payload outside the range, and has no model for NaN", () => {
   expect(crane.evaluator.evaluate(Float64Array.of(NaN), out)).toBe("singular");
 });
 
-it("builds to the same bytes every time", () => {
-  expect(encodeDatabase(built(CRANE).database)).toEqual(encodeDatabase(crane.database));
+it("builds to the same bytes every time", async () => {
+  expect(encodeDatabase((await built(CRANE)).database)).toEqual(encodeDatabase(crane.database));
 });
 
-it("follows a velocity command with a lag of 20 ms behind a servo drive", () => {
-  const { at, error } = built(path.join(example, "velocity-model.yaml"));
+it("follows a velocity command with a lag of 20 ms behind a servo drive", async () => {
+  const { at, error } = await built(path.join(example, "velocity-model.yaml"));
   const { re, im } = frequencyResponse(at(0.47), [1]);
   const omega = 2 * Math.PI;
   const size = 1 + (0.02 * omega) ** 2;

@@ -40,8 +40,8 @@ it("has splines that are exact for cubics on any grid, as only not-a-knot ends a
 });
 
 describe("a small model", () => {
-  it("passes through in its own coordinates, with nothing but a source", () => {
-    const { at, evaluator, choices } = built(
+  it("passes through in its own coordinates, with nothing but a source", async () => {
+    const { at, evaluator, choices } = await built(
       modelFile({ matrices: { A: of([0, 1], [-2, -3]), B: of([0], [1]), C: of([1, 0]), D: of([0.5]) } }),
     );
     expect([at().A, at().B, at().C, at().D].map((matrix) => [...matrix])).toEqual([
@@ -54,14 +54,16 @@ describe("a small model", () => {
     expect(choices.join()).toMatch(/band: .*the whole model/);
   });
 
-  it("gets a finer grid where its entries need one", () => {
+  it("gets a finer grid where its entries need one", async () => {
     const matrices = { A: { ...of([-1]), times: "1 / tau" }, B: { ...of([1]), times: "gain / tau" }, C: of([1]) };
-    const { at } = built(modelFile({ parameters: { tau: { min: 2, max: 20 }, gain: { min: 1, max: 2 } }, matrices }));
+    const { at } = await built(
+      modelFile({ parameters: { tau: { min: 2, max: 20 }, gain: { min: 1, max: 2 } }, matrices }),
+    );
     expect([at(2.7, 1.1).A[0], at(2.7, 1.1).B[0]]).toEqual(near([-1 / 2.7, 1.1 / 2.7], 3));
   });
 
-  it("loses an algebraic unknown, and keeps its share in the feedthrough", () => {
-    const { at } = built(
+  it("loses an algebraic unknown, and keeps its share in the feedthrough", async () => {
+    const { at } = await built(
       modelFile({ matrices: { E: of([1, 0], [0, 0]), A: of([-2, 1], [3, -4]), B: of([0], [1]), C: of([0, 1]) } }),
     );
     expect([at().n, at().A[0], at().D[0], ...staticGain(at())]).toEqual(near([1, -1.25, 0.25, 0.4], 9));
@@ -69,7 +71,7 @@ describe("a small model", () => {
 });
 
 describe("a first-order model", () => {
-  it("of a stiff conductor keeps its static gain between the samples", () => {
+  it("of a stiff conductor keeps its static gain between the samples", async () => {
     const n = 2000;
     const files = {
       A: tridiagonal(n, n, -2 * n, n, [-n, -n]),
@@ -78,7 +80,7 @@ describe("a first-order model", () => {
       ...ends(n, [500, n - 1], [400, n - 1]),
     };
     const matrices = { E: "E", A: ["A", { file: "L", times: "h" }], B: "B", C: "C" };
-    const { at, accuracy } = built(
+    const { at, accuracy } = await built(
       modelFile(
         { parameters: { h: { min: 1, max: 10, scale: "log" } }, matrices, reduce: { order: 6 }, band: [0.01, 1] },
         files,
@@ -93,8 +95,8 @@ describe("a first-order model", () => {
     expect(accuracy.stability).toBe("stable");
   });
 
-  it("of an insulated conductor keeps its integrator", () => {
-    const { at } = built(
+  it("of an insulated conductor keeps its integrator", async () => {
+    const { at } = await built(
       modelFile(
         { matrices: { A: "A", B: "B", C: "C" }, reduce: { order: 4 } },
         { A: tridiagonal(50, 1, -2, 1, [-1, -1]), ...ends(50, [0], [49]) },
@@ -108,14 +110,14 @@ describe("a first-order model", () => {
     );
   });
 
-  it.each([40, 600])("with a flow, on %i points, interpolates well and keeps its static gain", (n) => {
+  it.each([40, 600])("with a flow, on %i points, interpolates well and keeps its static gain", async (n) => {
     const files = {
       A: tridiagonal(n, n * n, -2 * n * n, n * n),
       V: tridiagonal(n, n, -n, 0),
       ...ends(n, [n / 4], [n / 2]),
     };
     const matrices = { A: ["A", { file: "V", times: "speed" }], B: "B", C: "C" };
-    const { at, source, error } = built(
+    const { at, source, error } = await built(
       modelFile(
         {
           parameters: { speed: { min: 0, max: 4 } },
@@ -131,7 +133,7 @@ describe("a first-order model", () => {
     expect(error).toBeLessThan(1e-2);
   });
 
-  it("keeps a double integrator, a fast unstable pole and both poles of a pair, whatever the order", () => {
+  it("keeps a double integrator, a fast unstable pole and both poles of a pair, whatever the order", async () => {
     const A = new SparseBuilder(30, 30)
       .add(0, 1, 1)
       .add(2, 2, 500)
@@ -141,7 +143,7 @@ describe("a first-order model", () => {
       .add(4, 3, -2);
     for (let i = 5; i < 30; i++) A.add(i, i, -10 * i).add(i % 5, i, 1);
     const ones = of(new Array(30).fill(1));
-    const { at, source, choices } = built(
+    const { at, source, choices } = await built(
       modelFile({ matrices: { A: "A", B: ones, C: ones }, reduce: { order: 4 }, band: [0.01, 1] }, { A: A.build() }),
     );
     expect(polesOf(at()).map(({ re, im }) => Math.hypot(re, im))).toEqual(
@@ -151,7 +153,7 @@ describe("a first-order model", () => {
     expect(gap(source.at([]), at(), logSpaced(0.1, 0.5, 20))).toBeLessThan(1e-3);
   });
 
-  it("of a lightly damped chain stays stable and right between the samples", () => {
+  it("of a lightly damped chain stays stable and right between the samples", async () => {
     const K = tridiagonal(30, -100, 200, -100, [200, 100]);
     const files = {
       A0: joinBlocks([
@@ -165,7 +167,7 @@ describe("a first-order model", () => {
       ...ends(60, [59], [29]),
     };
     const matrices = { A: ["A0", { file: "A1", times: "k" }], B: "B", C: "C" };
-    const { error, accuracy } = built(
+    const { error, accuracy } = await built(
       modelFile({ parameters: { k: { min: 1, max: 3 } }, matrices, reduce: { order: 8 }, band: [0.01, 0.4] }, files),
     );
     expect(error).toBeLessThan(1e-3);
@@ -188,9 +190,9 @@ describe("a second-order model", () => {
   const T = new SparseBuilder(n, n).add(tip, tip, 1).build();
   const parameters = { mass: { min: 0, max: 0.2 } };
 
-  it("keeps velocity and acceleration outputs and the static gain, also in the file that is written", () => {
+  it("keeps velocity and acceleration outputs and the static gain, also in the file that is written", async () => {
     const outputs = ["position", "velocity", "acceleration"].map((kind) => ({ name: kind, kind }));
-    const { at, source, database } = built(
+    const { at, source, database } = await built(
       modelFile(
         { parameters, outputs, matrices: damped, reduce: { order: 6 }, band: [0.1, 5] },
         { M, K, T, ...ends(n, [tip], [tip, tip, tip]) },
@@ -210,7 +212,7 @@ describe("a second-order model", () => {
     expect(gap(at(0.11), written, hertz)).toBeLessThan(1e-10);
   });
 
-  it("takes filters, delays and a prescribed velocity into its states", () => {
+  it("takes filters, delays and a prescribed velocity into its states", async () => {
     const free = beam(20, false);
     const inputs = [
       { name: "v", kind: "velocity", filter: { num: [400], den: [1, 30, 400] }, delay: 0.01 },
@@ -237,15 +239,17 @@ describe("a second-order model", () => {
       [8, 5e-3],
       [42, 1e-3],
     ]) {
-      const { at, source } = built(modelFile({ inputs, outputs, matrices, reduce: { order }, band: [0.1, 5] }, sparse));
+      const { at, source } = await built(
+        modelFile({ inputs, outputs, matrices, reduce: { order }, band: [0.1, 5] }, sparse),
+      );
       expect(gap(source.at([]), at(), hertz)).toBeLessThan(bound);
       expect(gap(source.at([]), withFilters(source.at([])), hertz)).toBeLessThan(1e-7);
     }
   });
 
-  it("that has buckled keeps its unstable poles", () => {
+  it("that has buckled keeps its unstable poles", async () => {
     const matrices = { M: "M", K: ["K", { file: "M", times: -1000 }], B: "B", C: "C" };
-    const { at, source, accuracy } = built(
+    const { at, source, accuracy } = await built(
       modelFile({ matrices, reduce: { order: 1 } }, { M, K, ...ends(n, [tip], [tip]) }),
     );
     const growth = polesOf(at())
@@ -261,9 +265,9 @@ describe("a second-order model", () => {
     expect(accuracy.stability).toBe("unstable");
   });
 
-  it("with a follower force is reduced in first order", () => {
+  it("with a follower force is reduced in first order", async () => {
     const matrices = { ...damped, M: "M", K: ["K", { file: "T", times: "mass" }] };
-    const { error, database } = built(
+    const { error, database } = await built(
       modelFile(
         { parameters, matrices, reduce: { order: 3 }, band: [0.1, 5] },
         { M, K, T: new SparseBuilder(n, n).add(tip, tip + 1, 5).build(), ...ends(n, [tip], [tip]) },
@@ -273,10 +277,10 @@ describe("a second-order model", () => {
     expect(error).toBeLessThan(1e-3);
   });
 
-  it("of thousands of unknowns meets the default tolerance with nothing but a source", () => {
+  it("of thousands of unknowns meets the default tolerance with nothing but a source", async () => {
     const matrices = { M: "M", K: "K", D: { file: "M", times: 0.002 }, B: "B", C: "C" };
     const masses = diagonal(Array.from({ length: 2500 }, (_, i) => 1 + i / 2500));
-    const { error, evaluator } = built(
+    const { error, evaluator } = await built(
       modelFile({ matrices }, { M: masses, K: membrane(50), ...ends(2500, [1020], [1730]) }),
     );
     expect(error).toBeLessThan(1e-2);

@@ -64,8 +64,8 @@ describe("convection and diffusion", () => {
   it.each([
     [2, ["1.9e-3", "5.2e-3"]],
     [1, ["4.1e-2", "7.3e-2"]],
-  ])("has the known worst errors from global-irka with %i side(s)", (sides, errors) => {
-    const result = database({ method: "global-irka", at, sides });
+  ])("has the known worst errors from global-irka with %i side(s)", async (sides, errors) => {
+    const result = await database({ method: "global-irka", at, sides });
     const corners = [0, 1, 2, 3].map((k) => [k & 1, k >> 1]);
     const found = corners.map((point) =>
       relativeErrors(result.source.at(point), result.at(...point), logSpaced(1e-5, 1e8, 130)),
@@ -79,15 +79,15 @@ describe("convection and diffusion", () => {
     }
   });
 
-  it("has its value and gradient matched by global-krylov at each point, and not elsewhere", () => {
-    const result = database({ method: "global-krylov", shifts: [20, 900], at: [{ ...at[0], order: 2 }] });
+  it("has its value and gradient matched by global-krylov at each point, and not elsewhere", async () => {
+    const result = await database({ method: "global-krylov", shifts: [20, 900], at: [{ ...at[0], order: 2 }] });
     expect([20, 900, 150].map((shift) => jetGap(result, shift, 0) < 1e-6)).toEqual([true, true, false]);
   });
 
   it.each(["global-irka", "global-balanced", "global-krylov"])(
     "meets a tolerance at unseen points with %s",
-    (method) => {
-      const { source, at: rom, failure, accuracy } = database({ method, tolerance: 1e-3 });
+    async (method) => {
+      const { source, at: rom, failure, accuracy } = await database({ method, tolerance: 1e-3 });
       const [truth, found] = [source.at([0.83, 0.11]), rom(0.83, 0.11)].map((model) =>
         frequencyResponse(model, logSpaced(0.1, 1000, 40)),
       );
@@ -100,10 +100,10 @@ describe("convection and diffusion", () => {
   );
 });
 
-it("h2l2 is irka on the model whose norm is the mean over the parameters", () => {
+it("h2l2 is irka on the model whose norm is the mean over the parameters", async () => {
   const A = tridiagonal(30, 110, -200, 90);
   const [b0, b1, c0, c1] = [3, 10, 20, 27].map((row) => picks(30, [row]));
-  const { at, database } = built(
+  const { at, database } = await built(
     modelFile(
       {
         parameters: { p: { min: 0, max: 1 }, q: { min: 0, max: 1 } },
@@ -142,45 +142,50 @@ describe("a beam with a payload", () => {
   it.each([
     [{ rayleigh: [0.1, 1e-3] }, "affine"],
     [{ modal: 0.02 }, "spline"],
-  ])("stays in second order, with the damping %j", (damping, interpolant) => {
+  ])("stays in second order, with the damping %j", async (damping, interpolant) => {
     const spec = { parameters: { mass: { min: 0.1, max: 1 } }, matrices, damping, band: [0.1, 5] };
-    const { database, error, accuracy } = built(
+    const { database, error, accuracy } = await built(
       modelFile({ ...spec, reduce: { method: "global-irka", order: 8 } }, files),
     );
     expect(database.header).toMatchObject({ form: "second-order", interpolant });
     expect([error < 1e-2, accuracy.stability]).toEqual([true, "stable"]);
   });
 
-  it.each(["ritz", "craig-bampton", "balanced", "irka"])("has its samples reduced by %s and interpolated", (method) => {
-    const spec = {
-      parameters: { mass: { min: 0.1, max: 1 } },
-      matrices,
-      damping: { rayleigh: [0.1, 1e-3] },
-      band: [0.1, 3],
-      sample: { points: 5 },
-    };
-    expect(built(modelFile({ ...spec, reduce: { method, order: 6 } }, files)).error).toBeLessThan(1e-2);
-  });
+  it.each(["ritz", "craig-bampton", "balanced", "irka"])(
+    "has its samples reduced by %s and interpolated",
+    async (method) => {
+      const spec = {
+        parameters: { mass: { min: 0.1, max: 1, scale: "log" } },
+        matrices,
+        damping: { rayleigh: [0.1, 1e-3] },
+        band: [0.1, 3],
+        sample: { points: 9 },
+      };
+      expect((await built(modelFile({ ...spec, reduce: { method, order: 6 } }, files))).error).toBeLessThan(1e-2);
+    },
+  );
 });
 
-it.skipIf(lacksData("parametric/chip"))("the thermal chip at order 14 is within twice the published 2.16e-2", () => {
-  const file = (name: string) => publicData(`parametric/chip/${name}.mtx`);
-  const range = { min: 1, max: 1e4, scale: "log" };
-  const films = Object.entries({ Atop: "-top", Abottom: "-bottom", Aside: -1 }).map(([name, times]) => ({
-    file: file(name),
-    times,
-  }));
-  const { source, at, database } = built(
-    modelFile({
-      parameters: { top: range, bottom: range },
-      matrices: { E: file("E"), A: [file("A"), ...films], B: file("B"), C: file("C") },
-      band: [1e-3, 100],
-      reduce: { method: "global-irka", order: 14 },
-    }),
-  );
-  const points = [1, 100, 1e4].flatMap((top) => [1, 100, 1e4].map((bottom) => [top, bottom]));
-  const errors = points.map((point) => relativeErrors(source.at(point), at(...point), logSpaced(1e-5, 100, 15))[1]);
-  console.log(errors, database.header.made.accuracy);
-  expect(database.header.order).toBe(14);
-  expect(Math.max(...errors)).toBeLessThan(2 * 2.16e-2);
-});
+it.skipIf(lacksData("parametric/chip"))(
+  "the thermal chip at order 14 is within twice the published 2.16e-2",
+  async () => {
+    const file = (name: string) => publicData(`parametric/chip/${name}.mtx`);
+    const range = { min: 1, max: 1e4, scale: "log" };
+    const films = Object.entries({ Atop: "-top", Abottom: "-bottom", Aside: -1 }).map(([name, times]) => ({
+      file: file(name),
+      times,
+    }));
+    const { source, at, database } = await built(
+      modelFile({
+        parameters: { top: range, bottom: range },
+        matrices: { E: file("E"), A: [file("A"), ...films], B: file("B"), C: file("C") },
+        band: [1e-3, 100],
+        reduce: { method: "global-irka", order: 14 },
+      }),
+    );
+    const points = [1, 100, 1e4].flatMap((top) => [1, 100, 1e4].map((bottom) => [top, bottom]));
+    const errors = points.map((point) => relativeErrors(source.at(point), at(...point), logSpaced(1e-5, 100, 15))[1]);
+    expect(database.header.order).toBe(14);
+    expect(Math.max(...errors)).toBeLessThan(2 * 2.16e-2);
+  },
+);

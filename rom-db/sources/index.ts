@@ -1,0 +1,21 @@
+import { AffineMatrices } from "../affine-matrices.ts";
+import { openCommand } from "./command.ts";
+import { openModule } from "./module.ts";
+import type { OpenOrigin } from "./origin.ts";
+import { openSamples } from "./samples.ts";
+
+const openMatrices: OpenOrigin = (yaml, spec, parameters) => {
+  const matrices = new AffineMatrices(yaml, spec, parameters, spec.matrices ?? {}, ["matrices"]);
+  const digests = new Map([...matrices.files].map(([file, stored]) => [file, stored.digest()]));
+  return { matricesAt: () => matrices, digests, affine: true };
+};
+
+/** By the key of the model file that names the source. */
+export const ORIGINS = {
+  matrices: openMatrices,
+  samples: openSamples,
+  command: openCommand,
+  module: openModule,
+} satisfies Record<string, OpenOrigin>;
+
+export type OriginName = keyof typeof ORIGINS;

@@ -1,0 +1,82 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Worker } from "node:worker_threads";
+import { JobError, messageOf, receiveError } from "../base/errors.ts";
+import { entryPoint } from "../base/installation.ts";
+import type { Cache } from "./cache.ts";
+import type { SharedList, TaskReport } from "./task-thread.ts";
+import { performTask, type Batch, type Runner } from "./task.ts";
+
+/** A thread takes about this long to load the code and a small model, so less work than that stays here. */
+const THREAD_START_MS = 700;
+
+/** Runs tasks on this thread, and on further ones once there is enough to do. The first failure stops it. */
+export class LocalRunner implements Runner {
+  readonly #cache: Cache;
+  readonly #lanes: number;
+  readonly #threads: Worker[] = [];
+  #onReport: (report: TaskReport | Error) => void = () => undefined;
+
+  constructor(cache: Cache, lanes: number) {
+    this.#cache = cache;
+    this.#lanes = lanes;
+  }
+
+  async complete({ tasks, kinds, slow, advance }: Batch): Promise<void> {
+    const [next, ended] = [0, 1].map(() => new Int32Array(new SharedArrayBuffer(4)));
+    const failures: { index: number; error: unknown }[] = [];
+    let [settled, taken] = [0, tasks.length];
+    let wake = (): void => undefined;
+    const settle = (index: number, error?: unknown): void => {
+      settled++;
+      if (error !== undefined) {
+        failures.push({ index, error });
+        taken = Math.min(taken, Atomics.exchange(next, 0, tasks.length));
+      }
+      advance(Atomics.load(ended, 0));
+      wake();
+    };
+    this.#onReport = (report) =>
+      report instanceof Error ? settle(-1, report) : settle(report.index, report.error && receiveError(report.error));
+
+    const waits = [...kinds.values()].every((kind) => kind.waits);
+    let shared = waits;
+    const share = (): void => {
+      shared = true;
+      while (this.#threads.length < Math.min(this.#lanes, tasks.length) - 1) this.#threads.push(this.#startThread());
+      for (const thread of this.#threads) thread.postMessage({ tasks, next, ended } satisfies SharedList);
+    };
+    const started = performance.now();
+    const lane = async (): Promise<void> => {
+      for (let index; (index = Atomics.add(next, 0, 1)) < tasks.length;) {
+        const left = index > 0 ? ((performance.now() - started) / index) * (tasks.length - index) : 0;
+        if (!shared && tasks.length > 1 && (slow || left > THREAD_START_MS || this.#threads.length > 0)) share();
+        const failure = await performTask(tasks[index], this.#cache, kinds.get(tasks[index].name)).catch(
+          (error: unknown) => error,
+        );
+        Atomics.add(ended, 0, 1);
+        settle(index, failure);
+        await nextTurn();
+      }
+    };
+    await Promise.all(Array.from({ length: waits ? this.#lanes : 1 }, lane));
+    // Tasks under way are finished even after a failure: their results may have taken hours, and are kept.
+    while (settled < taken && !failures.some(({ index }) => index < 0))
+      await new Promise<void>((done) => (wake = done));
+    if (failures.length > 0) throw failures.sort((a, b) => a.index - b.index)[0].error;
+  }
+
+  close(): void {
+    for (const thread of this.#threads.splice(0)) void thread.removeAllListeners("exit").terminate();
+  }
+
+  #startThread(): Worker {
+    // The thread is not given our flags, which may be a test runner's.
+    const thread = new Worker(entryPoint("src/tasks/task-thread.ts"), { execArgv: [], workerData: this.#cache.folder });
+    const lost = (cause: string): void =>
+      this.#onReport(new JobError(`A worker thread ${cause}. If memory is short, run fewer at once with --jobs.`));
+    return thread
+      .on("message", (report: TaskReport) => this.#onReport(report))
+      .on("error", (error) => lost(`failed: ${messageOf(error)}`))
+      .on("exit", () => lost("ended"));
+  }
+}
