@@ -1,6 +1,7 @@
 import type { Sparse } from "../matrix.ts";
-import { contracted, graphOf, grouped, groupsOfTwins, type Graph } from "../ordering/graph.ts";
+import { contracted, graphOf, grouped, groupsOfTwins, subgraph, type Graph } from "../ordering/graph.ts";
 import { bestTree, supernodesOf, workOfFront } from "./elimination-tree.ts";
+import { withRoom } from "./panels.ts";
 
 /** The most columns of a factor that are stored and applied together. */
 export const PANEL = 64;
@@ -8,6 +9,8 @@ export const PANEL = 64;
 /** All that follows from a pattern. Unknowns are numbered in their order of elimination. */
 export interface Analysis {
   readonly n: number;
+  /** The last so many unknowns are not eliminated. They keep their places, and form the last front. */
+  readonly kept: number;
   /** The matrix's own number of each unknown. */
   readonly order: Int32Array;
   /** The lower triangle's pattern in compressed columns, each with its diagonal first. */
@@ -30,21 +33,21 @@ export interface Analysis {
 const recent: { graph: Graph; analysis: Analysis }[] = [];
 const MOST_RECENT = 3;
 
-export function analyse(matrices: readonly Sparse[]): Analysis {
+export function analyse(matrices: readonly Sparse[], kept = 0): Analysis {
   const graph = graphOf(matrices);
   const bytes = ({ buffer }: Int32Array): Buffer => Buffer.from(buffer);
   const same = (other: Graph): boolean =>
     bytes(other.starts).equals(bytes(graph.starts)) && bytes(other.neighbours).equals(bytes(graph.neighbours));
-  const at = recent.findIndex((entry) => same(entry.graph));
-  recent.unshift(at >= 0 ? recent.splice(at, 1)[0] : { graph, analysis: analyseGraph(graph) });
+  const at = recent.findIndex((entry) => entry.analysis.kept === kept && same(entry.graph));
+  recent.unshift(at >= 0 ? recent.splice(at, 1)[0] : { graph, analysis: analyseGraph(graph, kept) });
   recent.splice(MOST_RECENT);
   return recent[0].analysis;
 }
 
-function analyseGraph(graph: Graph): Analysis {
-  const n = graph.size;
+/** The fronts that eliminate all of a graph's unknowns, and a bound on their borders' total length. */
+function frontsFor(graph: Graph): Pick<Analysis, "order" | "pivots" | "children"> & { capacity: number } {
   const { groupOf, count } = groupsOfTwins(graph);
-  const tree = bestTree(count < n ? contracted(graph, groupOf, count) : graph);
+  const tree = bestTree(count < graph.size ? contracted(graph, groupOf, count) : graph);
   const { frontOf, children } = supernodesOf(tree);
   const frontOfGroup = new Int32Array(count);
   tree.order.forEach((group, step) => (frontOfGroup[group] = frontOf[step]));
@@ -52,7 +55,29 @@ function analyseGraph(graph: Graph): Analysis {
     groupOf.map((group) => frontOfGroup[group]),
     children.length,
   );
+  const below = new Int32Array(children.length);
+  frontOf.forEach((front, step) => (below[front] = tree.below[step]));
+  return { order, pivots, children, capacity: below.reduce((sum, size) => sum + size, 0) };
+}
 
+function frontsBeforeKept(graph: Graph, kept: number): ReturnType<typeof frontsFor> {
+  const all = new Int32Array(graph.size).map((_, unknown) => unknown);
+  const { order, pivots, children, capacity } = frontsFor(
+    subgraph(graph, all.subarray(0, graph.size - kept), new Int32Array(graph.size).fill(-1)),
+  );
+  all.set(order);
+  const roots = children.reduce((left, count) => left - count, children.length);
+  return {
+    order: all,
+    pivots: Int32Array.from([...pivots, graph.size]),
+    children: Int32Array.from([...children, roots]),
+    capacity,
+  };
+}
+
+function analyseGraph(graph: Graph, kept: number): Analysis {
+  const n = graph.size;
+  const { order, pivots, children, capacity } = kept > 0 ? frontsBeforeKept(graph, kept) : frontsFor(graph);
   const stepOf = new Int32Array(n);
   order.forEach((unknown, step) => (stepOf[unknown] = step));
   const [starts, rows] = [new Int32Array(n + 1), new Int32Array(n + graph.neighbours.length / 2)];
@@ -63,22 +88,15 @@ function analyseGraph(graph: Graph): Analysis {
     }
     starts[j + 1] = size;
   }
-  const capacity = new Int32Array(children.length);
-  frontOf.forEach((front, step) => (capacity[front] = tree.below[step]));
-  const shape = { n, order, starts, rows, pivots, children };
-  return {
-    ...shape,
-    ...frontsOf(
-      shape,
-      capacity.reduce((sum, size) => sum + size, 0),
-    ),
-  };
+  const shape = { n, kept, order, starts, rows, pivots, children };
+  return { ...shape, ...frontsOf(shape, capacity) };
 }
 
-type Shape = Pick<Analysis, "n" | "order" | "starts" | "rows" | "pivots" | "children">;
+type Shape = Pick<Analysis, "n" | "kept" | "order" | "starts" | "rows" | "pivots" | "children">;
 
-function frontsOf({ n, starts, rows, pivots, children }: Shape, capacity: number): Omit<Analysis, keyof Shape> {
-  const [borderStarts, borders] = [new Int32Array(children.length + 1), new Int32Array(capacity)];
+function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: number): Omit<Analysis, keyof Shape> {
+  const borderStarts = new Int32Array(children.length + 1);
+  let borders: Int32Array = new Int32Array(capacity);
   const seenIn = new Int32Array(n).fill(-1);
   const waiting: number[] = [];
   const [stackSize, held] = [0, 1].map(() => ({ symmetric: 0, general: 0 }));
@@ -94,6 +112,7 @@ function frontsOf({ n, starts, rows, pivots, children }: Shape, capacity: number
         if (list[k] >= end && seenIn[list[k]] !== front) seenIn[(borders[size++] = list[k])] = front;
       }
     };
+    if (kept > 0) borders = withRoom(borders, size + n - end);
     const taken = waiting.splice(waiting.length - children[front]);
     take(rows, starts[first], starts[end]);
     for (const child of taken) take(borders, borderStarts[child], borderStarts[child + 1]);
@@ -104,6 +123,7 @@ function frontsOf({ n, starts, rows, pivots, children }: Shape, capacity: number
     for (const child of taken) hold(borderStarts[child + 1] - borderStarts[child], -1);
     hold(below, 1);
     waiting.push(front);
+    if (first >= n - kept) break;
     work += workOfFront(end - first, below);
     for (let k = 0; k < end - first; k += PANEL) factorSize += (height - k) * Math.min(PANEL, end - first - k);
   }

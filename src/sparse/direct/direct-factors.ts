@@ -2,12 +2,12 @@ import { JobError } from "../../base/errors.ts";
 import type { Basis } from "../../linalg/basis.ts";
 import type { Factors } from "../solver.ts";
 import type { Analysis } from "./analysis.ts";
+import type { Elimination } from "./eliminator.ts";
 import { addTrianglesProduct, type Entries } from "./entries.ts";
-import type { Front } from "./front.ts";
 import type { Panels } from "./panels.ts";
 
 /** Right-hand sides that share one pass over the factors. */
-const BLOCK = 8;
+export const BLOCK = 8;
 /** The heap's start has room for four blocks: one to solve in, scratch, the right-hand sides and the solutions. */
 export const SOLVING_VECTORS = 4 * BLOCK;
 /** Bounds on the backward error ‖b − A x‖ / (‖x‖ + ‖b‖) of the scaled system. */
@@ -30,15 +30,15 @@ export class DirectFactors implements Factors {
   readonly #trusted: boolean[];
   readonly #error = new Float64Array(1);
 
-  constructor(analysis: Analysis, entries: Entries, panels: Panels, front: Front, release: () => void) {
+  constructor({ analysis, entries, panels, negatives, smallestPivot }: Elimination) {
     this.work = analysis.work * panels.sides * panels.parts ** 2;
-    this.negatives = front.negatives;
-    this.smallestPivot = front.smallestPivot;
+    this.negatives = negatives;
+    this.smallestPivot = smallestPivot;
     this.#analysis = analysis;
     this.#entries = entries;
     this.#panels = panels;
     this.#length = panels.parts * panels.n;
-    this.#release = release;
+    this.#release = () => panels.workspace.handBack();
     this.#trusted = [false, false];
   }
 

@@ -21,6 +21,8 @@ const NONE = new Int32Array(0);
  */
 export class Multifrontal {
   readonly front: Front;
+  /** By part: the Schur complement on the kept unknowns, by columns, in shared memory and still scaled. */
+  complement: Float64Array[] = [];
   readonly #analysis: Analysis;
   readonly #entries: Entries;
   readonly #panels: Panels;
@@ -41,21 +43,26 @@ export class Multifrontal {
 
   /** Fills the panels. The stack has the heap before them, and delayed pivots can make that too small. */
   run(): "done" | "singular" | "out-of-room" {
-    const { pivots, children, borderStarts } = this.#analysis;
+    const { pivots, children, borderStarts, kept } = this.#analysis;
     const { parts, workspace, end: room } = this.#panels;
     const { front } = this;
     const waiting: Update[] = [];
     for (let k = 0, top = 0; k < children.length; k++) {
       const updates = waiting.splice(waiting.length - children[k]);
       const size = this.#listUnknowns(k, updates);
-      const summed = size - (borderStarts[k + 1] - borderStarts[k]);
+      const isKept = kept > 0 && k === children.length - 1;
+      const summed = size - (isKept ? kept : borderStarts[k + 1] - borderStarts[k]);
       if (top + parts * size * (size + PANEL + 1) > room) return "out-of-room";
       this.#addEntries(top, size, pivots[k], pivots[k + 1]);
       for (let u = 0, delayed = 0; u < updates.length; delayed += updates[u++].rows.length) {
         this.#addUpdate(top, size, updates[u], delayed);
       }
       const done = front.eliminate(top, size, summed);
-      if (done < summed && (this.#definite || summed === size)) return "singular";
+      if (done < summed && (this.#definite || isKept || summed === size)) return "singular";
+      if (isKept) {
+        this.#takeComplement(top, size);
+        break;
+      }
 
       const at = updates.length > 0 ? updates[0].at : top;
       const rows = done < summed ? front.rows.slice(done, summed) : NONE;
@@ -70,6 +77,21 @@ export class Multifrontal {
     }
     this.#panels.finish();
     return "done";
+  }
+
+  #takeComplement(at: number, size: number): void {
+    const { kept } = this.#analysis;
+    const { parts, workspace } = this.#panels;
+    const first = size - kept;
+    this.complement = Array.from({ length: parts }, (_, part) => {
+      const S = new Float64Array(new SharedArrayBuffer(8 * kept * kept));
+      for (let j = 0; j < kept; j++) {
+        const column = at + ((first + j) * parts + part) * size + first;
+        S.set(workspace.heap.subarray(column, column + kept), j * kept);
+        if (this.#entries.symmetric) for (let i = 0; i < j; i++) S[i + j * kept] = S[j + i * kept];
+      }
+      return S;
+    });
   }
 
   /** The children's delayed unknowns, the front's own, and its border. Returns how many. */

@@ -60,8 +60,12 @@ export class Panels {
     this.end += this.sides * this.parts * height * width;
   }
 
-  /** Once all steps are known, makes the lists count in steps. */
+  /** Once all steps are known, makes the lists count in steps. Unknowns that were not eliminated pass through. */
   finish(): void {
+    for (let step = this.steps; step < this.n; step++) {
+      this.rowAt[step] = this.columnAt[step] = step;
+      this.inverse[4 * step] = 1;
+    }
     const stepOf = new Int32Array(this.n);
     this.#lists.forEach((list, side) => {
       const byStep = side === 0 ? this.rowAt : this.columnAt;
@@ -75,12 +79,23 @@ export class Panels {
    * one. `scratch` has as much room. Allocates nothing.
    */
   solve(x: number, count: number, scratch: number, transposed: boolean): void {
+    this.condense(x, count, scratch, transposed);
+    this.expand(x, count, scratch, transposed);
+  }
+
+  /** The first half of `solve`: X ← (L D)⁻¹ X. */
+  condense(x: number, count: number, scratch: number, transposed: boolean): void {
     const last = this.sides - 1;
     for (let k = 0, step = 0; k < this.#count; step += this.#table[FIELDS * k++ + 2]) {
       this.#forward(FIELDS * k, transposed ? last : 0, x, step, count, scratch);
     }
     for (let j = 0; j < count; j++) this.#divide(x + j * this.parts * this.n);
-    for (let k = this.#count - 1, step = this.n; k >= 0; k--) {
+  }
+
+  /** The second half: X ← U⁻ᵀ X. */
+  expand(x: number, count: number, scratch: number, transposed: boolean): void {
+    const last = this.sides - 1;
+    for (let k = this.#count - 1, step = this.steps; k >= 0; k--) {
       this.#backward(FIELDS * k, transposed ? 0 : last, x, (step -= this.#table[FIELDS * k + 2]), count, scratch);
     }
   }
