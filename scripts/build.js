@@ -42,18 +42,26 @@ make(
     ..."--outFile dist/kernels.wasm -O3 --enable simd --runtime stub --importMemory --noAssert".split(" "),
   ],
 );
-if (fs.existsSync(path.join(root, "src/dashboard/index.html")))
-  make(
-    "dashboard",
-    ["src/dashboard", "package-lock.json"],
-    [
-      "vite/bin/vite.js",
-      "build",
-      "src/dashboard",
-      "--outDir",
-      "../../dist/dashboard",
-      "--emptyOutDir",
-      "--logLevel",
-      "warn",
-    ],
-  );
+make(
+  "in-place",
+  ["src/linalg/assembly"],
+  [
+    "assemblyscript/bin/asc.js",
+    "src/linalg/assembly/in-place.ts",
+    ..."--outFile dist/in-place.wasm -O3 --enable simd --runtime stub --initialMemory 128 --noAssert".split(" "),
+  ],
+);
+make(
+  "dashboard",
+  ["src/dashboard", "package-lock.json"],
+  [
+    "vite/bin/vite.js",
+    "build",
+    "src/dashboard",
+    "--outDir",
+    "../../dist/dashboard",
+    "--emptyOutDir",
+    "--logLevel",
+    "warn",
+  ],
+);

@@ -60,7 +60,9 @@ export class GainSchedule<D extends Design> implements Tuning {
     const create = (): D => {
       const buffer = new Float64Array(size);
       let used = 0;
-      const design = layOut((length) => buffer.subarray(used, (used += length)));
+      const laidOut = layOut((length) => buffer.subarray(used, (used += length)));
+      // Objects that were spread together differ in shape from call to call, and V8 would compile the cycle anew.
+      const design = Object.fromEntries(Object.entries(laidOut)) as unknown as D;
       this.#buffers.set(design, buffer);
       return design;
     };

@@ -1,5 +1,12 @@
 import type { ControlProblem, Cycle, Estimate, Estimator } from "../../src/contracts/controller.ts";
-import { addProduct, allFinite, multiply, multiplyABt, multiplyVector } from "../../src/linalg/kernels.ts";
+import {
+  addProduct,
+  allFinite,
+  multiply,
+  multiplyABt,
+  multiplyVector,
+  subtractGram,
+} from "../../src/linalg/kernels.ts";
 import type { StateSpace } from "../../src/model/state-space.ts";
 import { DelayLine } from "../delay-line.ts";
 import { modelAt, type Scales } from "../design/scales.ts";
@@ -37,6 +44,8 @@ export class KalmanFilter implements Estimator {
   readonly discrete: StateSpace;
   /** See `AugmentedModel.stationaryCovariance`. */
   readonly stationary: { covariance: Float64Array; settled: boolean };
+  /** What the filter starts from: the stationary one, widened by all the states that the rig may rest in. */
+  readonly firstCovariance: Float64Array;
   readonly #measuredInputs: readonly boolean[];
   readonly #inputAbout: Float64Array;
   readonly #outputAbout: Float64Array;
@@ -47,7 +56,6 @@ export class KalmanFilter implements Estimator {
   readonly #after: Float64Array;
   readonly #z: Float64Array;
   readonly #P: Float64Array;
-  readonly #firstCovariance: Float64Array;
   readonly #drift: Float64Array;
   readonly #sensorVariances: Float64Array;
   /** Per sensor: the recent mean square of its surprises, over what the filter expected. */
@@ -57,6 +65,10 @@ export class KalmanFilter implements Estimator {
   readonly #input: Float64Array;
   readonly #next: Float64Array;
   readonly #spread: Float64Array;
+  /** H P, and per reading of this cycle a row r such that P loses rᵀr. */
+  readonly #seen: Float64Array;
+  readonly #roots: Float64Array;
+  #corrections = 0;
   readonly #moved: Float64Array;
   readonly #block: Float64Array;
   /** Like z, but no reading has corrected it since the anchor: loads and biases would explain a wrong sign away. */
@@ -108,14 +120,12 @@ export class KalmanFilter implements Estimator {
       ...this.beliefs.driftVariances,
       ...options.estimated.map(({ drift = defaultDrift }) => drift ** 2 * period),
     ]);
-    this.#firstCovariance = this.stationary.covariance.slice();
+    this.firstCovariance = this.stationary.covariance.slice();
     for (const rest of this.beliefs.rests) {
-      rest.forEach((a, i) =>
-        rest.forEach((b, j) => (this.#firstCovariance[i * size + j] += FIRST_SPREAD ** 2 * a * b)),
-      );
+      rest.forEach((a, i) => rest.forEach((b, j) => (this.firstCovariance[i * size + j] += FIRST_SPREAD ** 2 * a * b)));
     }
     for (let i = size - options.estimated.length; i < size; i++)
-      this.#firstCovariance[i * size + i] = PARAMETER_SPREAD ** 2;
+      this.firstCovariance[i * size + i] = PARAMETER_SPREAD ** 2;
     this.#sensorVariances = Float64Array.from(this.beliefs.sensorVariances);
     this.#surprise = vector(this.beliefs.sensors.length);
     this.#forgetting = Math.min(scales.pace * period, 1 / LEAST_MEMORY);
@@ -123,6 +133,8 @@ export class KalmanFilter implements Estimator {
     this.#input = vector(m);
     this.#next = vector(n);
     this.#spread = vector(size);
+    this.#seen = vector(this.augmented.H.length);
+    this.#roots = vector(this.augmented.H.length);
     this.#moved = vector(n * size);
     this.#block = vector(n * n);
     this.#uncorrected = vector(this.#z.length);
@@ -132,7 +144,7 @@ export class KalmanFilter implements Estimator {
   restart(): void {
     this.#z.fill(0);
     this.#sampled.toPlaces(this.parameters, this.#z);
-    this.#P.set(this.#firstCovariance);
+    this.#P.set(this.firstCovariance);
     this.#surprise.fill(0);
     this.#trail.clear();
     this.#started = false;
@@ -157,8 +169,7 @@ export class KalmanFilter implements Estimator {
       this.#started = cycle.fresh.includes(1);
       for (let i = 0; i < this.#known.length; i++) this.#started ||= this.#known[i] !== 0;
     }
-    for (let s = 0; s < this.#surprise.length; s++)
-      if (cycle.fresh[this.beliefs.sensors[s]] === 1) this.#correct(s, cycle);
+    this.#takeReadings(cycle);
     const sound = allFinite(this.#z);
     if (!sound) this.restart();
     this.#sampled.toParameters(this.#z, this.parameters);
@@ -214,12 +225,22 @@ export class KalmanFilter implements Estimator {
     for (let i = n; i < size; i++) P[i * size + i] += this.#drift[i - n];
   }
 
+  #takeReadings(cycle: Cycle): void {
+    const { size, H } = this.augmented;
+    const { sensors } = this.beliefs;
+    if (!cycle.fresh.includes(1)) return;
+    multiply(this.#seen, H, this.#P, sensors.length, size, size);
+    this.#corrections = 0;
+    for (let s = 0; s < sensors.length; s++) if (cycle.fresh[sensors[s]] === 1) this.#correct(s, cycle);
+    subtractGram(this.#P, this.#roots, this.#corrections, size);
+  }
+
   /** Readings are taken one at a time, which needs no inverse, and lets each come at its own rate. */
   #correct(sensor: number, { measured, ages }: Cycle): void {
     const { size, H } = this.augmented;
     const { n, m, D } = this.discrete;
     const z = this.#z,
-      P = this.#P,
+      roots = this.#roots,
       spread = this.#spread;
     const output = this.beliefs.sensors[sensor];
     const row = sensor * size;
@@ -228,17 +249,21 @@ export class KalmanFilter implements Estimator {
     this.#history.read(this.#history.delay, this.#input);
     for (let j = 0; j < m; j++) innovation -= D[output * m + j] * this.#input[j];
     for (let j = 0; j < n + this.beliefs.driftVariances.length; j++) innovation -= H[row + j] * z[j];
-    let variance = this.#sensorVariances[sensor];
-    for (let i = 0; i < size; i++) {
-      let sum = 0;
-      for (let j = 0; j < size; j++) sum += P[i * size + j] * H[row + j];
-      spread[i] = sum;
-      variance += H[row + i] * sum;
+    // P still lacks the corrections of this cycle's earlier readings, which are cheaper to apply here than to all of P.
+    for (let i = 0; i < size; i++) spread[i] = this.#seen[row + i];
+    const end = this.#corrections++ * size;
+    for (let earlier = 0; earlier < end; earlier += size) {
+      let overlap = 0;
+      for (let i = 0; i < size; i++) overlap += roots[earlier + i] * H[row + i];
+      for (let i = 0; i < size; i++) spread[i] -= overlap * roots[earlier + i];
     }
+    let variance = this.#sensorVariances[sensor];
+    for (let i = 0; i < size; i++) variance += H[row + i] * spread[i];
+    const step = innovation / variance,
+      inverseRoot = 1 / Math.sqrt(variance);
     for (let i = 0; i < size; i++) {
-      const gain = spread[i] / variance;
-      z[i] += gain * innovation;
-      for (let j = 0; j <= i; j++) P[j * size + i] = P[i * size + j] -= gain * spread[j];
+      z[i] += step * spread[i];
+      roots[end + i] = inverseRoot * spread[i];
     }
     this.#surprise[sensor] += this.#forgetting * ((innovation * innovation) / variance - this.#surprise[sensor]);
   }

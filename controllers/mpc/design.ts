@@ -3,44 +3,31 @@ import { GainSchedule, type Stage } from "../design/gain-schedule.ts";
 import type { ScaledProblem } from "../design/scales.ts";
 import { layOutRegulator, regulatorStages, type Regulated } from "../design/steady-state.ts";
 import { layOutQp, prepareRows, type QpMatrices } from "../qp/qp-solver.ts";
-import { Horizon } from "./horizon.ts";
+import { condensingStages } from "./condense.ts";
 import type { MpcLayout } from "./layout.ts";
 
 export interface MpcDesign extends Regulated {
   readonly qp: QpMatrices;
 }
 
-/** Multiplications per second: at 1 kHz, about a twentieth of each period. */
-const DESIGN_WORK = 3e7;
+/** Multiplications per second: at 1 kHz, about a fiftieth of each period. */
+const DESIGN_WORK = 2e7;
+/** Multiplications in one slice of the factoring, which goes faster in large pieces. */
+const SLICE_WORK = 3e4;
 /** By default, crossing a soft limit costs this many times what an error of the same share of its scale does. */
 const SOFTNESS = 3000;
 
-/** The QP with the states eliminated, built a column and a row at a time. */
+/** The QP with the states eliminated, built in slices. */
 export function scheduleMpc(
   problem: ScaledProblem,
   layout: MpcLayout,
   weights: Float64Array,
   softWeight: number | undefined,
 ): GainSchedule<MpcDesign> {
-  const { n, p, c, horizon, constraints, softOutputs, shape } = layout;
+  const { p, constraints, softOutputs, shape } = layout;
   const { variables } = shape;
-  const unit = new Horizon(layout);
   const squaredScales = Float64Array.from(problem.scales.outputs, (scale) => scale ** 2);
 
-  const condense: Stage<MpcDesign>["run"] = (design, column) => {
-    const { hessian, rows } = design.qp;
-    unit.variables.fill(0);
-    unit.variables[column] = 1;
-    unit.sweep(design);
-    for (let i = 0; i < variables; i++) hessian[i * variables + column] = unit.gradient[i];
-    for (let r = 0; r < constraints.length; r++) {
-      const { kind, signal, at } = constraints[r];
-      const own = column === at * c + signal ? 1 : 0;
-      const before = kind === "rate" && column === (at - 1) * c + signal ? 1 : 0;
-      rows[r * variables + column] = kind === "output" ? unit.outputs[at * p + signal] : own - before;
-    }
-    return column + 1 < variables ? "again" : "done";
-  };
   const weighSlacks: Stage<MpcDesign>["run"] = (design) => {
     let fullError = 0;
     for (let j = 0; j < p; j++) fullError += design.weights[j] * squaredScales[j];
@@ -48,22 +35,31 @@ export function scheduleMpc(
       design.qp.slackWeights[g] = softWeight ?? (SOFTNESS * (fullError || 1)) / squaredScales[softOutputs[g]];
     return "done";
   };
+  const factoredRows = variables ** 3 / 6 <= SLICE_WORK ? variables : 1;
+  const preparedRows = 8 * Math.ceil(SLICE_WORK / (4 * variables ** 2));
   const stages: Stage<MpcDesign>[] = [
     ...regulatorStages(problem, layout.step),
-    { cost: 3 * horizon * n * (n + p), run: condense },
+    ...condensingStages(layout),
     { cost: p, run: weighSlacks },
     {
-      cost: variables ** 2 / 4,
+      cost: (factoredRows * variables ** 2) / 6,
       failure:
         "the plant grows too much over the horizon for the QP to keep its digits. Shorten the horizon or the step",
-      run: ({ qp }, row) =>
-        !factorCholesky(qp.hessian, variables, row, row + 1) ? "failed" : row + 1 < variables ? "again" : "done",
+      run: ({ qp }, slice) => {
+        const end = Math.min((slice + 1) * factoredRows, variables);
+        return !factorCholesky(qp.hessian, variables, slice * factoredRows, end)
+          ? "failed"
+          : end < variables
+            ? "again"
+            : "done";
+      },
     },
     {
-      cost: variables ** 2 / 2,
-      run: ({ qp }, row) => {
-        prepareRows(shape, qp, row, Math.min(row + 1, constraints.length));
-        return row + 1 < constraints.length ? "again" : "done";
+      cost: (preparedRows * variables ** 2) / 2,
+      run: ({ qp }, slice) => {
+        const end = Math.min((slice + 1) * preparedRows, constraints.length);
+        prepareRows(shape, qp, slice * preparedRows, end);
+        return end < constraints.length ? "again" : "done";
       },
     },
   ];

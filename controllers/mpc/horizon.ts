@@ -7,8 +7,7 @@ import type { MpcLayout } from "./layout.ts";
  *
  *     ½ Σ (eᵀQe + 2 eᵀNv + vᵀRv) + ½ eᵀPe at the end,     e = x − restStates[k],  v = u − restInputs[k]
  *
- * From the estimate with u = 0 this is the QP's linear term. From rest with one variable at 1 it is a column of the
- * Hessian. Fill the public inputs, then call `sweep`. Allocates nothing once made.
+ * From the estimate with u = 0 this is the QP's linear term. Fill the public inputs, then call `sweep`. Allocates nothing once made.
  */
 export class Horizon {
   /** In: the first state, the QP's variables, the constant disturbances, and the rest point of each step. */

@@ -8,6 +8,8 @@ const FEASIBLE = 1e-10;
 const ROUNDING = 1e-14;
 /** A unit normal with less than this left outside the active ones depends on them. */
 const DEPENDENT = 1e-11;
+/** An answer that is this much shorter than the unconstrained one is a difference that has lost digits. */
+const CANCELLATION = 100;
 const NONE = -1;
 
 /**
@@ -226,7 +228,12 @@ export class DualActiveSet implements QpSolver {
   #conclude(): QpStatus {
     const { variables } = this.#shape;
     const { solution } = this;
-    for (let j = 0; j < variables; j++) solution[j] = this.#point[j] + this.#shift[j];
+    let square = 0;
+    for (let j = 0; j < variables; j++) {
+      solution[j] = this.#point[j] + this.#shift[j];
+      square += solution[j] * solution[j];
+    }
+    if (CANCELLATION * Math.sqrt(square) < this.#shiftLength) this.#refine();
     solveLowerTransposed(this.#matrices.hessian, variables, solution);
     this.#publishMultipliers(this.#duals);
     if (!allFinite(solution)) {
@@ -235,6 +242,25 @@ export class DualActiveSet implements QpSolver {
     }
     for (let j = variables; j < this.#point.length; j++) if (this.#point[j] > 0) return "softened";
     return "optimal";
+  }
+
+  /** Puts `solution`, while it holds Lᵀx, back on the active bounds that rounding has moved it off. */
+  #refine(): void {
+    const { variables, groups } = this.#shape;
+    const { rows, lengths, slackWeights } = this.#matrices;
+    const { solution } = this;
+    const misses = this.#falls,
+      correction = this.#normal;
+    for (let k = 0; k < this.#factors.count; k++) {
+      const bound = this.#active[k],
+        r = bound >> 1;
+      let value = 0;
+      for (let j = 0; j < variables; j++) value += rows[r * variables + j] * solution[j];
+      const slack = groups[r] < 0 ? 0 : this.#point[variables + groups[r]] / Math.sqrt(slackWeights[groups[r]]);
+      misses[k] = ((bound & 1 ? value - this.#upper[r] : this.#lower[r] - value) - slack) / lengths[r];
+    }
+    this.#factors.shortestPoint(misses, correction, misses);
+    for (let j = 0; j < variables; j++) solution[j] += correction[j];
   }
 
   /** The entering normal is a sum of active ones with negative factors: those bounds and it cannot hold together. */

@@ -1,4 +1,4 @@
-import { solveLower } from "../../src/linalg/cholesky.ts";
+import { solveLowerRows } from "../../src/linalg/cholesky.ts";
 
 /**
  * The problem, in x and one slack s for each group of soft rows:
@@ -74,10 +74,10 @@ export function prepareRows(
   from: number,
   to: number,
 ): void {
+  solveLowerRows(hessian, variables, rows, from, to);
   for (let r = from; r < to; r++) {
-    solveLower(hessian, variables, rows, r * variables);
     let square = groups[r] < 0 ? 0 : 1 / slackWeights[groups[r]];
-    for (let j = 0; j < variables; j++) square += rows[r * variables + j] ** 2;
+    for (let j = r * variables, end = j + variables; j < end; j++) square += rows[j] * rows[j];
     lengths[r] = Math.sqrt(square) || 1;
   }
 }

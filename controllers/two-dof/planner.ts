@@ -81,6 +81,8 @@ export class Planner {
     const lag = this.#lag,
       push = this.#push,
       future = this.#future;
+    const stretches = this.#changesAhead(cycle.reference) ? STRETCHES : 0;
+    this.#ahead.count = stretches + 1;
     cycle.reference.preview(this.#ahead, future);
     this.#planFlatMoves(cycle.reference);
     this.#rest.find(design.steady, this.#level, 0, cycle.estimate);
@@ -97,7 +99,7 @@ export class Planner {
     this.limited = false;
     for (let k = 0; k < c; k++) {
       let wanted = input[k] + push[k];
-      for (let s = 0; s < STRETCHES; s++) {
+      for (let s = 0; s < stretches; s++) {
         for (let j = 0; j < p; j++)
           wanted += design.preview[(s * c + k) * p + j] * (future[(s + 1) * p + j] - future[s * p + j]);
       }
@@ -108,6 +110,14 @@ export class Planner {
       input[k] = allowed;
     }
     for (let i = 0; i < n; i++) state[i] += lag[i];
+  }
+
+  /** Whether the reference has any piece beside the flat moves. Without one, its preview is level. */
+  #changesAhead({ active, activeCount }: Reference): boolean {
+    for (let i = 0; i < activeCount; i++) {
+      if (active[i].kind !== "move" || active[i].duration < this.#ahead.longestMove) return true;
+    }
+    return false;
   }
 
   #planFlatMoves({ active, activeCount }: Reference): void {

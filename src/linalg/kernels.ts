@@ -1,5 +1,6 @@
 // Dense products on row-major arrays, in place. They run in the cycle, where ml-matrix would allocate.
 // `out` is never one of the factors.
+import { simdFor } from "./simd.ts";
 
 /** out (rows × columns) = A (rows × inner) · B (inner × columns) */
 export function multiply(
@@ -10,7 +11,8 @@ export function multiply(
   inner: number,
   columns: number,
 ): void {
-  stridedProduct(out, A, B, rows, inner, columns, inner, 1, columns, 1);
+  if (columns === 1) multiplyVector(out, A, B, rows, inner);
+  else stridedProduct(out, A, B, rows, inner, columns, inner, 1, columns, 1);
 }
 
 /** out (rows × columns) = Aᵀ · B, with A inner × rows and B inner × columns */
@@ -50,6 +52,17 @@ function stridedProduct(
   bInner: number,
   bColumn: number,
 ): void {
+  const size = rows * columns;
+  const simd = columns >= 4 && simdFor(Math.max(rows, 4) * columns * inner, size + A.length + 2 * B.length);
+  if (simd) {
+    const second = size + A.length;
+    const byRows = bColumn === 1 ? second : second + B.length;
+    simd.heap.set(A, size);
+    simd.heap.set(B, second);
+    if (bColumn !== 1) simd.twins.transpose(byRows, second, columns, inner);
+    simd.twins.product(0, size, byRows, rows, inner, columns, aRow, aInner);
+    return simd.collect(out, size, 0);
+  }
   const last = columns - 1;
   for (let i0 = 0; i0 < rows; i0 += 2) {
     const i1 = Math.min(i0 + 1, rows - 1);
@@ -109,7 +122,26 @@ export function addProduct(
   rows: number,
   columns: number,
 ): void {
-  for (let i = 0, a = 0; i < rows; i++) {
+  let i = 0;
+  // Four sums at a time do not wait for each other.
+  for (; i + 4 <= rows; i += 4) {
+    let s0 = 0,
+      s1 = 0,
+      s2 = 0,
+      s3 = 0;
+    for (let j = 0, a = i * columns, b = a + 2 * columns; j < columns; j++, a = (a + 1) | 0, b = (b + 1) | 0) {
+      const weight = x[j];
+      s0 += A[a] * weight;
+      s1 += A[(a + columns) | 0] * weight;
+      s2 += A[b] * weight;
+      s3 += A[(b + columns) | 0] * weight;
+    }
+    y[i] += sign * s0;
+    y[i + 1] += sign * s1;
+    y[i + 2] += sign * s2;
+    y[i + 3] += sign * s3;
+  }
+  for (let a = i * columns; i < rows; i++) {
     let sum = 0;
     for (let j = 0; j < columns; j++) sum += A[a++] * x[j];
     y[i] += sign * sum;
@@ -118,8 +150,29 @@ export function addProduct(
 
 /** y = A x, with A rows × columns */
 export function multiplyVector(y: Float64Array, A: Float64Array, x: Float64Array, rows: number, columns: number): void {
+  const simd = simdFor(rows * columns, rows + A.length + x.length);
+  if (simd) {
+    simd.heap.set(A, rows);
+    simd.heap.set(x, rows + A.length);
+    simd.twins.multiplyVector(0, rows, rows + A.length, rows, columns);
+    return simd.collect(y, rows, 0);
+  }
   for (let i = 0; i < rows; i++) y[i] = 0;
   addProduct(y, 1, A, x, rows, columns);
+}
+
+/** A (n × n) −= Rᵀ R, with R rows × n. A symmetric A stays so to the bit. */
+export function subtractGram(A: Float64Array, R: Float64Array, rows: number, n: number): void {
+  const simd = simdFor(2 * rows * n * n, A.length + R.length);
+  if (simd) {
+    simd.heap.set(A, 0);
+    simd.heap.set(R, A.length);
+    simd.twins.subtractGram(0, A.length, rows, n);
+    return simd.collect(A, n * n, 0);
+  }
+  for (let row = 0; row < rows * n; row += n) {
+    for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) A[i * n + j] -= R[row + i] * R[row + j];
+  }
 }
 
 /** A += sign · B, over the length of A */

@@ -1,3 +1,5 @@
+import { simdFor } from "./simd.ts";
+
 /**
  * Factors P A = L U in place, with partial pivoting. A is n × n, row-major. Allocates nothing.
  * @returns false if a pivot is zero or not finite
@@ -21,6 +23,13 @@ export function factorLu(A: Float64Array, pivots: Int32Array, n: number): boolea
 /** X ← A⁻¹ X from the factors of `factorLu`, with X n × columns. Allocates nothing. */
 export function solveLu(LU: Float64Array, pivots: Int32Array, X: Float64Array, n: number, columns: number): void {
   for (let k = 0; k < n; k++) if (pivots[k] !== k) swapRows(X, k, pivots[k], columns);
+  const simd = columns >= 4 && simdFor(n * n * columns, X.length + LU.length);
+  if (simd) {
+    simd.heap.set(X, 0);
+    simd.heap.set(LU, X.length);
+    simd.twins.solveLu(0, X.length, n, columns);
+    return simd.collect(X, n * columns, 0);
+  }
   for (let i = 1; i < n; i++) subtractRows(LU, X, n, columns, i, 0, i);
   for (let i = n - 1; i >= 0; i--) {
     subtractRows(LU, X, n, columns, i, i + 1, n);

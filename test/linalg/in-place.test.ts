@@ -2,12 +2,13 @@ import fc from "fast-check";
 import { inverse, Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { Random } from "../../src/base/random.ts";
-import { factorCholesky, solveLower, solveLowerTransposed } from "../../src/linalg/cholesky.ts";
+import { factorCholesky, solveLower, solveLowerRows, solveLowerTransposed } from "../../src/linalg/cholesky.ts";
 import { MatrixExponential } from "../../src/linalg/exponential.ts";
-import { multiply, multiplyABt, multiplyAtB } from "../../src/linalg/kernels.ts";
+import { multiply, multiplyABt, multiplyAtB, multiplyVector, subtractGram } from "../../src/linalg/kernels.ts";
+import { withoutSimd } from "../../src/linalg/simd.ts";
 import { factorLu, solveLu } from "../../src/linalg/lu.ts";
 
-const size = fc.integer({ min: 1, max: 9 });
+const size = fc.integer({ min: 1, max: 19 });
 const flat = (M) => Float64Array.from(M.to1DArray());
 const draw = (random, rows, columns) => Matrix.rand(rows, columns, { random: () => random.normal() });
 const gap = (values, M) => Math.max(...flat(M).map((value, i) => Math.abs(value - values[i]))) / M.norm();
@@ -27,6 +28,36 @@ test("the three products agree with ml-matrix at every shape", () => {
         product(out, flat(left), flat(right), rows, inner, columns);
         expect(gap(out, A.mmul(B))).toBeLessThan(1e-13);
       }
+    }),
+  );
+});
+
+test("each SIMD twin gives what its plain function gives, and touches nothing beyond its result", () => {
+  const wide = fc.integer({ min: 1, max: 45 });
+  fc.assert(
+    fc.property(wide, wide, wide, fc.nat(), (n, inner, columns, seed) => {
+      const random = new Random(seed);
+      const [A, B] = [draw(random, n, inner), draw(random, inner, columns)];
+      const definite = A.mmul(A.transpose()).add(Matrix.eye(n, n, inner));
+      const [L, LU, pivots] = [flat(definite), flat(draw(random, n, n).add(Matrix.eye(n, n, 20))), new Int32Array(n)];
+      factorCholesky(L, n);
+      factorLu(LU, pivots, n);
+      const start = Float64Array.from({ length: n * Math.max(n, columns) + 3 }, () => random.normal());
+      for (const kernel of [
+        (out) => multiply(out, flat(A), flat(B), n, inner, columns),
+        (out) => multiplyAtB(out, flat(A.transpose()), flat(B), n, inner, columns),
+        (out) => multiplyABt(out, flat(A), flat(B.transpose()), n, inner, columns),
+        (out) => multiplyVector(out, flat(A), flat(B), n, inner),
+        (out) => subtractGram(out, flat(A.transpose()), inner, n),
+        (out) => solveLu(LU, pivots, out, n, columns),
+        (out) => solveLowerRows(L, n, out, columns >> 2, columns),
+        (out) => (out.set(flat(definite)), factorCholesky(out, n)),
+      ]) {
+        const [tuned, plain] = [start.slice(), start.slice()];
+        expect(kernel(tuned)).toBe(withoutSimd(() => kernel(plain)));
+        expect(gap(tuned, Matrix.rowVector(plain))).toBeLessThan(1e-14);
+      }
+      expect(factorCholesky(flat(definite).with(-1, -1), n)).toBe(false);
     }),
   );
 });

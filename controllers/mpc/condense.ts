@@ -1,0 +1,88 @@
+import { multiply } from "../../src/linalg/kernels.ts";
+import type { Stage } from "../design/gain-schedule.ts";
+import type { MpcDesign } from "./design.ts";
+import type { MpcLayout } from "./layout.ts";
+
+/**
+ * Fills the QP's Hessian and rows, with the states eliminated. An input at step j adds G[k − 1 − j] = Aᵏ⁻¹⁻ʲ Bc to the
+ * state at step k. With a and b for the steps that are left after i and j ≤ i, the cost of `Horizon` couples them by
+ *
+ *     H[i, j] = G[a]ᵀ P G[b] + Σ G[t]ᵀ Q G[t + i − j], over t < a,  + (R if i = j, and else Nᵀ G[i − 1 − j])
+ *
+ * The sum grows by one term along a diagonal, so the work goes with the horizon's square times n, and not times n².
+ */
+export function condensingStages(layout: MpcLayout): Stage<MpcDesign>[] {
+  const { n, p, c, horizon, blockOf, constraints } = layout;
+  const { variables } = layout.shape;
+  const width = horizon * c;
+  /** Each is n × width, with a step's columns side by side: G, Q G and P G. */
+  const [impulses, running, terminal] = [0, 1, 2].map(() => new Float64Array(n * width));
+  const outputs = new Float64Array(p * width);
+  const latest = new Float64Array(n * c),
+    next = new Float64Array(n * c);
+
+  const propagate: Stage<MpcDesign>["run"] = ({ discrete, Bc }, step) => {
+    if (step === 0) next.set(Bc);
+    else multiply(next, discrete.A, latest, n, n, c);
+    for (let i = 0; i < n; i++) {
+      for (let l = 0; l < c; l++) impulses[i * width + step * c + l] = latest[i * c + l] = next[i * c + l];
+    }
+    return step + 1 < horizon ? "again" : "done";
+  };
+
+  const weigh: Stage<MpcDesign>["run"] = ({ discrete, Q, feedback, qp }, slice) => {
+    if (slice === 0) multiply(running, Q, impulses, n, n, width);
+    else if (slice === 1) multiply(terminal, feedback.P, impulses, n, n, width);
+    if (slice < 2) return "again";
+    multiply(outputs, discrete.C, impulses, p, n, width);
+    qp.hessian.fill(0);
+    return "done";
+  };
+
+  const addDiagonal: Stage<MpcDesign>["run"] = ({ N, R, qp }, lag) => {
+    for (let l = 0; l < c; l++) {
+      for (let k = 0; k < c; k++) {
+        let sum = lag === 0 ? R[l * c + k] : 0;
+        for (let s = 0; s < n && lag > 0; s++) sum += N[s * c + l] * impulses[s * width + (lag - 1) * c + k];
+        for (let i = horizon - 1, later = l, earlier = lag * c + k; i >= lag; i--, later += c, earlier += c) {
+          let atEnd = 0,
+            onTheWay = 0;
+          for (let s = 0; s < n * width; s += width) {
+            atEnd += terminal[s + later] * impulses[s + earlier];
+            onTheWay += running[s + later] * impulses[s + earlier];
+          }
+          const row = blockOf[i] * c + l,
+            column = blockOf[i - lag] * c + k;
+          qp.hessian[row * variables + column] += sum + atEnd;
+          if (lag > 0) qp.hessian[column * variables + row] += sum + atEnd;
+          sum += onTheWay;
+        }
+      }
+    }
+    return lag + 1 < horizon ? "again" : "done";
+  };
+
+  const fillRow: Stage<MpcDesign>["run"] = ({ Dc, qp: { rows } }, r) => {
+    if (r === 0) rows.fill(0);
+    if (r === constraints.length) return "done";
+    const { kind, signal, at } = constraints[r];
+    const row = r * variables;
+    if (kind !== "output") {
+      rows[row + at * c + signal] = 1;
+      if (kind === "rate" && at > 0) rows[row + (at - 1) * c + signal] = -1;
+      return "again";
+    }
+    for (let l = 0; l < c; l++) {
+      for (let j = 0; j <= at; j++) rows[row + blockOf[j] * c + l] += outputs[signal * width + (at - j) * c + l];
+      rows[row + blockOf[at] * c + l] += Dc[signal * c + l];
+    }
+    return "again";
+  };
+
+  return [
+    { cost: n * n * c, run: propagate },
+    { cost: n * n * width, run: weigh },
+    { cost: n * width * c, run: addDiagonal },
+    { cost: width, run: fillRow },
+  ];
+}
