@@ -4,7 +4,6 @@ import type { DemoOptions } from "../jobs/demo.ts";
 import type { ExportOptions } from "../jobs/export.ts";
 import { perform, positive } from "./command.ts";
 import { addListenOptions } from "./dashboard-options.ts";
-import { reportRun } from "./run-report.ts";
 
 export function addLogCommands(program: Command): void {
   perform<DemoOptions>(
@@ -15,7 +14,10 @@ export function addLogCommands(program: Command): void {
         .option("--duration <seconds>", "end after this long; left out, run until Ctrl-C", positive("--duration"))
         .option("--log <run.mcap>", "write a log"),
     ),
-    async (_, options, progress) => reportRun(await (await import("../jobs/demo.ts")).demo(options, progress)),
+    async (_, options, progress) => {
+      const result = await (await import("../jobs/demo.ts")).demo(options, progress);
+      return (await import("./run-report.ts")).reportRun(result);
+    },
   );
 
   perform<ListenOptions>(

@@ -70,7 +70,7 @@ async function checkLink({ rig, source }: Experiment, progress: Progress): Promi
 async function checkCycle(experiment: Experiment): Promise<line.CheckLine[]> {
   const { virtualTime, timeout } = describeRig(experiment.rig);
   const period = 1 / experiment.rig.rate;
-  const { lateness_us, compute_us, faults } = await measureCycle(experiment);
+  const { lateness_us, compute_us, faults, host } = await measureCycle(experiment);
   const inSeconds = ({ p50, p99, max }: line.Spread): line.Spread => ({
     p50: p50 / 1e6,
     p99: p99 / 1e6,
@@ -78,10 +78,15 @@ async function checkCycle(experiment: Experiment): Promise<line.CheckLine[]> {
   });
   const next = "Run the experiment on sim, and mend what goes wrong there.";
   return [
+    ...host.map(({ granted, text }) => ({
+      name: "host",
+      status: granted ? ("ok" as const) : ("warn" as const),
+      found: text,
+    })),
     // A simulation's timeout is in virtual time, which no lateness touches.
     line.latenessLine(inSeconds(lateness_us), period, virtualTime ? Infinity : timeout),
     line.computeLine(inSeconds(compute_us), period),
-    ...faults.map((found) => ({ name: "cycle", status: "fail" as const, found, next })),
+    ...faults.map(({ message }) => ({ name: "cycle", status: "fail" as const, found: message, next })),
   ];
 }
 

@@ -35,12 +35,24 @@ export class VirtualClock implements Clock {
 /** The wall clock and the monotonic one may part by this much before we ask whether the host slept. */
 const DRIFT_SECONDS = 0.05;
 
+/** The time for which to wake early goes up and down by these steps, so that 19 wake-ups in 20 come in time. */
+const EARLY_STEP_SECONDS = { up: 1.9e-6, down: 1e-7 };
+/** Reading the time allocates, so a spin idles for about a microsecond between two readings. */
+const IDLE_STORES = 1000;
+
 /** Real time. Unlike the monotonic clock beneath it, it counts the time that the host was suspended. */
 export class RealClock implements Clock {
-  readonly #neverWoken = new Int32Array(new SharedArrayBuffer(4));
+  readonly #neverWoken = new Int32Array(new SharedArrayBuffer(8));
   #suspended = 0;
   #wallLead = Date.now() / 1000 - performance.now() / 1000;
   #uptimeLead = os.uptime() - performance.now() / 1000;
+  /** By how much it wakes early now, and at most. */
+  readonly #early = new Float64Array(2);
+
+  /** A sleep ends late, so it may wake this many seconds before a deadline, and wait busily for the rest. */
+  allowSpin(seconds: number): void {
+    this.#early.fill(seconds);
+  }
 
   read(now: Float64Array): void {
     now[0] = performance.now() / 1000 + this.#suspended;
@@ -48,8 +60,16 @@ export class RealClock implements Clock {
 
   sleepUntil(deadline: Float64Array): void {
     let monotonic = performance.now() / 1000;
-    while (monotonic + this.#suspended < deadline[0]) {
-      Atomics.wait(this.#neverWoken, 0, 0, (deadline[0] - this.#suspended - monotonic) * 1000);
+    const due = deadline[0] - this.#suspended;
+    const early = this.#early;
+    while (monotonic < due - early[0]) {
+      Atomics.wait(this.#neverWoken, 0, 0, (due - early[0] - monotonic) * 1000);
+      monotonic = performance.now() / 1000;
+    }
+    early[0] += monotonic > due ? EARLY_STEP_SECONDS.up : -EARLY_STEP_SECONDS.down;
+    early[0] = Math.min(Math.max(early[0], 0), early[1]);
+    while (monotonic < due) {
+      for (let k = 0; k < IDLE_STORES; k++) this.#neverWoken[1] = k;
       monotonic = performance.now() / 1000;
     }
     if (Math.abs(Date.now() / 1000 - monotonic - this.#wallLead) > DRIFT_SECONDS) this.#countSuspension();

@@ -35,6 +35,10 @@ export class ClosedLoop {
     this.#observer.view.time = this.#periodsRun / this.#plan.rate;
   }
 
+  startAnew(): void {
+    this.#periodsRun = NaN;
+  }
+
   /** The first time, the experiment starts. Later, the rig holds its position and the script is over. */
   close(): void {
     if (Number.isNaN(this.#periodsRun)) {

@@ -87,6 +87,14 @@ export class ControlCycle {
     return this.#ending && !this.live;
   }
 
+  /** Disarms, and makes the next arming count as the first. Only for the twin that warms the code up. */
+  startAnew(): void {
+    this.state = this.#reportedState = RunState.safe;
+    this.#prepared = false;
+    this.#loop.startAnew();
+    this.parts.estimator.restart();
+  }
+
   decide(record: InputRecord): void {
     const { head } = record;
     const periods = (head[Head.tick] - this.#tick) | 0;

@@ -37,7 +37,7 @@ export function designSizeOf(controllers: readonly Controller[]): number {
 
 /** Runs the cycle on absolute deadlines. A missed period is skipped, never made up. Allocates nothing once made. */
 export class PacedLoop {
-  readonly #parts: LoopParts;
+  readonly #parts: Omit<LoopParts, "armAtStart">;
   readonly #record: InputRecord;
   readonly #row: Row;
   readonly #start = new Float64Array(1);
@@ -49,18 +49,22 @@ export class PacedLoop {
   #mustArm: boolean;
 
   constructor(parts: LoopParts) {
-    const { cycle } = parts;
-    this.#parts = parts;
+    const { cycle, rig, clock, stopwatch, mailbox, recorder, unattended } = parts;
+    // A copy has the same shape for every caller, so the code that a twin has warmed up fits the real loop.
+    this.#parts = { stopwatch, clock, rig, cycle, mailbox, recorder, unattended };
     this.#record = new InputRecord(cycle.plan.signals.reads.length, designSizeOf(cycle.parts.controllers));
     this.#row = new Row(cycle, this.#record);
     this.#mustArm = parts.armAtStart;
   }
 
-  /** Runs until the run is over. However it ends, the last thing written is the safe output. */
-  run(): void {
+  /**
+   * Runs until the run is over. However it ends, the last thing written is the safe output.
+   * @param whileSafe - is called after each cycle that leaves the output safe
+   */
+  run(whileSafe?: () => void): void {
     const { rig, cycle } = this.#parts;
     try {
-      while (this.turn());
+      while (this.turn()) if (!cycle.live) whileSafe?.();
     } finally {
       rig.write(cycle.guard.safe, 0);
     }

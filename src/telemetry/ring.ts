@@ -16,7 +16,8 @@ export class Ring {
     // A power of two, so that the 32-bit count of rows may wrap.
     const capacity = 2 ** Math.ceil(Math.log2(leastRows));
     const buffer = new SharedArrayBuffer(4 * Word.count + 8 * width * capacity);
-    new Int32Array(buffer).set([width, capacity], Word.width);
+    // Filling it now spares the cycle a page fault in every few rows of the first lap.
+    new Int32Array(buffer).fill(0).set([width, capacity], Word.width);
     return new Ring(buffer);
   }
 

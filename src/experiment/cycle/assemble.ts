@@ -22,8 +22,11 @@ export function problemOf(recipe: Recipe): ControlProblem {
 }
 
 /** Designs the estimator and loads every controller. */
-export async function designParts(recipe: Recipe, note: (text: string) => void = () => undefined): Promise<Designed> {
-  const problem = problemOf(recipe);
+export async function designParts(
+  recipe: Recipe,
+  note: (text: string) => void = () => undefined,
+  problem: ControlProblem = problemOf(recipe),
+): Promise<Designed> {
   const estimator = new KalmanFilter(problem, recipe.scales, recipe.estimator);
   const controllers: BuiltInController[] = [];
   for (const controller of recipe.controllers)

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { hostSchema } from "../host/schema.ts";
 import { faultsSchema, plantSchema, rigSchema } from "../rigs/schema.ts";
 import { controllerSchema } from "./controller-schema.ts";
 import { scriptSchema, values } from "./script-schema.ts";
@@ -112,6 +113,7 @@ export const experimentSchema = z.strictObject({
     .default({})
     .describe("Signals outside the model: written if they have a `safe` value, and else read"),
   rigs: z.record(z.string(), rigSchema).default({}),
+  host: hostSchema,
   controllers: z
     .object({ start: z.string().optional() })
     .catchall(controllerSchema)

@@ -1,5 +1,6 @@
-import type { PolledLink } from "../../../firmware-bridge/polled/exchange.ts";
+import { PolledRig, type PolledLink } from "../../../firmware-bridge/polled/exchange.ts";
 import type { ProtocolLink } from "../../../firmware-bridge/protocol/link.ts";
+import { ProtocolRig } from "../../../firmware-bridge/protocol/protocol-rig.ts";
 import type { Rig } from "../../contracts/rig.ts";
 import type { RigSetup } from "./setup.ts";
 
@@ -7,12 +8,13 @@ import type { RigSetup } from "./setup.ts";
 export type RigLink =
   PolledLink | ProtocolLink | { kind: "simulated"; setup: RigSetup; timeout: number; cut: Int32Array };
 
+/** The real links are imported up front, because a module that loads later can undo the warm-up. */
 export async function attachRig(link: RigLink): Promise<Rig> {
   switch (link.kind) {
     case "polled":
-      return new (await import("../../../firmware-bridge/polled/exchange.ts")).PolledRig(link);
+      return new PolledRig(link);
     case "protocol":
-      return new (await import("../../../firmware-bridge/protocol/protocol-rig.ts")).ProtocolRig(link);
+      return new ProtocolRig(link);
     case "simulated": {
       const { setup, timeout, cut } = link;
       const { SimulatedRig } = await import("../../../hil/simulated-rig.ts");

@@ -10,11 +10,13 @@ import { columnsOf } from "../../runtime/row.ts";
 import { createEventRing, EventWriter } from "../../telemetry/event-ring.ts";
 import { PredictionWriter } from "../../telemetry/prediction-ring.ts";
 import { Ring } from "../../telemetry/ring.ts";
-import { assembleCycle, designParts } from "../cycle/assemble.ts";
-import { IdleRig, warmUp } from "../cycle/idle.ts";
-import { askForShortSlice } from "../cycle/short-slice.ts";
-import { tightenTimerSlack } from "../cycle/timer-slack.ts";
+import { assembleCycle, designParts, type Designed } from "../cycle/assemble.ts";
+import { IdleRig } from "../cycle/idle.ts";
+import { warmUp } from "../cycle/warm-up.ts";
 import type { Recipe } from "../file/resolve.ts";
+import type { Grant } from "../host/libc.ts";
+import { askForCpu, askForPriority, askForPromptWaking, hasRealTimePriority } from "../host/scheduling.ts";
+import type { HostConfig } from "../host/schema.ts";
 import { attachRig, type RigLink } from "../rigs/attach.ts";
 import { sendNote, serve } from "./thread.ts";
 
@@ -40,6 +42,9 @@ export interface LoopOptions {
 /** The ring holds this many seconds of rows, within these counts. */
 const RING_SECONDS = 8;
 const RING_ROWS = { least: 4096, most: 1 << 16 };
+
+/** The longest busy wait before a deadline, and its largest share of the period. */
+const MOST_SPIN = { seconds: 1e-4, share: 0.2 };
 
 /** Hands each row, and each new prediction, to the other threads. */
 class Publisher implements Recorder {
@@ -68,7 +73,19 @@ class Publisher implements Recorder {
   }
 }
 
+function wire(
+  recipe: Recipe,
+  designed: Designed,
+  waits: boolean,
+): { cycle: ControlCycle; mailbox: Mailbox; events: Ring; recorder: Publisher } {
+  const mailbox = Mailbox.create(designSizeOf(designed.controllers));
+  const events = createEventRing();
+  const cycle = assembleCycle(recipe, designed, new EventWriter(events, mailbox), mailbox.running);
+  return { cycle, mailbox, events, recorder: new Publisher(cycle, waits) };
+}
+
 const stopwatch = new RealClock();
+let keepWarm: (() => void) | undefined;
 let prepared: { recipe: Recipe; virtualTime: boolean; cycle: ControlCycle; mailbox: Mailbox; publisher: Publisher };
 
 const api = {
@@ -78,14 +95,12 @@ const api = {
     virtualTime: boolean,
   ): Promise<{ shared: SharedMemory; weights: (Readonly<Record<string, number>> | undefined)[] }> {
     const designed = await designParts(recipe, sendNote);
-    const mailbox = Mailbox.create(designSizeOf(designed.controllers));
-    const events = createEventRing();
-    const cycle = assembleCycle(recipe, designed, new EventWriter(events, mailbox), mailbox.running);
-    const publisher = new Publisher(cycle, virtualTime);
+    const { cycle, mailbox, events, recorder: publisher } = wire(recipe, designed, virtualTime);
     if (!virtualTime) {
-      await tightenTimerSlack();
-      await askForShortSlice();
-      await warmUp(recipe, stopwatch, { record: () => undefined });
+      await askForPromptWaking();
+      if (!(await hasRealTimePriority()))
+        stopwatch.allowSpin(Math.min(MOST_SPIN.seconds, MOST_SPIN.share / recipe.plan.rate));
+      keepWarm = await warmUp(recipe, designed.problem, stopwatch, (twin, parts) => wire(twin, parts, false));
     }
     prepared = { recipe, virtualTime, cycle, mailbox, publisher };
     return {
@@ -99,6 +114,16 @@ const api = {
     };
   },
 
+  async claimHost({ priority, cpu, spin }: HostConfig): Promise<Grant[]> {
+    const grants = [
+      ...(priority === undefined ? [] : [await askForPriority(priority)]),
+      ...(cpu === undefined ? [] : [await askForCpu(cpu)]),
+    ];
+    // A spin at real-time priority would shut all else out of its core, and such a thread wakes promptly anyway.
+    if (!spin || (await hasRealTimePriority())) stopwatch.allowSpin(0);
+    return grants;
+  },
+
   /** Returns when the run is over, with the microseconds of each collection if they were timed. */
   async run({ link, armAtStart, unattended, lateness, timeCollections }: LoopOptions): Promise<number[] | undefined> {
     const { recipe, virtualTime, cycle, mailbox, publisher } = prepared;
@@ -107,7 +132,7 @@ const api = {
     const loop = new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended });
     const profiler = timeCollections ? new GCProfiler() : undefined;
     profiler?.start();
-    loop.run();
+    loop.run(keepWarm);
     return profiler?.stop()?.statistics.map((collection) => collection.cost);
   },
 };

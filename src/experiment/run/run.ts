@@ -7,6 +7,10 @@ import { Mailbox } from "../../runtime/mailbox.ts";
 import { FIRST_ARMING_ID } from "../../runtime/paced-loop.ts";
 import type { Recorded } from "../../telemetry/recording.ts";
 import { Ring } from "../../telemetry/ring.ts";
+import type { Grant } from "../host/libc.ts";
+import { lockMemory } from "../host/memory.ts";
+import { askForPriority, givePriorityBack } from "../host/scheduling.ts";
+import type { HostConfig } from "../host/schema.ts";
 import type { Experiment } from "../load.ts";
 import type { RigLink } from "../rigs/attach.ts";
 import { describeRig, openRig } from "../rigs/open.ts";
@@ -58,6 +62,8 @@ export interface RunResult extends Recorded {
   passed: boolean;
   /** Whether the far end confirmed the safe output at the end. */
   safe: boolean;
+  /** The answers to what the experiment asks under `host`. */
+  host: Grant[];
   log?: string;
 }
 
@@ -70,6 +76,17 @@ const NO_HOST: RigHost<undefined> = {
   makeSafe: async () => true,
   close: async () => undefined,
 };
+
+async function claimHost(asked: HostConfig, cycle: Thread<CycleApi>, cleanUps: (() => unknown)[]): Promise<Grant[]> {
+  // This thread has to end a cycle that hangs, so the cycle gets its priority only if this one is above it.
+  const watcher = asked.priority === undefined ? undefined : await askForPriority(asked.priority, 1);
+  if (watcher?.granted) cleanUps.push(givePriorityBack);
+  return [
+    ...(watcher?.granted === false ? [watcher] : []),
+    ...(await cycle.call("claimHost", { ...asked, priority: watcher?.granted ? asked.priority : undefined })),
+    ...(asked.lock_memory ? [await lockMemory()] : []),
+  ];
+}
 
 /** Runs an experiment, from the design of its controllers to the confirmed safe output and the closed log. */
 export async function runExperiment(
@@ -85,16 +102,16 @@ export async function runExperiment(
   const cleanUps: (() => unknown)[] = [];
   let warn = progress.note;
   try {
-    const cycle = new Thread<CycleApi>(
-      "src/experiment/run/cycle-thread.ts",
-      (text) => (notes.push(text), progress.note(text)),
-    );
+    const note = (text: string): void => (notes.push(text), progress.note(text));
+    const cycle = new Thread<CycleApi>("src/experiment/run/cycle-thread.ts", note);
     const recorder = new Thread<RecorderApi>("src/experiment/run/recorder-thread.ts", (text) => warn(text));
     cleanUps.push(
       () => cycle.end(),
       () => recorder.end(),
     );
     const { shared, weights } = await cycle.call("prepare", recipe, virtualTime);
+    const grants = virtualTime ? [] : await claimHost(experiment.config.host, cycle, cleanUps);
+    for (const { text } of grants) note(text);
     const description = {
       ...experiment.description,
       controllers: plan.controllers.map((role, c) => ({ ...role, weights: weights[c] })),
@@ -176,7 +193,7 @@ export async function runExperiment(
     const recorded = await recorder.call("finish");
     const passed =
       journal.faults.length === 0 && recorded.expectations.every((expectation) => expectation.passed !== false);
-    return { ...recorded, faults: journal.faults, passed, safe, log: logFile };
+    return { ...recorded, faults: journal.faults, passed, safe, host: grants, log: logFile };
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }
