@@ -26,7 +26,7 @@ function youngOf({ heapSpaceStatistics }: GCProfilerResult["statistics"][number]
 for (const [name, file, more] of CASES) {
   const experiment = await busyCrane(file, (WINDOWS * CYCLES) / 1000 + 1, "sim", more);
   const ring = Ring.create(columnsOf(experiment.recipe.plan).length, 1024);
-  const loop = await loopOn(experiment, new StubRig(await StubRig.record(experiment)), new VirtualClock(), ring);
+  const { loop } = await loopOn(experiment, new StubRig(await StubRig.record(experiment)), new VirtualClock(), ring);
   const bytesIn = (cycles: number): number => {
     const profiler = new GCProfiler();
     profiler.start();

@@ -1,7 +1,7 @@
 // The crane's MPC under steps that it cannot see coming, which drive it to its limits, with a parameter that changes in every cycle.
 import { RealClock } from "../src/runtime/clocks.ts";
 import { Histogram } from "../src/telemetry/histogram.ts";
-import { busyCrane, loopOn, StubRig } from "./stub-loop.ts";
+import { busyCrane, columnOf, loopOn, StubRig } from "./stub-loop.ts";
 import { target } from "./target.ts";
 
 const PERIOD_US = 1000;
@@ -9,8 +9,7 @@ const PERIODS_PER_STEP = 50;
 const FORCE_LIMIT = 6;
 
 const experiment = await busyCrane("mpc.yaml", 60, "sim", [["controllers.main.preview", false]]);
-const indexOf = (name: string): number => experiment.description.columns.findIndex((column) => column.name === name);
-const [compute, force] = [indexOf("loop.compute"), indexOf("force")];
+const [compute, force] = ["loop.compute", "force"].map((name) => columnOf(experiment, name));
 const [steps, between] = [new Histogram(), new Histogram()];
 let cycles = 0;
 let limited = 0;
@@ -21,7 +20,7 @@ const recorder = {
     if (solves && Math.abs(row[force]) > FORCE_LIMIT - 1e-6) limited++;
   },
 };
-(await loopOn(experiment, new StubRig(await StubRig.record(experiment)), new RealClock(), recorder)).run();
+(await loopOn(experiment, new StubRig(await StubRig.record(experiment)), new RealClock(), recorder)).loop.run();
 
 console.log(`${cycles / PERIODS_PER_STEP} steps, ${limited} of them with the force at its limit`);
 for (const [what, histogram] of [

@@ -2,11 +2,12 @@ import { SILENT } from "../src/base/progress.ts";
 import { packagePath } from "../src/base/installation.ts";
 import type { Recorder } from "../src/contracts/recording.ts";
 import type { Readings, Rig } from "../src/contracts/rig.ts";
-import { assembleCycle, designParts } from "../src/experiment/cycle/assemble.ts";
+import { assembleCycle, designParts, type Designed } from "../src/experiment/cycle/assemble.ts";
 import { loadExperiment, type Experiment, type Override } from "../src/experiment/load.ts";
 import { attachRig } from "../src/experiment/rigs/attach.ts";
 import { openRig } from "../src/experiment/rigs/open.ts";
 import { VirtualClock } from "../src/runtime/clocks.ts";
+import type { ControlCycle } from "../src/runtime/control-cycle.ts";
 import { Mailbox } from "../src/runtime/mailbox.ts";
 import { designSizeOf, PacedLoop } from "../src/runtime/paced-loop.ts";
 import type { Clock } from "../src/contracts/clock.ts";
@@ -43,11 +44,11 @@ export async function loopOn(
   rig: Rig,
   stopwatch: Clock,
   recorder: Recorder,
-): Promise<PacedLoop> {
+): Promise<{ loop: PacedLoop; cycle: ControlCycle; designed: Designed }> {
   const designed = await designParts(experiment.recipe);
   const cycle = assembleCycle(experiment.recipe, designed);
   const mailbox = Mailbox.create(designSizeOf(designed.controllers));
-  return new PacedLoop({
+  const loop = new PacedLoop({
     cycle,
     rig,
     clock: new VirtualClock(),
@@ -57,6 +58,15 @@ export async function loopOn(
     armAtStart: true,
     unattended: true,
   });
+  return { loop, cycle, designed };
+}
+
+export async function simulatedRig({ rig, source }: Experiment): Promise<Rig> {
+  return attachRig((await openRig(rig, source, SILENT)).link);
+}
+
+export function columnOf({ description }: Experiment, name: string): number {
+  return description.columns.findIndex((column) => column.name === name);
 }
 
 /** A rig that does no work of its own: it plays back the readings of a simulation, so the cycle does just what it did then. */
@@ -65,7 +75,7 @@ export class StubRig implements Rig {
   #at = 0;
 
   static async record(experiment: Experiment): Promise<Float64Array> {
-    const simulated = await attachRig((await openRig(experiment.rig, experiment.source, SILENT)).link);
+    const simulated = await simulatedRig(experiment);
     const readings: number[] = [];
     const rig: Rig = {
       read(now, into) {
@@ -75,7 +85,7 @@ export class StubRig implements Rig {
       },
       write: (values, arming) => simulated.write(values, arming),
     };
-    (await loopOn(experiment, rig, new VirtualClock(), { record: () => undefined })).run();
+    (await loopOn(experiment, rig, new VirtualClock(), { record: () => undefined })).loop.run();
     return Float64Array.from(readings);
   }
 

@@ -7,11 +7,11 @@ import { packagePath } from "../../src/base/installation.ts";
 import { scratchFolder } from "../scratch.ts";
 
 const { ROMLOOP_PEERS, ROMLOOP_PYMOR, XDG_CACHE_HOME } = process.env;
-/** Where bench/peers/install puts it. */
-const PYTHON = path.join(
-  ROMLOOP_PEERS ?? path.join(XDG_CACHE_HOME ?? path.join(os.homedir(), ".cache"), "romloop-bench-peers"),
-  "bin/python",
-);
+/** Where bench/peers/install puts them. */
+const PEERS = ROMLOOP_PEERS ?? path.join(XDG_CACHE_HOME ?? path.join(os.homedir(), ".cache"), "romloop-bench-peers");
+
+/** JSON has no infinity. OSQP and DAQP take this for it. */
+const NO_BOUND = 1e30;
 
 /** A Python process that stays up between turns, so that its start is never timed. */
 export interface Peer {
@@ -40,10 +40,11 @@ export function startPython(script: string, modules: readonly string[], threads 
     return reportMissing("pyMOR", "set ROMLOOP_PYMOR to the path of a checkout of pymor/pymor");
   const PYTHONPATH = ROMLOOP_PYMOR && path.join(ROMLOOP_PYMOR, "src");
   const env = { ...withThreads(threads), PYTHONPATH, PYTHONDONTWRITEBYTECODE: "1" };
-  const lacking = modules.filter((module) => spawnSync(PYTHON, ["-c", `import ${module}`], { env }).status !== 0);
+  const python = path.join(modules.includes("daqp") ? `${PEERS}-daqp` : PEERS, "bin/python");
+  const lacking = modules.filter((module) => spawnSync(python, ["-c", `import ${module}`], { env }).status !== 0);
   if (lacking.length > 0) return reportMissing(lacking.join(", "));
 
-  const child = spawn(PYTHON, [packagePath("bench/peers", script)], { env, stdio: ["pipe", "pipe", "inherit"] });
+  const child = spawn(python, [packagePath("bench/peers", script)], { env, stdio: ["pipe", "pipe", "inherit"] });
   const answers = readline.createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
     async call(name, args = {}) {
@@ -57,6 +58,7 @@ export function startPython(script: string, modules: readonly string[], threads 
 }
 
 function plainArrays(_key: string, value: unknown): unknown {
+  if (value === Infinity || value === -Infinity) return Math.sign(value) * NO_BOUND;
   return value instanceof Float64Array || value instanceof Int32Array ? Array.from(value) : value;
 }
 
