@@ -1,21 +1,21 @@
 // Large reductions from start to end, each in a process of its own: reading, reducing and measuring the error.
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { packagePath } from "../src/base/installation.ts";
-import { writeMatFile } from "../src/formats/mat-writer.ts";
 import { combine, identity, selection, transpose, type Sparse } from "../src/sparse/matrix.ts";
 import { membrane, solid } from "./meshes.ts";
+import { publicData } from "./peers/peer.ts";
+import { scratchFolder } from "./scratch.ts";
+import { writeSparseMat } from "./sparse-mat.ts";
 import { target } from "./target.ts";
 
 const MOST_SECONDS = 120;
 const MOST_GIGABYTES = 2;
 const REPORT_MEMORY = 'data:text/javascript,process.on("exit", () => console.log(process.resourceUsage().maxRSS))';
 
-const data = process.env.ROMLOOP_TEST_DATA ?? packagePath("../shared/data");
-const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-bench-"));
-process.on("exit", () => fs.rmSync(scratch, { recursive: true, force: true }));
+const data = publicData("");
+const scratch = scratchFolder();
 
 /** Returns the seconds that it took. */
 function reduce(what: string, file: string, flags: string): number {
@@ -40,13 +40,9 @@ function reduce(what: string, file: string, flags: string): number {
   return seconds;
 }
 
-async function saved(matrices: Record<string, Sparse>): Promise<string> {
-  const file = path.join(scratch, "model.mat");
-  await writeMatFile(file, matrices);
-  return file;
-}
+const saved = (matrices: Record<string, Sparse>): string => writeSparseMat(path.join(scratch, "model.mat"), matrices);
 
-if (fs.existsSync(data)) {
+if (data) {
   for (const rail of ["rail_1357.mat", "rail_5177.mat", "rail_20209"]) {
     for (const method of ["balanced", "irka"]) {
       reduce(`${method} on ${rail}`, path.join(data, "systems", rail), `--method ${method} --order 30 --band 1e-7,1`);
@@ -62,20 +58,20 @@ if (fs.existsSync(data)) {
   const file = path.join(scratch, "anemometer.yaml");
   fs.writeFileSync(file, JSON.stringify({ parameters: { v: { min: 0, max: 1 } }, matrices: { E, A, B, C } }));
   reduce("krylov on the anemometer", file, "--at v=0.5 --method krylov --order 30 --band 1,10000");
-} else console.log(`The rails and the anemometer are left out: ${data} is missing.`);
+}
 
-async function savedSolid(): Promise<string> {
+function savedSolid(): string {
   const { K, M } = solid(80, 20, 19);
   const B = selection(K.rows, [K.rows - 1]);
   return saved({ M, D: combine([M], [50]), K, B, C: transpose(B) });
 }
-reduce("20 modes of a solid with 100,800 unknowns", await savedSolid(), "--method modal --order 20 --band 10,4000");
+reduce("20 modes of a solid with 100,800 unknowns", savedSolid(), "--method modal --order 20 --band 10,4000");
 
 const seconds: number[] = [];
 for (const side of [158, 500]) {
   const [n, A] = [side * side, combine([membrane(side)], [-side * side])];
   const [B, C] = [0.3, 0.6].map((share) => selection(n, [Math.round(share * side) * (side + 1)]));
-  const file = await saved({ E: identity(n), A, B, C: transpose(C) });
+  const file = saved({ E: identity(n), A, B, C: transpose(C) });
   seconds.push(reduce(`balanced on a 2-D mesh of ${n}`, file, "--method balanced --order 10 --band 0.1,100"));
 }
 target("ten times the unknowns, in time", seconds[1] / seconds[0], 40);

@@ -3,11 +3,15 @@ import { parseExpression, type Expression } from "../src/base/expression.ts";
 import type { KeyPath, YamlFile } from "../src/base/yaml-file.ts";
 import type { Parameter } from "../src/contracts/signals.ts";
 import type { StoredFile } from "../src/formats/matrices/stored-file.ts";
+import type { SecondOrderModel } from "../src/model/full-model.ts";
 import { combine, product, selection, transpose, zeros, type Sparse } from "../src/sparse/matrix.ts";
 import { attachedTerms, isPlaced, placedColumns } from "./attachments.ts";
 import { Coordinates } from "./coordinates.ts";
 import type { MatricesSpec, MatrixName, ModelSpec } from "./model-schema.ts";
-import { describePoint } from "./parameters.ts";
+import { nonlinearElements } from "./nonlinear-elements.ts";
+import { centreOf, describePoint } from "./parameters.ts";
+import { PartList } from "./parts/part-list.ts";
+import { partTerms } from "./parts/part-terms.ts";
 import { TermReader, type StoredTerm } from "./stored-terms.ts";
 
 const SECOND_ORDER: MatrixName[] = ["M", "D", "K", "B", "C", "Cv", "F"];
@@ -32,6 +36,8 @@ export class AffineMatrices {
   readonly #yaml: YamlFile;
   readonly #parameters: readonly Parameter[];
   readonly #terms: Term[] = [];
+  readonly #elementsAt: ReturnType<typeof nonlinearElements>;
+  #parts?: PartList;
 
   /** @param keys - where `matrices` stands in the file */
   constructor(
@@ -44,7 +50,8 @@ export class AffineMatrices {
     this.#yaml = yaml;
     this.#parameters = parameters;
     const reader = new TermReader(yaml);
-    const stored = reader.terms(matrices, keys, spec.outputs?.every(isPlaced) ?? false);
+    const ofParts = spec.parts ? partTerms(yaml, spec, reader) : [];
+    const stored = [...ofParts, ...reader.terms(matrices, keys, spec.outputs?.every(isPlaced) ?? false)];
     this.files = reader.used;
     this.form = stored.some(({ name }) => name === "A" || name === "E") ? "first-order" : "second-order";
     const square = this.#checkForm(spec, stored, keys);
@@ -68,6 +75,8 @@ export class AffineMatrices {
       this.#add({ ...term, matrix });
     }
     for (const term of attachedTerms(yaml, coordinates, spec)) this.#add({ ...term, label: "it" });
+    const names = parameters.map(({ name }) => name);
+    this.#elementsAt = nonlinearElements(yaml, coordinates, spec, names);
     this.inputs = this.#placeSignals(spec, coordinates, "inputs", keys);
     this.outputs = this.#placeSignals(spec, coordinates, "outputs", keys);
     this.#checkSizes(`${square[0].name} (${square[0].label})`);
@@ -92,6 +101,24 @@ export class AffineMatrices {
     );
   }
 
+  /** What a structure has at a point, beside its matrices. */
+  structureAt(values: ArrayLike<number>): Pick<SecondOrderModel, "parts" | "nonlinear"> {
+    const point = Array.from(values);
+    const nonlinear = this.#elementsAt && { nonlinear: this.#elementsAt(point) };
+    if (this.#terms[0].part === undefined) return { ...nonlinear };
+    let found: ReturnType<NonNullable<SecondOrderModel["parts"]>> | undefined;
+    const parts = (): NonNullable<typeof found> => {
+      this.#parts ??= new PartList(
+        this.#terms.flatMap(({ name, matrix, part, factor }) =>
+          name === "M" || name === "K" ? { name, matrix, part, factorAt: factor } : [],
+        ),
+        centreOf(this.#parameters),
+      );
+      return (found ??= { here: this.#parts.at(point), nominal: this.#parts.nominal });
+    };
+    return { ...nonlinear, parts };
+  }
+
   /** @returns the terms of the square matrices */
   #checkForm(spec: ModelSpec, stored: readonly StoredTerm[], keys: KeyPath): StoredTerm[] {
     const isFirst = this.form === "first-order";
@@ -105,7 +132,7 @@ export class AffineMatrices {
     const needed: MatrixName[] = isFirst ? ["A"] : ["M", "K"];
     const missing = needed.find((name) => named(name).length === 0);
     if (missing) throw this.#yaml.error(keys, `${missing} is missing. ${FORMS}`);
-    const structural = (["masses", "springs", "damping"] as const).find((key) => isFirst && spec[key]);
+    const structural = (["masses", "springs", "nonlinear", "damping"] as const).find((key) => isFirst && spec[key]);
     if (structural)
       throw this.#yaml.error([structural], "This needs a second-order model. Give M and K, or build it into A.");
     return [...needed, isFirst ? ("E" as const) : ("D" as const)].flatMap(named);

@@ -2,7 +2,7 @@
 import type { KeyPath, YamlFile } from "../src/base/yaml-file.ts";
 import { SparseBuilder, type Sparse } from "../src/sparse/matrix.ts";
 import type { Coordinates } from "./coordinates.ts";
-import type { InputSpec, ModelSpec, OutputSpec } from "./model-schema.ts";
+import type { InputSpec, ModelSpec, OutputSpec, PlaceSpec } from "./model-schema.ts";
 
 type SignalSpec = string | InputSpec | OutputSpec;
 
@@ -35,6 +35,23 @@ export function placedColumns(
   return built.build();
 }
 
+/** The rows at an element's one end, and the row at its other unless that is the ground. */
+export function endsOf(
+  yaml: YamlFile,
+  coordinates: Coordinates,
+  { to, ...place }: PlaceSpec & { to?: number },
+  keys: KeyPath,
+): { rows: number[]; other?: number } {
+  const rows = coordinates.rowsAt(place, keys);
+  if (to === undefined) return { rows };
+  const [other] = coordinates.rowsAt({ ...place, [place.row ? "row" : "node"]: to }, [...keys, "to"]);
+  if (other >= 0 && !rows.includes(other)) return { rows, other };
+  throw yaml.error(
+    [...keys, "to"],
+    "Give a row from 1, or a node, other than the first end. Leave it out for the ground.",
+  );
+}
+
 export interface Attached {
   readonly name: "M" | "K";
   /** For a factor of 1. */
@@ -55,11 +72,9 @@ export function attachedTerms(
     for (const row of coordinates.rowsAt(place, ["masses", k], true)) built.add(row, row, share);
     return { name: "M", matrix: built.build(), times, keys: ["masses", k] };
   });
-  const springTerms = springs.map(({ times, to, ...place }, k): Attached => {
+  const springTerms = springs.map(({ times, ...place }, k): Attached => {
     const built = empty();
-    const ends = coordinates.rowsAt(place, ["springs", k]);
-    const [other] =
-      to === undefined ? [] : coordinates.rowsAt({ ...place, [place.row ? "row" : "node"]: to }, ["springs", k, "to"]);
+    const { rows: ends, other } = endsOf(yaml, coordinates, place, ["springs", k]);
     for (const row of ends) {
       const share = 1 / ends.length;
       built.add(row, row, share);

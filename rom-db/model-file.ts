@@ -95,6 +95,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
             Ca: zeros(p, n),
             F: get("F", p, m),
             prescribed: [],
+            ...matrices.structureAt?.(point),
           };
     return applyKinds(yaml, written, inputs, outputs);
   }
@@ -128,7 +129,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
 
 function originNameOf(yaml: YamlFile, spec: ModelSpec): OriginName {
   const names = Object.keys(ORIGINS) as OriginName[];
-  const [first, second] = names.filter((name) => spec[name] !== undefined);
+  const [first, second] = names.filter((name) => spec[name] !== undefined && !(name === "matrices" && spec.parts));
   if (!first) throw yaml.error(["matrices"], `The model has no source. Give one of: ${names.join(", ")}.`);
   if (second) throw yaml.error([second], `This is a second source, beside ${first}. Keep one.`);
   const stray = (["depends", "timeout"] as const).find((key) => spec[key] && !spec.command && !spec.module);

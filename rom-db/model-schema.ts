@@ -1,11 +1,14 @@
 import { z } from "zod";
-import { DIRECTIONS, MAX_DIRECTION, MAX_NODE } from "../src/formats/matrices/dofs.ts";
+import { PARTITION_METHODS } from "../src/sparse/domain/partition.ts";
 import { databaseKeys, MAX_POINTS } from "./database-schema.ts";
 import { METHOD_NAMES } from "./methods/index.ts";
-import { SOLVER_NAMES } from "./methods/method.ts";
+import { RESIDUALS, SOLVER_NAMES } from "./methods/method.ts";
+import { attachmentKeys, place } from "./structure-schema.ts";
 
 export const MODEL_FORMAT_VERSION = 1;
 export const MAX_ORDER = 400;
+const MAX_PIECES = 4096;
+const MAX_THREADS = 256;
 
 const name = z
   .string()
@@ -27,19 +30,6 @@ const parameter = z.strictObject({
     .optional()
     .describe("The scale on which it is sampled and interpolated; linear, unless a log scale proves more accurate"),
 });
-
-const oneOrMore = (each: z.ZodInt): z.ZodType<number | number[], number | number[]> =>
-  z.union([each, z.array(each).min(1)]);
-const node = z.int().min(-MAX_NODE).max(MAX_NODE);
-const directions = Object.keys(DIRECTIONS);
-const place = {
-  row: oneOrMore(z.int().min(1)).optional().describe("A row of the matrices, from 1; several share equally"),
-  node: oneOrMore(node).optional().describe("A node of the mesh; several share equally"),
-  direction: z
-    .union([z.enum([...directions, ...directions.map((one) => one.toUpperCase())]), z.int().min(0).max(MAX_DIRECTION)])
-    .optional()
-    .describe("At that node: a name, or the solver's number"),
-};
 
 const signal = {
   name: name.describe("The signal's name in experiments, logs and rigs"),
@@ -105,7 +95,17 @@ const matrices = z.strictObject({
 });
 
 const matricesOrPath = z.union([matrices, z.string().min(1)]);
-const amount = z.union([z.string(), z.number()]).describe("Its size: a number, or arithmetic in the parameters");
+
+const part = z.strictObject({
+  M: sum.unwrap().describe("Its mass. The parts' masses add up, so a joint's mass belongs to one of them."),
+  D: sum.describe("Its damping"),
+  K: sum.unwrap().describe("Its stiffness"),
+  dofs: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("A file with the structure's number, from 1, of each of its rows; not needed if the exports name nodes"),
+});
 
 const tolerance = z.number().positive().optional();
 
@@ -128,6 +128,10 @@ export const modelSchema = z.strictObject({
     .describe(
       "M, D, K, B, C or E, A, B, C, D, each a sum of terms; or a file or folder that holds them under such names",
     ),
+  parts: z
+    .record(z.string().min(1).max(63), part)
+    .optional()
+    .describe("A structure's M, D and K part by part, by name; matrices then holds just B and C"),
   samples: z
     .array(
       z.strictObject({
@@ -167,20 +171,7 @@ export const modelSchema = z.strictObject({
     .min(1)
     .optional()
     .describe("A file with the node and direction of each row, if the export does not bring one"),
-  masses: z
-    .array(z.strictObject({ ...place, times: amount }))
-    .optional()
-    .describe("Point masses; with no direction, on each translation of the node"),
-  springs: z
-    .array(
-      z.strictObject({
-        ...place,
-        to: node.optional().describe("The node or row at its other end; left out, the ground"),
-        times: amount,
-      }),
-    )
-    .optional()
-    .describe("Springs"),
+  ...attachmentKeys,
   damping: z
     .strictObject({
       modal: z.number().min(0).max(1).optional().describe("The damping ratio of every mode"),
@@ -232,7 +223,19 @@ export const modelSchema = z.strictObject({
         .max(1)
         .optional()
         .describe("The share of each step that l2 takes; 0.5 by default"),
-      solver: z.enum(SOLVER_NAMES).optional().describe("How irka and l2 solve their shifted systems"),
+      residual: z.enum(RESIDUALS).optional().describe("What kron keeps of the dropped modes; inertial by default"),
+      solver: z
+        .enum(SOLVER_NAMES)
+        .optional()
+        .describe("How sparse systems are solved; direct by default. The bicg solvers serve irka and l2 only."),
+      pieces: z
+        .int()
+        .min(1)
+        .max(MAX_PIECES)
+        .optional()
+        .describe("How many pieces a solver, or craig-bampton, cuts the matrices into"),
+      partition: z.enum(PARTITION_METHODS).optional().describe("How they are cut; by bisection by default"),
+      threads: z.int().min(1).max(MAX_THREADS).optional().describe("How many threads work on a solver's pieces"),
       scale: z
         .boolean()
         .optional()

@@ -72,9 +72,15 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
     const correction = corrected && subspace.missed.length > 0 ? sensed(model.C, subspace.missed) : undefined;
     return toDense(X).map((value, k) => value + (correction?.[k] ?? 0));
   };
-  const [B, C] = [products(W, toColumns(model.B)), sensed(model.C)];
+  const modal = subspace.lumped && innerProducts(subspace.lumped.momenta, V);
+  const seen = modal && subspace.lumped.shapes && transformed(subspace.lumped.shapes, modal);
+  const [B, C] = [products(seen ?? W, toColumns(model.B)), sensed(model.C, seen)];
   if (model.form === "first-order") return { E: square(model.E), A: stiffness(model.A), B, C, D: feedthrough(model.D) };
-  const [M, D, K] = [square(model.M), square(model.D), stiffness(model.K)];
+  const [M, D, K] = [
+    modal ? flat(modal.transpose().mmul(modal)) : square(model.M),
+    square(model.D),
+    stiffness(model.K),
+  ];
   if (subspace.motions?.length) clearRigidMotions(M, D, K, innerProducts(V, images(model.M, subspace.motions)));
   if (model.modalDamping) {
     if (subspace.W)
@@ -82,7 +88,7 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
     const [mass, springs] = [M, K].map((X) => fromDense(V.length, V.length, X));
     add(D, 1, modalDampingMatrix(mass, springs, [...V.keys()].slice(held.length), model.modalDamping));
   }
-  return { M, D, K, B, C, Cv: sensed(model.Cv), Ca: sensed(model.Ca), F: feedthrough(model.F) };
+  return { M, D, K, B, C, Cv: sensed(model.Cv, seen), Ca: sensed(model.Ca, seen), F: feedthrough(model.F) };
 }
 
 /** Takes out what rounding left of K, and of D, on the rigid motions with these momenta: it would make them drift. */

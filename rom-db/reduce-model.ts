@@ -9,7 +9,7 @@ import { chooseBand, DEFAULT_TOLERANCE, givenOrder, lowestSufficing, mostOrder, 
 import { unlessItFails } from "./choose-order.ts";
 import type { Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
-import { localMethodOf, METHOD_KEYS } from "./method-settings.ts";
+import { localMethodOf, methodKeysOf } from "./method-settings.ts";
 import type { Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
 
@@ -43,7 +43,7 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   const { spec } = source;
   const reduce = spec.reduce ?? {};
   const model = source.at([]);
-  const named = reduce.method !== undefined || METHOD_KEYS.some((key) => key !== "scale" && reduce[key] !== undefined);
+  const named = reduce.method !== undefined || methodKeysOf(reduce).some((key) => key !== "scale");
   if (named) givenOrder(source, model);
   const poles = reduce.order ? Infinity : DEFAULT_BAND_POLES;
   const band: Band = spec.band ? [spec.band[0], spec.band[1]] : chooseBand(source, model, poles);

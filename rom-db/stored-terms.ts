@@ -16,6 +16,8 @@ export interface StoredTerm {
   readonly keys: KeyPath;
   /** What a message calls it. */
   readonly label: string;
+  /** The name of the part that it belongs to, if the model has parts. */
+  readonly part?: string;
 }
 
 /** Reads the files that a model file names, each once. */
@@ -52,9 +54,14 @@ export class TermReader {
   }
 
   dofs(file: string, keys?: KeyPath): Float64Array {
+    return readDofFile(this.use(file, keys));
+  }
+
+  /** Counts a file among those that the model depends on. */
+  use(file: string, keys?: KeyPath): StoredFile {
     const stored = new StoredFile(file, keys && this.#yaml.place(keys));
     this.used.set(file, stored);
-    return readDofFile(stored);
+    return stored;
   }
 
   #open(path: string, keys: KeyPath): MatrixFile {

@@ -114,6 +114,11 @@ export class Columns {
     return values.map((value) => (value * from[1]) / to[1]);
   }
 
+  /** The headings of the columns that nothing has asked for. */
+  unused(): string[] {
+    return this.table.names.filter((_, k) => !this.#taken.has(k));
+  }
+
   note(text: string): void {
     this.#progress.note(text);
   }

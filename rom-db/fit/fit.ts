@@ -1,9 +1,11 @@
 import { JobError } from "../../src/base/errors.ts";
 import type { Progress } from "../../src/base/progress.ts";
 import type { ModelSignals, Parameter } from "../../src/contracts/signals.ts";
-import type { FullModel } from "../../src/model/full-model.ts";
+import type { FullModel, SecondOrderModel } from "../../src/model/full-model.ts";
 import { shareOf, valueAt } from "../parameters.ts";
+import { fewChanges } from "./few-changes.ts";
 import { descend, spreadPoints, tryAt, type Problem, type Trial } from "./least-squares.ts";
+import { modalMeasurement, type MeasuredMode, type MeasuredModes, type Pair } from "./measured-modes.ts";
 import { responseMeasurement, type MeasuredResponse } from "./measured-response.ts";
 import { rms, type Chart, type Curve, type Measurement } from "./measurement.ts";
 import { offsetsAtRest, timeMeasurement, type TimeHistory } from "./time-history.ts";
@@ -13,12 +15,20 @@ const SCREENED_PER_PARAMETER = 16;
 /** Two results differ, and two offsets disagree, beyond this many standard deviations. */
 const SIGNIFICANT = 2;
 const STRONG_CORRELATION = 0.99;
+/** In shares of the ranges, for the derivatives of a structure's matrices. */
+const MATRIX_STEP = 1e-5;
+/** Frequencies that are fitted worse than this, in rising order, may have skipped a mode. */
+const POOR_FREQUENCIES = 0.005;
+
+export type Data = TimeHistory | MeasuredResponse | MeasuredModes;
 
 /** A full model or a database. */
 export interface Fittable extends ModelSignals {
   at(parameters: readonly number[]): FullModel;
   /** The relative size of its numerical noise from one point to another. */
   readonly resolution: number;
+  /** Whether its matrices mean the same at all points, so that they have derivatives. */
+  readonly oneMesh: boolean;
 }
 
 /** "auto" takes the readings at rest, as a lab tares a sensor, unless the rest of the record contradicts them. */
@@ -29,6 +39,8 @@ export interface FitSettings {
   readonly fixed: readonly number[];
   readonly starts: number;
   readonly offsets: OffsetRule;
+  /** By parameter. With these, as few as the data allows are moved away from them. */
+  readonly nominal?: readonly number[];
 }
 
 export interface FittedCurve extends Curve {
@@ -51,34 +63,101 @@ export interface Fit {
   /** Other values that fit as well. */
   readonly alternatives: number[][];
   readonly curves: FittedCurve[];
+  /** With nominal values: the parameters that have stayed at theirs. */
+  readonly unchanged?: number[];
+  /** For measured modes: each with its partners at the start and at the result. */
+  readonly modes?: { measured: MeasuredMode; before: Pair; after: Pair }[];
   charts(at: readonly number[]): Chart[];
 }
 
 /** Finds the parameters, within their ranges, that best explain the data. */
-export function fitModel(
+export function fitModel(model: Fittable, data: Data, settings: FitSettings, progress: Progress): Fit {
+  const fit = settings.nominal
+    ? fitFew(model, data, settings, settings.nominal, progress)
+    : fitFree(model, data, settings, progress);
+  if (!("modes" in data && data.complete && fit.curves.length === 1 && fit.curves[0].after > POOR_FREQUENCIES))
+    return fit;
+  const skipping = fitModel(model, { ...data, complete: false }, settings, progress);
+  return skipping.curves[0].after < fit.curves[0].after / 3 ? skipping : fit;
+}
+
+function measurementOf(data: Data, offsets: number[]): Measurement {
+  return "time" in data
+    ? timeMeasurement(data, offsets)
+    : "modes" in data
+      ? modalMeasurement(data)
+      : responseMeasurement(data);
+}
+
+/** The offsets to start with; NaN for one that is fitted. */
+function firstOffsets(data: Data, rule: OffsetRule): number[] {
+  return "time" in data
+    ? offsetsAtRest(data).map((offset) => (rule === "rest" ? offset : rule === "none" ? 0 : NaN))
+    : [];
+}
+
+/** The parameters that are not held, and the way between their shares and all values. */
+function unknownsOf(
   model: Fittable,
-  data: TimeHistory | MeasuredResponse,
+  fixed: readonly number[],
+): { free: number[]; valuesOf(shares: readonly number[]): number[]; problemOf(measurement: Measurement): Problem } {
+  const free = [...fixed.keys()].filter((k) => Number.isNaN(fixed[k]));
+  const valuesOf = (shares: readonly number[]): number[] =>
+    model.parameters.map((parameter, k) => (free.includes(k) ? valueAt(parameter, shares[free.indexOf(k)]) : fixed[k]));
+  let latest: { shares: readonly number[]; model: FullModel } | undefined;
+  const modelAt = (shares: readonly number[]): FullModel =>
+    (latest?.shares === shares ? latest : (latest = { shares, model: model.at(valuesOf(shares)) })).model;
+  const stencilsAt = (shares: readonly number[]): Parameters<NonNullable<Measurement["slopes"]>>[1] =>
+    shares.map((share, k) => {
+      const ends = [Math.max(0, share - MATRIX_STEP), Math.min(1, share + MATRIX_STEP)];
+      return ends.map((end, side) => ({
+        model: model.at(valuesOf(shares.with(k, end))) as SecondOrderModel,
+        weight: (2 * side - 1) / (ends[1] - ends[0]),
+      }));
+    });
+  const problemOf = ({ curves, compare, slopes }: Measurement): Problem => ({
+    curves,
+    misfitsAt: (shares) => compare(modelAt(shares)),
+    slopesAt: slopes && model.oneMesh ? (shares) => slopes(modelAt(shares), stencilsAt(shares)) : undefined,
+  });
+  return { free, valuesOf, problemOf };
+}
+
+/** Finds the parameters that have left their nominal values, and then fits those alone. */
+function fitFew(
+  model: Fittable,
+  data: Data,
   settings: FitSettings,
+  nominal: readonly number[],
   progress: Progress,
 ): Fit {
-  const { parameters } = model;
-  const free = [...parameters.keys()].filter((k) => Number.isNaN(settings.fixed[k]));
-  const valuesOf = (shares: readonly number[]): number[] =>
-    parameters.map((parameter, k) =>
-      free.includes(k) ? valueAt(parameter, shares[free.indexOf(k)]) : settings.fixed[k],
-    );
-  const problemOf = ({ curves, compare }: Measurement): Problem => ({
-    curves,
-    misfitsAt: (shares) => compare(model.at(valuesOf(shares))),
-  });
-  const measure = (offsets: number[]): Measurement =>
-    "time" in data ? timeMeasurement(data, offsets) : responseMeasurement(data);
+  const { free, problemOf } = unknownsOf(model, settings.fixed);
+  progress.advance("Looking for changes", 0, 1);
+  const before = free.map((k) => shareOf(model.parameters[k], nominal[k]));
+  const found = fewChanges(problemOf(measurementOf(data, firstOffsets(data, settings.offsets))), before);
+  const unchanged = free.filter((_, a) => found[a] === before[a]);
+  const fixed = settings.fixed.map((value, k) => (unchanged.includes(k) ? nominal[k] : value));
+  const moved = (shares: number[]): number[] => shares.filter((_, a) => found[a] !== before[a]);
+  return { ...fitFree(model, data, { ...settings, fixed }, progress, moved(before), moved(found)), unchanged };
+}
 
-  const atRest = "time" in data ? offsetsAtRest(data) : [];
-  let offsets = atRest.map((offset) => (settings.offsets === "rest" ? offset : settings.offsets === "none" ? 0 : NaN));
+/** `start` is the "before" of the report, and the first descent is from `guess`; both are shares of the free ranges. */
+function fitFree(
+  model: Fittable,
+  data: Data,
+  settings: FitSettings,
+  progress: Progress,
+  start?: number[],
+  guess = start,
+): Fit {
+  const { parameters } = model;
+  const { free, valuesOf, problemOf } = unknownsOf(model, settings.fixed);
+  const measure = (offsets: number[]): Measurement => measurementOf(data, offsets);
+  const atRest = firstOffsets(data, "rest");
+  let offsets = firstOffsets(data, settings.offsets);
   let problem = problemOf(measure(offsets));
-  const middle = free.map(() => 0.5);
-  const found = search(problem, middle, settings.starts, progress);
+  const middle = start ?? free.map(() => 0.5);
+  const found = search(problem, guess ?? middle, settings.starts, progress);
   const optima = [
     ...found,
     ...mirrorsOf(
@@ -138,8 +217,14 @@ export function fitModel(
         },
       }),
     })),
+    ...("modes" in data && { modes: pairsOf(data, model.at(valuesOf(middle)), model.at(values)) }),
     charts: (at) => measure(offsets).charts(model.at(at)),
   };
+}
+
+function pairsOf(data: MeasuredModes, start: FullModel, result: FullModel): Fit["modes"] {
+  const [before, after] = [start, result].map(modalMeasurement(data).pairs);
+  return data.modes.map((measured, i) => ({ measured, before: before[i], after: after[i] }));
 }
 
 function byCost(a: Trial, b: Trial): number {

@@ -3,7 +3,7 @@ import { Random } from "../../src/base/random.ts";
 import { inner } from "../../src/linalg/basis.ts";
 import { rms, type Curve, type Misfit } from "./measurement.ts";
 
-const DIFFERENCE_STEP = 1e-6;
+export const DIFFERENCE_STEP = 1e-6;
 const MAX_ITERATIONS = 80;
 /** A cost is minus twice a log-likelihood, on which one standard deviation counts 1. */
 const COST_TOLERANCE = 1e-4;
@@ -16,6 +16,8 @@ const ROUNDING = 1e-9;
 export interface Problem {
   readonly curves: readonly Curve[];
   misfitsAt(shares: readonly number[]): Misfit[];
+  /** By parameter and curve. Without them, the slopes are differences of the misfits. */
+  slopesAt?(shares: readonly number[]): Misfit[][] | undefined;
 }
 
 export interface Trial {
@@ -25,8 +27,8 @@ export interface Trial {
   readonly cost: number;
 }
 
-export function noiseOf({ residuals }: Misfit, { size }: Curve): number {
-  return Math.hypot(rms(residuals), ROUNDING * size || Number.MIN_VALUE);
+export function noiseOf({ residuals }: Misfit, { size, leastNoise = ROUNDING * size }: Curve): number {
+  return Math.hypot(rms(residuals), leastNoise || Number.MIN_VALUE);
 }
 
 export function tryAt(problem: Problem, shares: number[]): Trial {
@@ -51,6 +53,8 @@ export function spreadPoints(dimensions: number, count: number): number[][] {
 
 /** By parameter and curve: the change of the misfit per share, between `step` below and above, within the range. */
 export function slopesAt(problem: Problem, { shares, misfits }: Trial, below: number, above: number): Misfit[][] {
+  const exact = shares.length > 0 && problem.slopesAt?.(shares);
+  if (exact) return exact;
   return shares.map((share, k) => {
     const [low, high] = share + above <= 1 ? [Math.max(0, share - below), share + above] : [share - above, share];
     const [from, to] = [low, high].map((value) =>

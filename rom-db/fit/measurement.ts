@@ -1,4 +1,5 @@
 import type { FullModel } from "../../src/model/full-model.ts";
+import type { Stencil } from "../../src/model/structure/changes.ts";
 
 /** One output over time, or one response over frequency. */
 export interface Curve {
@@ -7,6 +8,8 @@ export interface Curve {
   readonly unit: string;
   /** The RMS size of what was measured, in that unit. */
   readonly size: number;
+  /** The least noise that it is taken to have, where few readings could be fitted exactly. */
+  readonly leastNoise?: number;
 }
 
 /** How far a model is from one curve. */
@@ -30,6 +33,8 @@ export interface Measurement {
   readonly curves: readonly Curve[];
   /** By curve. */
   compare(model: FullModel): Misfit[];
+  /** By stencil and curve: the derivative of `compare`, for a structure. Undefined where it has none. */
+  slopes?(model: FullModel, stencils: readonly Stencil[]): Misfit[][] | undefined;
   charts(model: FullModel): Chart[];
 }
 

@@ -25,27 +25,50 @@ export function responseRoles(model: ModelSignals): string[] {
   return ["frequency", ...pathsOf(model).flatMap(({ name }) => Object.keys(PARTS).map((part) => `${name}.${part}`))];
 }
 
-/** Whether the table is a frequency response, and not a time history that happens to have a column F or w. */
-export function holdsResponse(columns: Columns): boolean {
+/** Whether the table runs over frequencies, and is not a time history that happens to have a column F or w. */
+export function hasFrequencies(columns: Columns): boolean {
   const called = (names: string[]): boolean =>
     columns.headings.some(({ words }) => words.some((word) => names.includes(word)));
   if (columns.isMapped("frequency") || columns.isMapped("time")) return columns.isMapped("frequency");
+  const inHertz = columns.headings.some(({ unit }) => /^k?hz$/i.test(unit));
   return (
     !called(["time", "t"]) &&
-    (called(["frequency", "freq"]) || (called([...HERTZ_NAMES, ...OMEGA_NAMES]) && called(Object.values(PARTS).flat())))
+    (called(["frequency", "frequencies", "freq", "hz"]) ||
+      (called([...HERTZ_NAMES, ...OMEGA_NAMES]) && (inHertz || called(["mode", ...Object.values(PARTS).flat()]))))
   );
 }
 
-/** Only the frequencies from `from` to `to`, in Hz, count. */
-export function readResponse(columns: Columns, model: ModelSignals, from: number, to: number): MeasuredResponse {
+/** Whether a column, other than one that is named just like an output, holds a part of a response. */
+export function hasResponseParts(columns: Columns, model: ModelSignals): boolean {
+  const outputs = model.outputs.map(({ name }) => wordsOf(name).join());
+  const isPart = (word: string): boolean => Object.values(PARTS).flat().includes(word);
+  return (
+    responseRoles(model).some((role) => role !== "frequency" && columns.isMapped(role)) ||
+    columns.headings.some(({ words, unit }) =>
+      [...(outputs.includes(words.join()) ? [] : words), ...wordsOf(unit)].some(isPart),
+    )
+  );
+}
+
+/** The column of frequencies, in Hz. */
+export function readHertz(columns: Columns): Float64Array {
   const axis =
     columns.find("frequency", [...HERTZ_NAMES, ...OMEGA_NAMES]) ??
-    columns.guess("the frequency", (words) => words.some((word) => word.startsWith("freq")));
+    columns.guess(
+      "the frequency",
+      (words) =>
+        (words.join() === "1" && columns.headings.length === 1) || words.some((word) => word.startsWith("freq")),
+    );
   if (axis === undefined) throw columns.missing("the frequency", "frequency");
   const { words, unit } = columns.headings[axis];
   const angular = unit === "" && OMEGA_NAMES.includes(words.join(""));
   if (angular) columns.note(`Taking "${columns.table.names[axis]}" to be in rad/s.`);
-  const all = columns.values(axis, "Hz").map((value) => (angular ? value / (2 * Math.PI) : value));
+  return columns.values(axis, "Hz").map((value) => (angular ? value / (2 * Math.PI) : value));
+}
+
+/** Only the frequencies from `from` to `to`, in Hz, count. */
+export function readResponse(columns: Columns, model: ModelSignals, from: number, to: number): MeasuredResponse {
+  const all = readHertz(columns);
   const rows = [...all.keys()].filter((row) => all[row] > 0 && all[row] >= from && all[row] <= to);
   const pick = (values: Float64Array): Float64Array => Float64Array.from(rows, (row) => values[row]);
 

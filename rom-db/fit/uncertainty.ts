@@ -24,7 +24,7 @@ export interface Uncertainty {
  * How many residuals count as one independent one: their autocorrelation, summed up to its first zero or a lag of
  * 4 √N. A wrong model leaves slow residuals, and taking them as white would overstate the certainty.
  */
-function correlationLength({ residuals }: Misfit): number {
+export function correlationLength({ residuals }: Misfit): number {
   const power = inner(residuals, residuals);
   let sum = 1;
   for (let lag = 1; lag < Math.min(4 * Math.sqrt(residuals.length), residuals.length / 4); lag++) {

@@ -8,27 +8,35 @@ import { globalIrka } from "./global-irka.ts";
 import { globalKrylov } from "./global-krylov.ts";
 import { guyan } from "./guyan.ts";
 import { h2l2 } from "./h2l2.ts";
+import { ior } from "./ior.ts";
 import { irka } from "./irka.ts";
 import { irs } from "./irs.ts";
+import { kron } from "./kron.ts";
 import { krylovCms } from "./krylov-cms.ts";
 import { krylov } from "./krylov.ts";
 import { l2Poly } from "./l2-poly.ts";
 import { l2 } from "./l2.ts";
 import { lanczos } from "./lanczos.ts";
+import { macneal } from "./macneal.ts";
 import type { GlobalMethod, ReductionMethod } from "./method.ts";
 import { modal } from "./modal.ts";
 import { pade } from "./pade.ts";
 import { pod } from "./pod.ts";
 import { ritz } from "./ritz.ts";
+import { rubin } from "./rubin.ts";
 
 export const METHODS = {
   modal,
   "complex-modal": complexModal,
   guyan,
   irs,
+  ior,
   dynamic,
   "craig-bampton": craigBampton,
   "krylov-cms": krylovCms,
+  kron,
+  macneal,
+  rubin,
   ritz,
   lanczos,
   krylov,

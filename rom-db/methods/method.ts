@@ -4,6 +4,8 @@ import type { Basis } from "../../src/linalg/basis.ts";
 import type { Complex } from "../../src/linalg/eigenvalues.ts";
 import type { FullModel } from "../../src/model/full-model.ts";
 import type { StateSpace } from "../../src/model/state-space.ts";
+import { DOMAIN_SOLVERS } from "../../src/sparse/domain/domain-solver.ts";
+import type { PartitionMethod } from "../../src/sparse/domain/partition.ts";
 import type { CreateSolver } from "../../src/sparse/solver.ts";
 
 /** The subspaces that stand for a model at one point. Any basis of them gives the same transfer function. */
@@ -24,6 +26,11 @@ export interface Subspace {
   readonly missed: Basis;
   /** The reduced model, from a method that does more than project, and the basis that its states stand for. */
   readonly own?: { readonly system: StateSpace; readonly V: Basis };
+  /**
+   * For a structure whose mass is not projected: these momenta measure a vector's modal coordinates, in which the mass
+   * is I. With `shapes`, the signals act on those times the coordinates.
+   */
+  readonly lumped?: { readonly momenta: Basis; readonly shapes?: Basis };
   /** On the largest singular value of G − G_r, at all frequencies. */
   readonly bound?: number;
   /** Hankel's, or those of the snapshots. */
@@ -32,7 +39,10 @@ export interface Subspace {
   readonly notes?: readonly string[];
 }
 
-export const SOLVER_NAMES = ["direct", "bicg", "bicg-shift-invert", "bicg-polynomial"] as const;
+export const BICG_SOLVERS = ["bicg", "bicg-shift-invert", "bicg-polynomial"] as const;
+export const SOLVER_NAMES = ["direct", ...DOMAIN_SOLVERS, ...BICG_SOLVERS] as const;
+export const RESIDUALS = ["inertial", "elastic", "iterated"] as const;
+export type Residual = (typeof RESIDUALS)[number];
 
 /** What a user may set for some methods only. */
 export interface Options {
@@ -43,7 +53,11 @@ export interface Options {
   readonly sides?: 1 | 2;
   readonly passes?: number;
   readonly relaxation?: number;
-  readonly solver?: (typeof SOLVER_NAMES)[number];
+  /** For the shifted systems alone. Every other solver comes as `Settings.createSolver`. */
+  readonly solver?: (typeof BICG_SOLVERS)[number];
+  readonly residual?: Residual;
+  readonly pieces?: number;
+  readonly partition?: PartitionMethod;
   /** Whether inputs and outputs are weighted so that all responses count alike. */
   readonly scale?: boolean;
 }
@@ -72,6 +86,7 @@ export interface ReductionMethod {
   readonly lowers?: true;
   /** Its V means nothing in the full model, so that its results cannot be aligned and interpolated. */
   readonly withoutBasis?: true;
+  readonly needsParts?: true;
   /** The order that the options imply, if they do. */
   impliedOrder?(model: FullModel, options: Options): number | undefined;
   /** Does the work that all orders share. @throws InputError that names a method which suits the model */

@@ -12,6 +12,7 @@ const openMatrices: OpenOrigin = (yaml, spec, parameters) => {
 
 /** By the key of the model file that names the source. */
 export const ORIGINS = {
+  parts: openMatrices,
   matrices: openMatrices,
   samples: openSamples,
   command: openCommand,

@@ -4,7 +4,8 @@ import type { AffineMatrices } from "../affine-matrices.ts";
 import type { ModelSpec } from "../model-schema.ts";
 
 /** A model's matrices as its files give them. */
-export type WrittenMatrices = Pick<AffineMatrices, "form" | "unknowns" | "inputs" | "outputs" | "at">;
+export type WrittenMatrices = Pick<AffineMatrices, "form" | "unknowns" | "inputs" | "outputs" | "at"> &
+  Partial<Pick<AffineMatrices, "structureAt">>;
 
 /** Where a model file's matrices come from. */
 export interface Origin {

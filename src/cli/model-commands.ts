@@ -4,7 +4,7 @@ import type { FitOptions } from "../jobs/fit.ts";
 import type { ReduceOptions } from "../jobs/reduce.ts";
 import { perform, positive, repeated } from "./command.ts";
 
-const MOST_STARTS = 1000;
+const MOST_COUNT = 1000;
 
 export function addModelCommands(program: Command): void {
   perform<ReduceOptions>(
@@ -24,12 +24,20 @@ export function addModelCommands(program: Command): void {
       .option("--out <file>", "the MAT file to write, or the .romdb of a global method")
       .option("--report <file>", "an HTML page to write, with Bode and error plots")
       .option("--masters <rows>", "the rows, from 1, that stay as coordinates", numbers("--masters"))
+      .option("--keep <file>", "those rows as a file, one on each line")
       .option("--frequencies <Hz,…>", "where the response is matched", numbers("--frequencies"))
       .option("--shifts <rad/s,…>", "real values of s at which it is matched", numbers("--shifts"))
       .option("--sides <1|2>", "project with W = V, or with a left basis of its own", positive("--sides"))
       .option("--passes <count>", "the most passes of a method that iterates", positive("--passes"))
       .option("--relaxation <share>", "the share of each step that l2 takes (default: 0.5)", positive("--relaxation"))
-      .option("--solver <name>", "for irka and l2: direct, bicg, bicg-shift-invert or bicg-polynomial")
+      .option("--residual <kind>", "what kron keeps of the dropped modes: inertial (default), elastic or iterated")
+      .option(
+        "--solver <name>",
+        "direct (default), schur, schur-inverse, schur-pcg or pcg; for irka and l2 also bicg, bicg-shift-invert or bicg-polynomial",
+      )
+      .option("--pieces <count>", "how many a solver, or craig-bampton, cuts the matrices into", positive("--pieces"))
+      .option("--partition <name>", "how they are cut: bisection (default), labelling or layers")
+      .option("--threads <count>", "how many work on a solver's pieces (default: all cores)", positive("--threads"))
       .option("--scale", "weight inputs and outputs to count alike (default: only without --order)")
       .option("--no-scale", "leave them as they are")
       .option(
@@ -72,7 +80,10 @@ export function addModelCommands(program: Command): void {
       .command("fit")
       .description("Find the parameters that explain measurements")
       .argument("<model>", "a model.yaml, or a .romdb for speed")
-      .requiredOption("--data <file>", "a log, or a CSV file with a time history or a frequency response")
+      .requiredOption(
+        "--data <file>",
+        "a log, or a CSV file with a time history, a frequency response or measured modes",
+      )
       .option(
         "--map <name=column,…>",
         "the column of a signal, of time or of frequency, by its name or number",
@@ -90,7 +101,10 @@ export function addModelCommands(program: Command): void {
           .choices(["auto", "fit", "rest", "none"])
           .default("auto"),
       )
-      .option("--starts <count>", "how many starts to descend from", startCount, 4)
+      .option("--l1", "change as few parameters as the data allows, which locates damage")
+      .option("--nominal <name=value,…>", "for --l1: the undamaged values, or one for all (default: 1, or 0)", repeated)
+      .option("--part-modes <count>", "find the modes by parts, which keep so many in all", wholeNumber("--part-modes"))
+      .option("--starts <count>", "how many starts to descend from", wholeNumber("--starts"), 4)
       .option("--report <file>", "an HTML page to write, with the plots"),
     async ([file], options, progress) => (await import("../jobs/fit.ts")).fit(file, options, progress),
   );
@@ -107,7 +121,9 @@ function numbers(flag: string): (text: string) => number[] {
   return (text) => text.split(",").map(finite(flag));
 }
 
-function startCount(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_STARTS) return Number(text);
-  throw new InputError(`--starts is "${text}". Give a whole number from 1 to ${MOST_STARTS}.`);
+function wholeNumber(flag: string): (text: string) => number {
+  return (text) => {
+    if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_COUNT) return Number(text);
+    throw new InputError(`${flag} is "${text}". Give a whole number from 1 to ${MOST_COUNT}.`);
+  };
 }

@@ -24,17 +24,22 @@ interface Row {
   line: number;
 }
 
-/** Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. */
-export function readCsvTable(file: string, namedAt?: Place): Table {
-  return parseCsvTable(readBytes(file, MAX_CSV_BYTES, namedAt), file);
+/**
+ * Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. It has
+ * two columns or more, unless `single` allows one.
+ */
+export function readCsvTable(file: string, namedAt?: Place, single = false): Table {
+  return parseCsvTable(readBytes(file, MAX_CSV_BYTES, namedAt), file, single);
 }
 
-export function parseCsvTable(bytes: Uint8Array, file: string): Table {
+export function parseCsvTable(bytes: Uint8Array, file: string, single = false): Table {
   const text = decodeText(bytes)
     .replace(/\r+\n?/g, "\n")
     .replaceAll("\x1a", "")
     .replaceAll("\ufeff", "");
   if (text.includes("\0")) throw new InputError("This is not text. Save the table as CSV.", { file });
+  const column = single && singleColumn(text, file);
+  if (column) return column;
   const start = text.slice(0, 200_000);
   const scores = SEPARATORS.map((separator) => shareOfValues(start, separator));
   const separator = SEPARATORS[scores.indexOf(Math.max(...scores))];
@@ -49,9 +54,12 @@ export function parseCsvTable(bytes: Uint8Array, file: string): Table {
 
   const first = rows.findIndex((_, k) => startsData(rows, k));
   if (first < 0)
-    throw new InputError("There are no rows of numbers in two or more columns. Check that it is the right file.", {
-      file,
-    });
+    throw new InputError(
+      `There are no rows of numbers${single ? "" : " in two or more columns"}. Check that it is the right file.`,
+      {
+        file,
+      },
+    );
   const names = namesAbove(rows.slice(0, first), rows[first], separator);
   const header = new Set(rows.slice(0, first).map(({ cells }) => cells.join()));
   // Below the last row that starts like the first stand totals and notes.
@@ -67,6 +75,34 @@ export function parseCsvTable(bytes: Uint8Array, file: string): Table {
   }
   const placeOf = (row: number): Place => ({ file, line: data[row].line });
   return { names, placeOf, column: (index) => readColumn(data, index, names[index], placeOf) };
+}
+
+/** A table with one number on each line. A comma in it is a decimal mark only under a heading that has none. */
+function singleColumn(text: string, file: string): Table | undefined {
+  const rows: Row[] = [];
+  let [line, first] = [0, -1];
+  for (const [whole] of text.matchAll(/^.*$/gm)) {
+    const cell = whole
+      .replace(/^[\s,;|]+|[\s,;|]+$/g, "")
+      .replace(/^"([^"]*)"$/, "$1")
+      .trim();
+    line++;
+    if (cell === "" || (first >= 0 && isNote([cell]))) continue;
+    if (cell.split(/[\s;|]+|,(?=.*[,.])|(?<=\..*),/).filter(isValue).length > 1 && isValue(cell.split(/[\s,;|]/)[0]))
+      return undefined;
+    if (first < 0 && isValue(cell)) first = rows.length;
+    rows.push({ cells: [cell], line });
+  }
+  if (first < 0) return undefined;
+  const above = rows.slice(0, first).map(({ cells: [cell] }) => cell.replace(/^[#%]+\s*/, ""));
+  const unit = above.length > 1 && /^[([].*[)\]]$|^(k?Hz|rad\/s)$/.test(above[first - 1]) ? above.pop() : undefined;
+  const heading = above.at(-1);
+  const last = rows.findLastIndex(({ cells: [cell] }) => isValue(cell));
+  const data = rows.slice(first, last + 1).filter(({ cells: [cell] }) => cell !== heading);
+  if ((heading?.includes(",") ?? true) && data.some(({ cells: [cell] }) => cell.includes(","))) return undefined;
+  const name = unit ? `${heading} (${unit.replace(/^[([]|[)\]]$/g, "")})` : (heading ?? "1");
+  const placeOf = (row: number): Place => ({ file, line: data[row].line });
+  return { names: [name], placeOf, column: () => readColumn(data, 0, name, placeOf) };
 }
 
 function split(text: string, separator: string, to?: number): Row[] {

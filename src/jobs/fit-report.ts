@@ -7,6 +7,7 @@ import type { Description } from "./inspect-model.ts";
 
 /** A fit that leaves more than this share of a curve has not explained it. */
 const POOR_FIT = 0.5;
+const POOR_MAC = 0.8;
 const OFFSET_SOURCES = { fit: "fitted", rest: "read at rest", none: "not fitted" };
 
 const rounded = (value: number, digits: number): string =>
@@ -20,10 +21,10 @@ function withUncertainty(value: number, uncertainty: number): string {
 
 function tablesOf(
   parameters: readonly Parameter[],
-  { values, uncertainties, undetermined, curves }: Fit,
+  { values, uncertainties, undetermined, unchanged, curves, modes }: Fit,
 ): string[][][] {
   const ofParameters = parameters.map(({ name, unit, min, max }, k) => {
-    const why = undetermined.flat().includes(k) ? "unidentifiable" : "fixed";
+    const why = undetermined.flat().includes(k) ? "unidentifiable" : unchanged?.includes(k) ? "unchanged" : "fixed";
     const value = Number.isNaN(uncertainties[k])
       ? `${rounded(values[k], 6)} ${unit}`.trim() + ` (${why})`
       : `${withUncertainty(values[k], uncertainties[k])} ${unit}`;
@@ -38,7 +39,28 @@ function tablesOf(
   ]);
   return [
     ...(parameters.length > 0 ? [[["Parameter", "Value", "Range"], ...ofParameters]] : []),
-    [["Output", "RMS error before", "after", ...(curves[0].offset ? ["Offset"] : [])], ...ofCurves],
+    ...(modes ? [modesTable(modes)] : []),
+    [
+      [modes ? "Of the modes" : "Output", "RMS error before", "after", ...(curves[0].offset ? ["Offset"] : [])],
+      ...ofCurves,
+    ],
+  ];
+}
+
+function modesTable(modes: NonNullable<Fit["modes"]>): string[][] {
+  const withShapes = modes.some(({ after }) => after.mac !== undefined);
+  const rows = modes
+    .toSorted((a, b) => a.measured.hertz - b.measured.hertz)
+    .map(({ measured: { hertz }, before, after }) => [
+      rounded(hertz, 6),
+      String(after.mode + 1),
+      rounded(after.hertz, 6),
+      ...[before, after].map((pair) => `${(100 * (pair.hertz / hertz - 1)).toFixed(3)} %`),
+      ...(withShapes ? [before, after].map(({ mac }) => mac?.toFixed(4) ?? "") : []),
+    ]);
+  return [
+    ["Measured (Hz)", "Mode", "Fitted (Hz)", "Error before", "after", ...(withShapes ? ["MAC before", "after"] : [])],
+    ...rows,
   ];
 }
 
@@ -60,6 +82,12 @@ function warningsOf(parameters: readonly Parameter[], fit: Fit): string[] {
     ...fit.atLimit.map(
       (k) => `${names([k])} is at the edge of its range, and the best value may lie beyond it. Widen the range.`,
     ),
+    ...(fit.modes ?? [])
+      .filter(({ after: { mac = 1 } }) => mac < POOR_MAC)
+      .map(
+        ({ measured, after: { mac = 1 } }) =>
+          `The mode at ${rounded(measured.hertz, 6)} Hz has a MAC of ${mac.toFixed(2)}, so it may be paired wrongly. Check its shape, or give it a weight of 0.`,
+      ),
     ...fit.curves
       .filter(({ after, size }) => after > POOR_FIT * size)
       .map(
@@ -99,6 +127,15 @@ export function describeFit(title: string, parameters: readonly Parameter[], fit
           },
         ]),
       ),
+      changed: fit.unchanged && parameters.filter((_, k) => fit.values[k] !== fit.start[k]).map(({ name }) => name),
+      modes: fit.modes?.map(({ measured, before, after }) => ({
+        measured: measured.hertz,
+        mode: after.mode + 1,
+        frequency: after.hertz,
+        frequency_before: before.hertz,
+        mac: after.mac,
+        mac_before: before.mac,
+      })),
       warnings,
     },
     text: [
@@ -119,7 +156,12 @@ export function fitPage(title: string, parameters: readonly Parameter[], fit: Fi
       height: 280,
       lines: [
         { label: "measured", colour: "#7d8896", y: chart.measured },
-        { label: "before (middle of the ranges)", colour: "#d98a1f", y: before[k].modelled, clipped: true },
+        {
+          label: `before (${fit.unchanged ? "nominal" : "middle of the ranges"})`,
+          colour: "#d98a1f",
+          y: before[k].modelled,
+          clipped: true,
+        },
         { label: "fitted", colour: "#0b62c4", y: chart.modelled },
       ],
     }),

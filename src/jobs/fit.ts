@@ -1,19 +1,19 @@
-import { decodeDatabase } from "../../rom-db/database.ts";
-import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
+import { decodeDatabase, matrixShapes, type Database } from "../../rom-db/database.ts";
+import { evaluatorOf, interpolatedMatrices, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { Columns } from "../../rom-db/fit/columns.ts";
-import { fitModel, type Fittable, type OffsetRule } from "../../rom-db/fit/fit.ts";
-import type { MeasuredResponse } from "../../rom-db/fit/measured-response.ts";
+import { fitModel, type Data, type Fittable, type OffsetRule } from "../../rom-db/fit/fit.ts";
 import { historyRoles, readHistory } from "../../rom-db/fit/read-history.ts";
-import { holdsResponse, readResponse, responseRoles } from "../../rom-db/fit/read-response.ts";
-import type { TimeHistory } from "../../rom-db/fit/time-history.ts";
+import { holdsModes, readModes } from "../../rom-db/fit/read-modes.ts";
+import { hasFrequencies, readResponse, responseRoles } from "../../rom-db/fit/read-response.ts";
 import { loadModelFile } from "../../rom-db/model-file.ts";
 import { readIfDatabase } from "../../rom-db/open-model.ts";
 import { describePoint, parseAssignments } from "../../rom-db/parameters.ts";
-import { JobError } from "../base/errors.ts";
+import { InputError, JobError } from "../base/errors.ts";
 import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { readCsvTable } from "../formats/csv-reader.ts";
-import { asFullModel } from "../model/full-model.ts";
+import { asFullModel, type FullModel, type SecondOrderModel } from "../model/full-model.ts";
+import { fromDense } from "../sparse/matrix.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import { readLogTable } from "./fit-log.ts";
 import { describeFit, fitPage } from "./fit-report.ts";
@@ -33,16 +33,27 @@ export interface FitOptions {
   settled?: boolean;
   offsets: OffsetRule;
   starts: number;
+  l1?: boolean;
+  nominal?: string[];
+  partModes?: number;
   report?: string;
 }
 
-/** Fits a model file's full model, or a database, to a time history or a frequency response. */
+/** Fits a model file's full model, or a database, to a time history, a frequency response or measured modes. */
 export async function fit(file: string, options: FitOptions, progress: Progress): Promise<Description> {
   const { report, starts, offsets } = options;
   const model = openFittable(file);
   const fixed = parseAssignments("--fix", options.fix ?? [], model.parameters, file);
   if (report !== undefined) checkNotAnInput(report, [file, options.data]);
-  const result = fitModel(model, await readData(model, options, progress), { fixed, starts, offsets }, progress);
+  const nominal =
+    options.l1 || options.nominal ? nominalOf(model, options.nominal ?? [], fixed, file, progress) : undefined;
+  const measured = await readData(model, options, progress);
+  if (options.partModes !== undefined && !("modes" in measured))
+    throw new InputError(
+      "--part-modes goes with measured modes. For a history or a response, build a database with kron, and fit that.",
+    );
+  const fitted = "modes" in measured && model.structureAt ? { ...model, at: model.structureAt } : model;
+  const result = fitModel(fitted, measured, { fixed, starts, offsets, nominal }, progress);
 
   const title = `Fit of ${model.name} to ${options.data}`;
   const { data, text } = describeFit(title, model.parameters, result);
@@ -51,13 +62,64 @@ export async function fit(file: string, options: FitOptions, progress: Progress)
   return { data: { ...data, report }, text: `${text}\n${last}` };
 }
 
-function openFittable(file: string): Fittable {
+/** What is not given is 1, as for a factor, or 0, as for a change: whichever the parameter's range holds. */
+function nominalOf(
+  { parameters }: Fittable,
+  texts: string[],
+  fixed: number[],
+  file: string,
+  progress: Progress,
+): number[] {
+  const forAll = texts.length === 1 && texts[0].trim() !== "" && Number.isFinite(Number(texts[0]));
+  const assignments = forAll
+    ? parameters.flatMap(({ name }, k) => (Number.isNaN(fixed[k]) ? `${name}=${texts[0]}` : []))
+    : texts;
+  const given = parseAssignments("--nominal", assignments, parameters, file).map((value, k) =>
+    Number.isNaN(fixed[k]) ? value : fixed[k],
+  );
+  const nominal = parameters.map(({ name, min, max }, k) => {
+    const natural = Number.isNaN(given[k]) ? [0, 1].filter((value) => min <= value && value <= max) : [given[k]];
+    if (natural.length === 1) return natural[0];
+    throw new InputError(
+      `--l1 needs the value that ${name} has when nothing is damaged. Add --nominal ${name}=VALUE.`,
+      { file },
+    );
+  });
+  const guessed = [...given.keys()].filter((k) => Number.isNaN(given[k]));
+  if (guessed.length > 0)
+    progress.note(`Taking as nominal: ${guessed.map((k) => `${parameters[k].name} = ${nominal[k]}`).join(", ")}.`);
+  return nominal;
+}
+
+/** A database of second order as M, D and K, without its drives and sensors. */
+function structureOf(database: Database): (point: readonly number[]) => FullModel {
+  const { header } = database;
+  const { matrices, moveTo } = interpolatedMatrices(database);
+  const ends = { inputs: header.inputs.map(() => ({})), outputs: header.outputs.map(() => ({})) };
+  return (point) => {
+    moveTo(Float64Array.from(point));
+    const stored = Object.entries(matrixShapes(header)).map(([name, shape]) => [
+      name,
+      fromDense(...shape, matrices[name]),
+    ]);
+    const prescribed = [...new Array(header.prescribed).keys()];
+    return { form: "second-order", ...Object.fromEntries(stored), prescribed, ...ends } as SecondOrderModel;
+  };
+}
+
+function openFittable(file: string): Fittable & { structureAt?: Fittable["at"] } {
   const bytes = readIfDatabase(file);
-  if (!bytes) return { ...loadModelFile(file), resolution: FULL_RESOLUTION };
-  const evaluator = evaluatorOf(decodeDatabase(bytes, file), file);
+  if (!bytes) {
+    const source = loadModelFile(file);
+    return { ...source, resolution: FULL_RESOLUTION, oneMesh: source.affine };
+  }
+  const database = decodeDatabase(bytes, file);
+  const evaluator = evaluatorOf(database, file);
   return {
     ...evaluator,
     resolution: DATABASE_RESOLUTION,
+    oneMesh: true,
+    structureAt: database.header.form === "second-order" ? structureOf(database) : undefined,
     at(point) {
       const system = stateSpaceAt(evaluator, point);
       if (system) return asFullModel(system);
@@ -68,14 +130,12 @@ function openFittable(file: string): Fittable {
   };
 }
 
-async function readData(
-  model: Fittable,
-  options: FitOptions,
-  progress: Progress,
-): Promise<TimeHistory | MeasuredResponse> {
+async function readData(model: Fittable, options: FitOptions, progress: Progress): Promise<Data> {
   const { data: file, map = [], from, to = Infinity, settled = false } = options;
-  const table = isLog(file) ? await readLogTable(file, progress) : readCsvTable(file);
-  const columns = new Columns(table, file, map, [...historyRoles(model), ...responseRoles(model)], progress);
-  if (holdsResponse(columns)) return readResponse(columns, model, from ?? 0, to);
+  const table = isLog(file) ? await readLogTable(file, progress) : readCsvTable(file, undefined, true);
+  const columns = new Columns(table, file, map, [...historyRoles(model), ...responseRoles(model), "weight"], progress);
+  if (holdsModes(columns, model))
+    return { modes: readModes(columns, model, from ?? 0, to), complete: true, partModes: options.partModes };
+  if (hasFrequencies(columns)) return readResponse(columns, model, from ?? 0, to);
   return readHistory(columns, model, { from, to, settled });
 }

@@ -1,9 +1,10 @@
 import { frozenAt } from "../../rom-db/assemble.ts";
-import { METHOD_KEYS } from "../../rom-db/method-settings.ts";
+import { METHOD_KEYS, methodKeysOf } from "../../rom-db/method-settings.ts";
 import { isGlobal, METHOD_NAMES } from "../../rom-db/methods/index.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { modelSchema, type ModelSpec } from "../../rom-db/model-schema.ts";
 import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
+import { readRowList } from "../../rom-db/parts/row-list.ts";
 import { reduceModel, type Reduction } from "../../rom-db/reduce-model.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import { InputError } from "../base/errors.ts";
@@ -31,7 +32,13 @@ export interface ReduceOptions {
   sides?: number;
   passes?: number;
   relaxation?: number;
+  residual?: string;
   solver?: string;
+  pieces?: number;
+  partition?: string;
+  threads?: number;
+  /** A file that lists the masters. */
+  keep?: string;
   scale?: boolean;
   staticCorrection?: boolean;
   band?: number[];
@@ -50,7 +57,9 @@ export async function reduce(
   const flags = checkedFlags(options);
   progress.advance("Reading the model", 0, 1);
   const family = withFlags(loadModelFile(file), flags, options.band);
-  for (const written of [out, report]) if (written !== undefined) checkNotAnInput(written, family.files);
+  for (const written of [out, report])
+    if (written !== undefined)
+      checkNotAnInput(written, [...family.files, ...(options.keep === undefined ? [] : [options.keep])]);
   if (out !== undefined && out === report) throw new InputError("--out and --report name one file. Give each its own.");
   const method = family.spec.reduce?.method;
   if (isGlobal(method)) {
@@ -117,7 +126,9 @@ export async function reduce(
 type ReduceSpec = NonNullable<ModelSpec["reduce"]>;
 
 function checkedFlags({ band, at: _at, out: _out, report: _report, ...options }: ReduceOptions): ReduceSpec {
-  const { method, order, tolerance, staticCorrection } = options;
+  const { method, order, tolerance, staticCorrection, threads, keep } = options;
+  if (keep !== undefined && options.masters) throw new InputError("Give --keep or --masters, not both.");
+  if (keep !== undefined) options.masters = readRowList(keep);
   if (band && !(band.length === 2 && band[0] > 0 && band[0] < band[1])) {
     throw new InputError(`--band is ${band.join()}. Give LOW,HIGH in Hz, both above 0 and the lower first.`);
   }
@@ -125,20 +136,24 @@ function checkedFlags({ band, at: _at, out: _out, report: _report, ...options }:
   if (method !== undefined && !METHOD_NAMES.some((name) => name === method)) {
     throw new InputError(`--method: "${method}" is not a method. ${suggest(method, METHOD_NAMES)}`);
   }
-  const keyed = { method, order, tolerance, static_correction: staticCorrection };
+  const keyed = { method, order, tolerance, threads, static_correction: staticCorrection };
   const given = [...Object.entries(keyed), ...METHOD_KEYS.map((key) => [key, options[key]])];
   const parsed = modelSchema.shape.reduce
     .unwrap()
     .safeParse(Object.fromEntries(given.filter(([, value]) => value !== undefined)));
   if (parsed.success) return parsed.data;
   const [{ path, message }] = parsed.error.issues;
-  throw new InputError(`--${String(path[0])}: ${message}. See romloop reduce --help.`);
+  throw new InputError(
+    `--${path[0] === "masters" && keep !== undefined ? "keep" : String(path[0])}: ${message}. See romloop reduce --help.`,
+  );
 }
 
 /** Another method drops the file's settings for its own, and an order or a tolerance drops the file's of both. */
 function withFlags(source: ModelSource, flags: ReduceSpec, band = source.spec.band): ModelSource {
   const { order, tolerance, ...own } = source.spec.reduce ?? {};
-  const kept = flags.method && flags.method !== own.method ? { static_correction: own.static_correction } : own;
+  const { static_correction, solver, pieces, partition, threads } = own;
+  const general = methodKeysOf({ solver }).length === 0 && solver && { solver, pieces, partition, threads };
+  const kept = flags.method && flags.method !== own.method ? { static_correction, ...general } : own;
   const sized = flags.order ?? flags.tolerance ?? flags.masters ?? flags.frequencies ?? flags.shifts;
   const size = sized === undefined ? { order, tolerance } : {};
   return { ...source, spec: { ...source.spec, band, reduce: { ...kept, ...size, ...flags } } };

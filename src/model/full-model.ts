@@ -1,6 +1,8 @@
 import { fromDense, identity, type Sparse } from "../sparse/matrix.ts";
 import type { Channel } from "./channel.ts";
+import type { Part } from "./parts/part.ts";
 import type { StateSpace } from "./state-space.ts";
+import type { LocalElements } from "./structure/local-laws.ts";
 
 interface Ends {
   /** One per column of B: what stands between the signal and the equations. */
@@ -34,6 +36,10 @@ export interface SecondOrderModel extends Ends {
   readonly prescribed: readonly number[];
   /** A damping ratio that every undamped mode has on top of D. It has no sparse matrix, so projection applies it. */
   readonly modalDamping?: number;
+  /** The parts whose K and M add up to these: here, and at the middle of the parameters' ranges. */
+  readonly parts?: () => { readonly here: readonly Part[]; readonly nominal: readonly Part[] };
+  /** Only simulation sees these. Reduction and design work on the linear structure beside them. */
+  readonly nonlinear?: LocalElements;
 }
 
 /** A model at fixed parameters, of any size, in deviations from its operating point. */

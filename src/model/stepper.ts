@@ -5,6 +5,7 @@ import { withFilters } from "./first-order.ts";
 import type { FullModel } from "./full-model.ts";
 import { exactIntegrator, sparseIntegrator } from "./integrators.ts";
 import { stateAtRest } from "./rest.ts";
+import { nonlinearStepper } from "./structure/nonlinear-stepper.ts";
 
 /** Up to this many states, a dense step is quick enough to be worth its exactness. */
 const EXACT_LIMIT = 256;
@@ -77,6 +78,8 @@ class DelayLines {
 
 /** `exactLimit` is the most states that are stepped exactly; a larger model gets a sparse method of order five. */
 export function createStepper(model: FullModel, stepSeconds: number, exactLimit = EXACT_LIMIT): Stepper {
+  if (model.form === "second-order" && model.nonlinear)
+    return nonlinearStepper(model, model.nonlinear, (linear) => createStepper(linear, stepSeconds, exactLimit));
   const whole = withFilters(model);
   const { rows: n, columns: m } = whole.B;
   const advance = (n <= exactLimit && exactIntegrator(whole, stepSeconds)) || sparseIntegrator(whole, stepSeconds);

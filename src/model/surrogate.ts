@@ -147,5 +147,6 @@ export function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | 
   const [C, Cv, Ca] = [model.C, model.Cv, model.Ca].map((X) => product(X, kept));
   const F = combine([model.F, product(product(model.C, Phi), product(compliance, B))], [1, 1]);
   const matrices = { M, D: submatrix(D, moving, moving), K, B: product(transpose(kept), model.B), C, Cv, Ca, F };
-  return { model: { ...model, ...matrices, modalDamping: undefined }, lift: (X) => X.map((x) => apply(kept, x)) };
+  const lost = { modalDamping: undefined, parts: undefined, nonlinear: undefined };
+  return { model: { ...model, ...matrices, ...lost }, lift: (X) => X.map((x) => apply(kept, x)) };
 }

@@ -140,7 +140,8 @@ function lanczos(
   }
 }
 
-function describeModes(K: Sparse, M: Sparse, found: Basis): Modes {
+/** Makes these near modes M-orthonormal, in their order, and finds their eigenvalues. */
+export function describeModes(K: Sparse, M: Sparse, found: Basis): Modes {
   const shapes: Basis = [];
   const momenta: Basis = [];
   for (const shape of found) {

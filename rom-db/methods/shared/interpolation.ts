@@ -163,8 +163,8 @@ export class Interpolator {
 }
 
 function preconditionerOf({ A, E, loads, sensors }: StablePart, settings: Settings): Preconditioner | undefined {
-  const { solver = "direct", band, createSolver } = settings;
-  if (solver === "direct") return undefined;
+  const { solver, band, createSolver } = settings;
+  if (!solver) return undefined;
   if (loads.length * sensors.length > 1)
     throw new InputError(`The solver ${solver} takes one input and one output. Use direct.`);
   if (solver === "bicg-shift-invert") {

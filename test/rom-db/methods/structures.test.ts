@@ -144,7 +144,7 @@ describe("a chain of unequal masses", () => {
     expect(result.error).toBeLessThan(1e-7);
   });
 
-  it.each(Object.keys(METHODS).filter((name) => name !== "l2-poly"))(
+  it.each(Object.keys(METHODS).filter((name) => name !== "l2-poly" && !METHODS[name].needsParts))(
     "is reduced to a tolerance by %s, with defaults",
     (method) => {
       const { error, failure, order, stability } = reduced(

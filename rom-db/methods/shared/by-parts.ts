@@ -1,0 +1,64 @@
+import { InputError } from "../../../src/base/errors.ts";
+import type { Basis } from "../../../src/linalg/basis.ts";
+import type { FullModel, SecondOrderModel } from "../../../src/model/full-model.ts";
+import { cutOff } from "../../../src/model/parts/kron-modes.ts";
+import { kronOf, type Kron } from "../../../src/model/parts/kron.ts";
+import { ownersOf } from "../../../src/model/parts/part.ts";
+import { toColumns } from "../../../src/sparse/matrix.ts";
+import type { Reducer, Settings, Subspace } from "../method.ts";
+import { asStructure, galerkin } from "./structure.ts";
+
+/** The rows that several of a model's parts have. */
+export function interfaceOf(model: SecondOrderModel): number[] {
+  const owners = ownersOf(model.parts?.().here ?? [], model.M.rows);
+  return [...owners.keys()].filter((row) => owners[row] > 1);
+}
+
+/** What a member of Kron's family makes of the parts. Vectors are in the parts' rows. */
+export interface Synthesis {
+  readonly V: Basis;
+  /** The static deflection that V misses under these loads. */
+  missed?(loads: Basis): Basis;
+  /** See `Subspace.lumped`. */
+  readonly lumped?: "mass" | "mass and signals";
+}
+
+/** A reducer on the parts' free modes. With `keepsInterface`, the order counts the interface's coordinates too. */
+export function byFreeParts(
+  full: FullModel,
+  method: string,
+  settings: Settings,
+  synthesis: (kron: Kron) => Synthesis,
+  keepsInterface = false,
+): Reducer {
+  const model = asStructure(full, method);
+  const parts = model.parts?.();
+  if (!parts)
+    throw new InputError(`${method} needs the matrices of each part. Give them under parts, or use craig-bampton.`);
+  const spent = keepsInterface ? interfaceOf(model).length : 0;
+  const kronWith = kronOf(parts.here, parts.nominal, model.M.rows, settings);
+  return (order): Subspace => {
+    const kron = kronWith(Math.max(0, order - spent));
+    const { V, missed, lumped } = synthesis(kron);
+    const motions = kron.joined(kron.rigidMotions());
+    const corrected = settings.staticCorrection ?? motions.length < model.B.columns;
+    const hertz = Math.sqrt(cutOff(kron)) / (2 * Math.PI);
+    const notes = [
+      `The parts keep these many modes: ${kron.parts.map(({ part, shapes }) => `${part.name} ${shapes.length}`).join(", ")}.`,
+      ...(hertz < settings.band[1]
+        ? [`The first mode that a part drops, at ${Number(hertz.toPrecision(4))} Hz, is under the top of the band.`]
+        : []),
+    ];
+    const subspace = {
+      ...galerkin(kron.joined(V), 0, notes),
+      motions,
+      missed: corrected && missed ? kron.joined(missed(kron.shared(toColumns(model.B)))) : [],
+      lumped: lumped && {
+        momenta: kron.summed(kron.times("M", kron.free)),
+        shapes: lumped === "mass" ? undefined : kron.joined(kron.free),
+      },
+    };
+    kron.release();
+    return subspace;
+  };
+}
