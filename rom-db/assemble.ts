@@ -1,49 +1,16 @@
-import { SILENT, type Progress } from "../src/base/progress.ts";
+import type { Progress } from "../src/base/progress.ts";
 import { delayStates, type Channel } from "../src/model/channel.ts";
 import type { FullModel } from "../src/model/full-model.ts";
-import { align } from "./align.ts";
-import { MAX_DATABASE_BYTES, sampleCount, type Database, type DatabaseHeader, type StoredChannel } from "./database.ts";
+import type { Database, DatabaseHeader, StoredChannel } from "./database.ts";
 import type { Matrices } from "./explicit-form.ts";
-import { aboutMatrices, fullOrderOf, localMethodOf, settingsOf } from "./method-settings.ts";
+import { aboutMatrices, fullOrderOf } from "./method-settings.ts";
 import type { Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
 import { centreOf, describePoint, gridPoints } from "./parameters.ts";
-import { canBeKeptWhole, normalised, project, wholeSpace } from "./project.ts";
-
-const MAX_SAMPLES = 70_000;
-const MAX_BASIS_ENTRIES = 2e8;
+import { canBeKeptWhole, normalised, project } from "./project.ts";
 
 /** Hz. */
 export type Band = readonly [number, number];
-
-/** All the choices that make a database. */
-export interface Plan {
-  /** In the full model's terms: states, or coordinates. */
-  readonly order: number;
-  readonly samples: number[][];
-  readonly band: Band;
-}
-
-/** Reduces the model at every sample, aligns the results and stores them. It does not measure them. */
-export function assemble(source: ModelSource, plan: Plan, progress: Progress): Database {
-  const centre = source.at(centreOf(source.parameters));
-  checkSize(source, sampleCount(plan.samples), plan.order, centre.B.rows);
-  const points = gridPoints(plan.samples);
-  if (keepsWhole(source, centre, plan.order)) {
-    const whole = wholeSpace(centre);
-    return stored(source, plan, new Array<Subspace>(points.length).fill(whole), { method: "none" }, progress);
-  }
-  const { name, method } = localMethodOf(source);
-  if (method.withoutBasis && points.length > 1) {
-    throw source.yaml.error(
-      ["reduce", "method"],
-      `${name} gives no basis, so its samples cannot be aligned. Use krylov.`,
-    );
-  }
-  const subspaces = subspacesOfOneSize(source, points, plan, progress);
-  const { aligned, largestAngleDegrees } = points.length > 1 ? align(subspaces) : { aligned: subspaces };
-  return stored(source, plan, aligned, { method: name, largestAngleDegrees }, progress);
-}
 
 export function keepsWhole(source: ModelSource, model: FullModel, order: number): boolean {
   return order >= fullOrderOf(source, model) && canBeKeptWhole(model);
@@ -52,7 +19,7 @@ export function keepsWhole(source: ModelSource, model: FullModel, order: number)
 /** Projects the model at each sample on its subspace. */
 export function stored(
   source: ModelSource,
-  { samples, band }: Omit<Plan, "order">,
+  { samples, band }: { samples: number[][]; band: Band },
   subspaces: readonly Subspace[],
   made: { method: string; largestAngleDegrees?: number },
   progress: Progress,
@@ -81,7 +48,7 @@ export function databaseOf(
   { samples, factors }: Pick<DatabaseHeader, "samples" | "factors">,
   made: Omit<DatabaseHeader["made"], "fullOrder" | "largestAngleDegrees"> & { largestAngleDegrees?: number },
 ): Database {
-  const { name, parameters, spec } = source;
+  const { name, parameters } = source;
   const centre = source.at(centreOf(parameters));
   const arrays = Object.entries(matrices[0]).map(([key, { length }]): [string, Float64Array] => {
     const all = new Float64Array(matrices.length * length);
@@ -100,7 +67,7 @@ export function databaseOf(
       order: driven.length + V.length,
       prescribed: driven.length,
       manifold: "real",
-      interpolant: factors ? "affine" : spec.interpolate?.method === "linear" ? "linear" : "spline",
+      interpolant: factors ? "affine" : "spline",
       samples,
       factors,
       made: { ...made, fullOrder: centre.B.rows, largestAngleDegrees: made.largestAngleDegrees ?? 0 },
@@ -113,47 +80,4 @@ export function databaseOf(
 export function frozenAt(source: ModelSource, point: readonly number[]): ModelSource {
   const model = source.at(point);
   return { ...source, parameters: [], at: () => model };
-}
-
-/** A database that holds just one point, to try an order on. */
-export function reducedAt(source: ModelSource, point: readonly number[], order: number, band: Band): Database {
-  return assemble(frozenAt(source, point), { order, samples: [], band }, SILENT);
-}
-
-function checkSize({ yaml }: ModelSource, samples: number, order: number, fullOrder: number): void {
-  if (
-    samples <= MAX_SAMPLES &&
-    32 * samples * order ** 2 <= MAX_DATABASE_BYTES &&
-    samples * order * fullOrder <= MAX_BASIS_ENTRIES
-  )
-    return;
-  throw yaml.error(
-    ["sample", "points"],
-    `${samples} samples of order ${order} are too many (the limits are ${MAX_SAMPLES} samples and ${MAX_DATABASE_BYTES / 1e6} MB). Use fewer points, fewer parameters or a lower order.`,
-  );
-}
-
-/** A method may keep more than it was asked for, or lower the model's form, at some points only. Then all follow. */
-function subspacesOfOneSize(source: ModelSource, points: number[][], plan: Plan, progress: Progress): Subspace[] {
-  const { method } = localMethodOf(source);
-  const asked = plan.order;
-  const settings = settingsOf(source, plan.band, points.length > 1 ? SILENT : progress);
-  const { form } = source.at(points[0]);
-  const sizeOf = ({ driven, V }: Subspace): number => driven.length + V.length;
-  for (let order = asked, lower = false, tries = 0; tries < 12; tries++) {
-    const subspaces = points.map((point, k) => {
-      progress.advance("Reducing", k, points.length);
-      const model = source.at(point);
-      return aboutMatrices(source, () => method.prepare(model, { ...settings, order, lower })(order));
-    });
-    const sizes = subspaces.map(sizeOf);
-    const lowered = subspaces.filter((subspace) => subspace.form !== form).length;
-    if (lowered > 0 && lowered < points.length) lower = true;
-    else if (sizes.every((size) => size === sizes[0])) return subspaces;
-    else order = lowered > 0 && !method.lowers ? order + 1 : sizes.reduce((a, b) => Math.max(a, b));
-  }
-  throw source.yaml.error(
-    ["reduce", "order"],
-    `No order from ${asked} up suits all the samples: the number of modes changes with the parameters. Narrow their ranges.`,
-  );
 }

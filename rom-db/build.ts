@@ -1,23 +1,24 @@
 import type { Progress } from "../src/base/progress.ts";
-import type { FullModel } from "../src/model/full-model.ts";
-import { polesOf } from "../src/model/poles.ts";
-import { Comparison } from "./accuracy.ts";
-import { assemble, reducedAt, type Plan } from "./assemble.ts";
-import { firstGrid, refinedGrid, samplesOf, type Grid } from "./choose-grid.ts";
-import { chooseBand, DEFAULT_TOLERANCE, givenOrder, searchOrder, wholeOrder } from "./choose-order.ts";
-import type { Accuracy, Database } from "./database.ts";
-import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { withTasks, type Tasks } from "../src/tasks/tasks.ts";
+import { describeChoices, evalOnlyWarnings } from "./build-choices.ts";
+import { Checker, growthAcross, largestOf, type Errors, type Growth } from "./checker.ts";
+import { DEFAULT_TOLERANCE } from "./choose-order.ts";
+import { chooseReduction, type ChosenReduction } from "./choose-reduction.ts";
+import { withMade, type Accuracy, type Database } from "./database.ts";
+import { databaseSettingsOf, type DatabaseSettings } from "./database-settings.ts";
+import { causeOfError, crossingIn, instabilityAt } from "./diagnosis.ts";
+import { evaluatorOf } from "./evaluator.ts";
+import { FullModelWork } from "./full-model-work.ts";
 import { buildGlobal } from "./global-build.ts";
-import { fullOrderOf } from "./method-settings.ts";
+import { buildGreedily } from "./greedy-build.ts";
+import { isBetter, LocalBuilder, type LocalResult } from "./local-build.ts";
 import { isGlobal } from "./methods/index.ts";
 import type { ModelSource } from "./model-file.ts";
-import { centreOf, describePoint } from "./parameters.ts";
+import { atPoint } from "./parameters.ts";
+import { regionRanges, stitched } from "./regions.ts";
 
-const MOST_REFINEMENTS = 3;
-/** Samples of a model that is kept whole cost little, so its grid is refined further. */
-const WHOLE_TOLERANCE = 1e-4;
-/** Beyond this angle between subspaces, a kept mode has most likely changed places with a dropped one. */
-const TRUSTED_ANGLE_DEGREES = 45;
+/** Local subspaces that turn this far from the centre to a corner have no common coordinates to speak of. */
+const HOPELESS_DEGREES = 75;
 
 export interface Built {
   readonly database: Database;
@@ -29,131 +30,132 @@ export interface Built {
   readonly failure?: string;
 }
 
+/** A database, with how it compares to the full model. */
+export interface Candidate {
+  readonly database: Database;
+  readonly found: Errors;
+  readonly error: number;
+  readonly spurious?: Growth;
+  /** See `causeOfError`. */
+  readonly projectionError: number;
+  readonly choices: readonly string[];
+}
+
 /** Builds the database of a model file, choosing what the file leaves open, and measures it against the full model. */
-export function buildDatabase(source: ModelSource, progress: Progress): Built {
-  const { spec, parameters } = source;
-  const centre = source.at(centreOf(parameters));
-  const fullOrder = fullOrderOf(source, centre);
-  const band = spec.band ? ([spec.band[0], spec.band[1]] as const) : chooseBand(source, centre);
-  const comparison = new Comparison(source, band);
-  if (isGlobal(spec.reduce?.method)) return buildGlobal(source, spec.reduce.method, band, comparison, progress);
-  const attempt = (order: number, grid: Grid): Attempt => {
-    const plan = { order, band, samples: samplesOf(grid) };
-    const database = assemble({ ...source, parameters: grid.map(({ parameter }) => parameter) }, plan, progress);
-    const accuracy = comparison.accuracyOf(database, progress);
-    return { grid, plan, database, accuracy, error: Math.max(...accuracy.errors) };
+export async function buildDatabase(source: ModelSource, progress: Progress, tasks?: Tasks): Promise<Built> {
+  if (!tasks) return withTasks({}, progress, (local) => buildDatabase(source, progress, local));
+  const settings = databaseSettingsOf(source);
+  const work = await FullModelWork.open(source, tasks, source.spec.sample?.tolerance !== undefined);
+  const method = source.spec.reduce?.method;
+  const best = isGlobal(method)
+    ? await buildGlobal(work, settings, method, progress)
+    : await buildBest(work, settings, progress);
+  return finished(work, settings, best);
+}
+
+/** Local models, which are small and keep their physical meaning; and one basis for all where they fall short. */
+async function buildBest(work: FullModelWork, settings: DatabaseSettings, progress: Progress): Promise<Candidate> {
+  const { source, survey } = work;
+  const { reduce, sample, align, interpolate, stability } = source.spec;
+  const prescribed =
+    reduce?.method ?? align ?? interpolate ?? stability ?? sample?.method ?? sample?.refine ?? sample?.limit;
+  const mayGoGlobal =
+    sample?.tolerance &&
+    source.affine &&
+    survey.projectable &&
+    source.parameters.length > 0 &&
+    !survey.keepable &&
+    !prescribed;
+  const reduction = await chooseReduction(work, settings);
+  const local = (): Promise<Candidate> => buildLocal(work, settings, reduction, progress);
+  const global = async (reason: string): Promise<Candidate | undefined> => {
+    const found = await buildGreedily(work, settings, progress);
+    const choices = [`one basis for all parameters, of order ${found?.database.header.order}, because ${reason}`];
+    return found && { ...found, projectionError: found.error, choices };
   };
+  if (!mayGoGlobal) return local();
 
-  const order =
-    givenOrder(source, centre) ?? wholeOrder(source, centre) ?? searchOrder(source, centre, comparison, band, progress);
-  let best = attempt(order, firstGrid(source));
-  const asked = spec.sample?.tolerance ?? spec.reduce?.tolerance;
-  const target = asked ?? (order >= fullOrder ? WHOLE_TOLERANCE : DEFAULT_TOLERANCE);
-  for (let more = 1; !spec.reduce?.order && more <= 3 && best.error > target && crosses(best.database); more++) {
-    const other = attempt(Math.min(fullOrder, order + more), best.grid);
-    if (other.error < best.error) best = other;
-  }
-  for (let round = 0; round < MOST_REFINEMENTS && best.error > target; round++) {
-    if (errorOfReduction(source, best, comparison) > Math.max(target, best.error / 2)) break;
-    const grid = refinedGrid(source, best.grid, best.plan, best.accuracy.worstAt, target, progress);
-    const finer = grid && attempt(best.plan.order, grid);
-    if (!finer || finer.error >= best.error) break;
-    best = finer;
-  }
+  const turned = (reduction.degrees ?? 0) > HOPELESS_DEGREES;
+  const attempts = turned
+    ? [() => global(`local subspaces turn by ${reduction.degrees?.toFixed(0)}° over the ranges`), local]
+    : [local, () => global("local models did not keep the tolerance")];
+  const first = await attempts[0]();
+  if (first && first.error <= (settings.tolerance ?? 0) && !first.spurious && !crossingIn(first.database)) return first;
+  const second = await attempts[1]();
+  const secondMeets = second && second.error <= (settings.tolerance ?? 0) && !second.spurious;
+  return (first && !secondMeets && (!second || isBetter(first, second)) ? first : second) as Candidate;
+}
 
-  const { header, arrays } = best.database;
-  const { accuracy, error } = best;
-  const missed = error > (asked ?? DEFAULT_TOLERANCE) ? explainError(source, best, comparison, asked) : undefined;
-  return {
-    database: { header: { ...header, made: { ...header.made, accuracy } }, arrays },
-    accuracy,
-    choices: describeChoices(source, best, centre),
-    warnings: [...warningsOf(best), ...(missed && !asked ? [missed] : [])],
-    failure: asked ? missed : undefined,
+async function buildLocal(
+  work: FullModelWork,
+  settings: DatabaseSettings,
+  chosen: ChosenReduction,
+  progress: Progress,
+): Promise<Candidate> {
+  const { parameters } = work.source;
+  const builders: LocalBuilder[] = [];
+  const results: LocalResult[] = [];
+  for (const ranges of regionRanges(parameters, settings.borders)) {
+    builders.push(new LocalBuilder(work, settings, results.at(-1)?.reduction ?? chosen, progress));
+    results.push(await builders[builders.length - 1].build(ranges));
+  }
+  const worst = results.reduce((a, b) => (isBetter(a, b) ? b : a));
+  const choices = describeChoices(work, settings, results);
+  if (results.length === 1) return { ...worst, database: worst.fitted.database, choices };
+
+  // A state vector has one length, so all regions take the order that the last has come to.
+  const { reduction } = results[results.length - 1];
+  if (
+    results.some((result) => result.reduction.order !== reduction.order || result.reduction.lower !== reduction.lower)
+  )
+    return buildLocal(work, settings, { ...reduction, most: reduction.order }, progress);
+  const fitted = results.map((result) => result.fitted);
+  if (fitted.some(({ database }) => database.header.order !== fitted[0].database.header.order))
+    throw work.source.yaml.error(
+      ["interpolate", "regions"],
+      "The regions come to different orders. Give reduce.order, and leave max_angle and resize out.",
+    );
+  const found = {
+    points: results.flatMap(({ found }) => found.points),
+    errors: results.flatMap(({ found }) => found.errors),
   };
+  return { ...worst, database: stitched(parameters, settings.borders, fitted, builders[0].fitter), found, choices };
 }
 
-interface Attempt {
-  grid: Grid;
-  plan: Plan;
-  database: Database;
-  accuracy: Accuracy;
-  error: number;
-}
-
-/** The error that is left at the worst point when it is reduced there, with nothing interpolated. */
-function errorOfReduction(source: ModelSource, { plan, accuracy }: Attempt, comparison: Comparison): number {
-  const point = [...accuracy.worstAt];
-  return Math.max(...comparison.errorsAt(reducedAt(source, point, plan.order, plan.band), point));
-}
-
-function crosses({ header }: Database): boolean {
-  return header.made.largestAngleDegrees > TRUSTED_ANGLE_DEGREES;
-}
-
-function warningsOf({ database, accuracy: { unstableAt } }: Attempt): string[] {
-  const { made, parameters, samples } = database.header;
-  return [
-    crosses(database) &&
-      `The kept modes turn by up to ${made.largestAngleDegrees.toFixed(0)}° over the parameters' ranges, so one may ` +
-        "change places with a dropped one. If the error is large, choose an order that cuts in a gap between the modes.",
-    unstableAt?.some((value, k) => !samples[k].includes(value)) &&
-      `The database is unstable at ${describePoint(parameters, unstableAt)}, between samples that are not. ` +
-        "Unless the rig is too, raise sample.points or change reduce.order.",
-  ].filter((warning) => typeof warning === "string");
-}
-
-function explainError(
-  source: ModelSource,
-  attempt: Attempt,
-  comparison: Comparison,
-  asked: number | undefined,
-): string {
-  const limit = asked ? `the tolerance of ${asked}` : DEFAULT_TOLERANCE;
-  return `The error is ${attempt.error.toExponential(1)}, over ${limit}. ${causeOfError(source, attempt, comparison)}`;
-}
-
-function causeOfError(source: ModelSource, attempt: Attempt, comparison: Comparison): string {
-  const { made, inputs, outputs } = attempt.database.header;
-  if (errorOfReduction(source, attempt, comparison) > attempt.error / 2) {
-    return made.method === "none" && [...inputs, ...outputs].some(({ delay }) => delay)
-      ? "A delay is too long for the top of the band: narrow the band."
-      : "The order is too low: raise reduce.order, or narrow the band.";
-  }
-  const system = stateSpaceAt(evaluatorOf(attempt.database), attempt.accuracy.worstAt);
-  const undamped =
-    system && polesOf(system).some(({ re, im }) => Math.abs(re) < 1e-6 * im && im < 2 * Math.PI * made.band[1]);
-  return undamped
-    ? "An undamped resonance has no finite peak, so the least shift of its frequency counts as a large error: give the model some damping."
-    : "The samples are too few: raise sample.points, narrow the ranges, or give a parameter that spans decades a log scale.";
-}
-
-function describeChoices(
-  { spec, inputs, outputs }: ModelSource,
-  { database, grid }: Attempt,
-  centre: FullModel,
-): string[] {
-  const { order, form, samples, made } = database.header;
+async function finished(work: FullModelWork, { tolerance, norm }: DatabaseSettings, best: Candidate): Promise<Built> {
+  const { source } = work;
+  const { spec, parameters, inputs, outputs } = source;
+  const checker = new Checker(work, norm);
+  const growth = growthAcross(best.database, evaluatorOf(best.database));
+  const accuracy = {
+    ...checker.accuracyOf(best.found, growth),
+    ...(source.points && parameters.length > 0 && { crossValidated: true as const }),
+  };
+  const database = withMade(best.database, { accuracy, tolerance, norm, source: source.content });
+  const spurious = await checker.spuriousAmong(growth);
+  const error = largestOf(accuracy.errors);
+  const where = atPoint(parameters, accuracy.worstAt);
+  const cause =
+    error > (tolerance ?? DEFAULT_TOLERANCE) && causeOfError(database, error, accuracy.worstAt, best.projectionError);
+  const faults = [
+    cause &&
+      `The error${accuracy.crossValidated ? ", by cross-validation," : ""} is ${error.toExponential(1)}${where}, over ` +
+        `${tolerance ? `the tolerance of ${tolerance}` : DEFAULT_TOLERANCE}. ${cause.text}`,
+    spurious && instabilityAt(database, spurious).text,
+  ].filter((text) => typeof text === "string");
+  const crossing = cause && cause.kind === "crossing" ? undefined : crossingIn(database)?.text;
   const names = (signals: readonly { name: string }[]): string => signals.map(({ name }) => name).join(", ");
-  const given = spec.reduce?.order;
-  return [
+  const choices = [
     !spec.inputs && `inputs: ${names(inputs)}`,
     !spec.outputs && `outputs: ${names(outputs)}`,
-    !spec.band && `band: ${made.band[0]} to ${made.band[1]} Hz, round the slowest poles`,
-    !given && (made.method === "none" ? "order: the whole model" : `order: ${order}, by the error in the band`),
-    ...grid.map(
-      ({ parameter: { name, scale } }) => scale === "log" && !spec.parameters?.[name].scale && `scale: log for ${name}`,
-    ),
-    form !== centre.form &&
-      made.method === "modal" &&
-      "form: first order, because M and K are not symmetric and definite",
-    given &&
-      form === centre.form &&
-      order > given &&
-      `order: ${order} in place of ${given}, to keep all unstable poles, integrators, pairs and repeated modes`,
-    given && order < given && `order: ${order} in place of ${given}, because the method finds no more directions`,
-    samples.length > 0 &&
-      grid.some(({ open }) => open) &&
-      `samples: ${samples.map(({ length }) => length).join(" × ")}`,
-  ].filter((choice) => typeof choice === "string");
+    !spec.band && `band: ${work.band[0]} to ${work.band[1]} Hz, round the slowest poles`,
+    ...best.choices,
+  ];
+  return {
+    database,
+    accuracy,
+    choices: choices.filter((choice) => typeof choice === "string"),
+    warnings: [...evalOnlyWarnings(source), ...(crossing ? [crossing] : []), ...(tolerance ? [] : faults)],
+    failure: (tolerance && faults.join(" ")) || undefined,
+  };
 }

@@ -5,14 +5,12 @@ import { freeCoordinates, polynomialForm, stateCount, type FullModel } from "../
 import { polesOf } from "../src/model/poles.ts";
 import { isSymmetric, submatrix } from "../src/sparse/matrix.ts";
 import { lowestModes } from "../src/sparse/symmetric-modes.ts";
-import type { Comparison } from "./accuracy.ts";
-import { frozenAt, keepsWhole, stored, type Band } from "./assemble.ts";
+import { keepsWhole, stored, type Band } from "./assemble.ts";
 import type { Database } from "./database.ts";
 import { aboutMatrices, fullOrderOf, impliedOrderOf, localMethodOf, settingsOf } from "./method-settings.ts";
 import type { Reducer, Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
 import { MAX_ORDER } from "./model-schema.ts";
-import { valueAt } from "./parameters.ts";
 import { wholeSpace } from "./project.ts";
 
 export const DEFAULT_TOLERANCE = 1e-2;
@@ -84,31 +82,6 @@ export function lowestSufficing(most: number, suffices: (order: number) => boole
     else short = middle;
   }
   return enough;
-}
-
-/** The lowest order that meets the tolerance at the centre and the two extreme corners, with room for interpolation. */
-export function searchOrder(
-  source: ModelSource,
-  centre: FullModel,
-  comparison: Comparison,
-  band: Band,
-  progress: Progress,
-): number {
-  const { spec, parameters } = source;
-  const asked = spec.reduce?.tolerance ?? spec.sample?.tolerance;
-  const tolerance = (asked ?? DEFAULT_TOLERANCE) * (parameters.length > 0 ? 0.8 : 1);
-  const most = mostOrder(source, centre, asked !== undefined);
-  const points = (parameters.length > 0 ? [0.5, 0, 1] : [0]).map((share) =>
-    parameters.map((parameter) => valueAt(parameter, share)),
-  );
-  const reducers = points.map((point) => reducerOf(frozenAt(source, point), band, SILENT));
-  return lowestSufficing(most, (order) => {
-    progress.advance("Choosing the order", order, most);
-    return points.every((point, k) => {
-      const reduced = unlessItFails(() => reducers[k](order));
-      return reduced && Math.max(...comparison.errorsAt(reduced.database, point)) <= tolerance;
-    });
-  });
 }
 
 /** A method may fail at one order and succeed at the next. */

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { InputError, type Place } from "../src/base/errors.ts";
-import type { ModelInput, ModelOutput, ModelSignals } from "../src/contracts/signals.ts";
+import type { ModelInput, ModelOutput, ModelSignals, Parameter } from "../src/contracts/signals.ts";
 import type { Channel } from "../src/model/channel.ts";
 import type { Stability } from "../src/model/poles.ts";
 
@@ -27,9 +27,43 @@ export interface Accuracy {
   /** The worst at the samples and at those points. */
   readonly stability: Stability;
   readonly unstableAt?: readonly number[];
+  /** The source gives no new points, so the errors are estimated from samples that were left out in turn. */
+  readonly crossValidated?: true;
 }
 
-export interface DatabaseHeader extends ModelSignals {
+/** The two neighbouring samples whose subspaces differ most. */
+export interface Jump {
+  readonly degrees: number;
+  readonly between: readonly [readonly number[], readonly number[]];
+}
+
+/** How the arrays give the model at a point within the ranges. */
+export interface Interpolation {
+  readonly parameters: readonly Parameter[];
+  readonly interpolant: string;
+  /** By parameter: the grid's values, or those that the `points` take. */
+  readonly samples: number[][];
+  /** The samples, where they are no grid. */
+  readonly points?: readonly number[][];
+  /** For an `affine` database: arithmetic in the parameters. The arrays hold a term for each, in place of samples. */
+  readonly factors?: readonly string[];
+  /** For `mixed`: each parameter's interpolant. */
+  readonly axes?: readonly string[];
+  /** For `rbf`. */
+  readonly kernel?: string;
+  /** For `kriging`, by parameter. */
+  readonly theta?: readonly number[];
+  /** For `sparse`. */
+  readonly sparse?: { readonly level: number; readonly nodes: "uniform" | "chebyshev" };
+  readonly manifold: string;
+  /**
+   * The matrices that are on the manifold, each with its rank r. Such a matrix is NAME.left · f(Γ) · NAME.right, and
+   * its array holds the r × r matrices Γ.
+   */
+  readonly ranks?: Readonly<Record<string, number>>;
+}
+
+export interface DatabaseHeader extends ModelSignals, Interpolation {
   readonly inputs: readonly (ModelInput & StoredChannel)[];
   readonly outputs: readonly (ModelOutput & StoredChannel)[];
   readonly form: "first-order" | "second-order";
@@ -37,19 +71,25 @@ export interface DatabaseHeader extends ModelSignals {
   readonly order: number;
   /** How many of the coordinates, the first ones, have their velocity prescribed. */
   readonly prescribed: number;
-  readonly manifold: "real";
-  readonly interpolant: string;
-  /** The grid's values, by parameter. */
-  readonly samples: number[][];
-  /** For an `affine` database: arithmetic in the parameters. The arrays hold a term for each, in place of samples. */
-  readonly factors?: readonly string[];
+  /** Sub-databases that tile the ranges. The arrays of the first are named 0/M, 0/K and so on. */
+  readonly regions?: readonly Interpolation[];
   readonly made: {
     /** "none" for a model that is kept whole. */
     readonly method: string;
     readonly fullOrder: number;
     readonly band: readonly [number, number];
     readonly staticCorrection: boolean;
+    /** Between any sample's subspace and the reference. */
     readonly largestAngleDegrees: number;
+    readonly jump?: Jump;
+    readonly alignment?: string;
+    /** The method that guarantees stability between the samples. */
+    readonly guarantee?: string;
+    /** What the model file asked for. */
+    readonly tolerance?: number;
+    readonly norm?: "hinf" | "h2" | "output";
+    /** A hash of the full model, by which `verify` knows it. */
+    readonly source?: string;
     readonly accuracy?: Accuracy;
   };
 }
@@ -68,13 +108,47 @@ export function matrixShapes({ form, order: n, inputs, outputs }: DatabaseHeader
     : { M: [n, n], D: [n, n], K: [n, n], B: [n, m], C: [p, n], Cv: [p, n], Ca: [p, n], F: [p, m] };
 }
 
-export function sampleCount(samples: readonly (readonly number[])[]): number {
-  return samples.reduce((count, values) => count * values.length, 1);
+export function sampleCount({ samples, points }: Interpolation): number {
+  return points?.length ?? samples.reduce((count, values) => count * values.length, 1);
 }
 
 /** How many versions of each matrix the arrays hold. */
-export function storedCount({ samples, factors }: DatabaseHeader): number {
-  return factors?.length ?? sampleCount(samples);
+export function storedCount(header: Interpolation): number {
+  return header.factors?.length ?? sampleCount(header);
+}
+
+/** Each region as a database of its own; or the whole, if it has none. */
+export function piecesOf(database: Database): Database[] {
+  const { name, inputs, outputs, form, order, prescribed, made, regions } = database.header;
+  const pieces = regions?.map((region, k) => {
+    const own = Object.entries(database.arrays).filter(([key]) => key.startsWith(`${k}/`));
+    return {
+      header: { name, inputs, outputs, form, order, prescribed, made, ...region },
+      arrays: Object.fromEntries(own.map(([key, array]) => [key.slice(key.indexOf("/") + 1), array])),
+    };
+  });
+  return pieces ?? [database];
+}
+
+export function withMade({ header, arrays }: Database, made: Partial<DatabaseHeader["made"]>): Database {
+  return { header: { ...header, made: { ...header.made, ...made } }, arrays };
+}
+
+function describesItsArrays({ header, arrays }: Database): boolean {
+  const shapes = matrixShapes(header);
+  const lengthOf = (key: string): number => {
+    const [name, side] = key.split(".");
+    const rank = header.ranks?.[name];
+    if (side) return (rank ?? NaN) * header.order;
+    return storedCount(header) * (rank === undefined ? shapes[name][0] * shapes[name][1] : rank * rank);
+  };
+  return (
+    Object.entries(arrays).every(([key, { length }]) => length === lengthOf(key)) &&
+    Object.keys(header.ranks ?? {}).every(
+      (name) => arrays[name] && arrays[`${name}.left`] && arrays[`${name}.right`],
+    ) &&
+    (arrays.E ?? arrays.M ?? arrays.D) !== undefined
+  );
 }
 
 export function looksLikeDatabase(bytes: Uint8Array): boolean {
@@ -127,16 +201,13 @@ export function decodeDatabase(data: Uint8Array, file = "the database"): Databas
     const { arrays: list, ...header } = JSON.parse(bytes.toString("utf8", HEADER_AT, at)) as DatabaseHeader & {
       arrays: { name: string; length: number }[];
     };
-    const shapes = matrixShapes(header);
     const arrays: Record<string, Float64Array> = {};
     for (const { name, length } of list) {
-      if (length !== storedCount(header) * shapes[name][0] * shapes[name][1] || at + 8 * length > end) {
-        throw new RangeError(name);
-      }
+      if (!(at + 8 * length <= end)) throw new RangeError(name);
       arrays[name] = new Float64Array(length).map((_, k) => bytes.readDoubleLE(at + 8 * k));
       at += 8 * length;
     }
-    if (at !== end || !(arrays.E ?? arrays.M ?? arrays.D)) throw new RangeError("arrays");
+    if (at !== end || !piecesOf({ header, arrays }).every(describesItsArrays)) throw new RangeError("arrays");
     return { header, arrays };
   } catch {
     throw damaged("its header does not describe its arrays");

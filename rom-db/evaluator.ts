@@ -4,10 +4,11 @@ import type { EvaluationStatus, ParametricModel } from "../src/contracts/paramet
 import { isDirect, realiseChannels } from "../src/model/channel.ts";
 import { connectChannels } from "../src/model/connect.ts";
 import { createStateSpace, type StateSpace } from "../src/model/state-space.ts";
-import { AffineSum } from "./affine-sum.ts";
-import { decodeDatabase, matrixShapes, storedCount, type Database } from "./database.ts";
+import { decodeDatabase, piecesOf, type Database, type DatabaseHeader } from "./database.ts";
 import { EXPLICIT_FORMS, type Matrices } from "./explicit-form.ts";
-import { INTERPOLANTS, type InterpolantName } from "./interpolants.ts";
+import { INTERPOLANTS, type InterpolantName } from "./interpolation/interpolants.ts";
+import { isManifold } from "./interpolation/manifolds.ts";
+import { emptyMatrices, SampleRows } from "./interpolation/sample-rows.ts";
 
 /** The states are those of the equations ([q; q̇] in second order), then the drives', then the sensors'. */
 export type Evaluator = ParametricModel & { samples: number[][] };
@@ -19,36 +20,38 @@ export function createEvaluator(bytes: Uint8Array, file?: string): Evaluator {
 
 /** The reduced matrices by name, and the function that moves them to a point within the ranges. */
 export function interpolatedMatrices(
-  { header, arrays }: Database,
+  database: Database,
   file = "the database",
 ): { matrices: Matrices; moveTo(point: Float64Array): void } {
-  const { form, manifold, interpolant: method } = header;
-  const factors = method === "affine" ? header.factors : undefined;
-  if (
-    !(factors ?? Object.hasOwn(INTERPOLANTS, method)) ||
-    !Object.hasOwn(EXPLICIT_FORMS, form) ||
-    manifold !== "real"
-  ) {
-    throw new InputError(`This romloop cannot evaluate its kind (${form}, ${manifold}, ${method}). Upgrade romloop.`, {
-      file,
-    });
+  const matrices = emptyMatrices(database.header);
+  const pieces = piecesOf(database).map((piece) => {
+    const { form, manifold, interpolant: name, parameters } = piece.header;
+    if (![Object.hasOwn(INTERPOLANTS, name), Object.hasOwn(EXPLICIT_FORMS, form), isManifold(manifold)].every(Boolean))
+      throw new InputError(`This romloop cannot evaluate its kind (${form}, ${manifold}, ${name}). Upgrade romloop.`, {
+        file,
+      });
+    const rows = new SampleRows(piece, matrices);
+    return {
+      rows,
+      interpolant: INTERPOLANTS[name as InterpolantName](piece.header, rows.all(), rows.width),
+      highs: Float64Array.from(parameters, ({ max }) => max),
+    };
+  });
+  function moveTo(point: Float64Array): void {
+    // The regions are in the order of a grid, so the first whose upper corner lies beyond the point holds it.
+    let k = 0;
+    for (let axis = 0; axis < point.length && k + 1 < pieces.length;) {
+      if (point[axis] <= pieces[k].highs[axis]) axis++;
+      else {
+        k++;
+        axis = 0;
+      }
+    }
+    const { rows, interpolant } = pieces[k];
+    interpolant.evaluate(point, rows.current);
+    rows.unpack();
   }
-  const count = storedCount(header);
-  const width = Object.values(arrays).reduce((sum, array) => sum + array.length / count, 0);
-  const [entries, current] = [new Float64Array(count * width), new Float64Array(width)];
-  const matrices: Record<string, Float64Array> = {};
-  let at = 0;
-  for (const [name, [rows, columns]] of Object.entries(matrixShapes(header))) {
-    const size = rows * columns;
-    matrices[name] = name in arrays ? current.subarray(at, at + size) : new Float64Array(size);
-    if (!(name in arrays)) continue;
-    for (let k = 0; k < count; k++) entries.set(arrays[name].subarray(k * size, (k + 1) * size), k * width + at);
-    at += size;
-  }
-  const interpolant = factors
-    ? new AffineSum(header.parameters, factors, entries, width)
-    : INTERPOLANTS[method as InterpolantName](header.parameters, header.samples, entries, width);
-  return { matrices, moveTo: (point) => interpolant.evaluate(point, current) };
+  return { matrices, moveTo };
 }
 
 export function evaluatorOf(database: Database, file?: string): Evaluator {
@@ -94,4 +97,11 @@ export function evaluatorOf(database: Database, file?: string): Evaluator {
 export function stateSpaceAt(model: ParametricModel, point: ArrayLike<number>): StateSpace | undefined {
   const system = createStateSpace(model.states, model.inputs.length, model.outputs.length);
   return model.evaluate(Float64Array.from(point), system) === "singular" ? undefined : system;
+}
+
+/** A database with no parameters, that holds just these matrices. */
+export function singleModel(header: DatabaseHeader, matrices: Matrices): Database {
+  const { name, inputs, outputs, form, order, prescribed, made } = header;
+  const fixed = { parameters: [], samples: [], interpolant: "linear", manifold: "real" };
+  return { header: { name, inputs, outputs, form, order, prescribed, made, ...fixed }, arrays: matrices };
 }

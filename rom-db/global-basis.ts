@@ -1,10 +1,18 @@
 import { inner, length, orthonormalised, scaled, type Basis } from "../src/linalg/basis.ts";
 import { svd } from "../src/linalg/svd.ts";
 import type { FullModel } from "../src/model/full-model.ts";
+import { affineTerms } from "./affine-terms.ts";
+import { databaseOf, type Band } from "./assemble.ts";
+import type { Database } from "./database.ts";
+import type { Matrices } from "./explicit-form.ts";
 import type { Bases, Subspace } from "./methods/method.ts";
+import type { ModelSource } from "./model-file.ts";
+import { normalised, project } from "./project.ts";
+import { firstDesign } from "./sampling/design.ts";
 
 /** Directions under this share are rounding. Cutting any higher would lose the interpolation. */
 const DEPENDENT = 1e-12;
+const KEPT_MODELS = 12;
 
 /**
  * One subspace from the samples' bases, of at most `most` dimensions. A second-order model keeps its form, with the
@@ -36,4 +44,48 @@ export function joinedBases(model: FullModel, shares: readonly Bases[], sides: 1
 function independent(columns: Basis): Basis {
   const { left, values } = svd(columns);
   return left.filter((_, k) => values[k] > DEPENDENT * values[0]);
+}
+
+/** Projects a model on one subspace for all its parameters. */
+export class AffineProjection {
+  readonly #source: ModelSource;
+  readonly #made: { method: string; band: Band; staticCorrection: boolean };
+
+  constructor(source: ModelSource, made: { method: string; band: Band }) {
+    // The terms are solved for at the same few points each time.
+    const models = new Map<string, FullModel>();
+    const at = (point: ArrayLike<number>): FullModel => {
+      const key = String(Array.from(point));
+      const model = models.get(key) ?? source.at(point);
+      if (models.size < KEPT_MODELS) models.set(key, model);
+      return model;
+    };
+    this.#source = { ...source, at };
+    this.#made = { ...made, staticCorrection: false };
+  }
+
+  /** Each affine term is projected once. Undefined if the reduced matrices are not affine in the file's factors. */
+  exactlyOn(bases: Subspace): Database | undefined {
+    const { subspace, at } = this.#on(bases);
+    const affine = this.#source.affine ? affineTerms(this.#source, at) : undefined;
+    const samples = this.#source.parameters.map(({ min, max }) => [min, max]);
+    return affine && databaseOf(this.#source, subspace, affine.terms, { samples, factors: affine.factors }, this.#made);
+  }
+
+  /** The same, or else interpolated on a grid. */
+  on(bases: Subspace): Database {
+    const exact = this.exactlyOn(bases);
+    if (exact) return exact;
+    const { subspace, at } = this.#on(bases);
+    const { axes = [], points } = firstDesign(this.#source.parameters, "grid", {
+      points: this.#source.spec.sample?.points,
+    });
+    return databaseOf(this.#source, subspace, points.map(at), { samples: axes }, this.#made);
+  }
+
+  #on(bases: Subspace): { subspace: Subspace; at(point: number[]): Matrices } {
+    const source = this.#source;
+    const subspace = normalised(source.at(source.centre), bases);
+    return { subspace, at: (point) => project(source.at(point), subspace, false) };
+  }
 }

@@ -1,24 +1,26 @@
 import { JobError } from "../src/base/errors.ts";
 import type { Progress } from "../src/base/progress.ts";
 import { suggest } from "../src/base/suggest.ts";
-import { somePoints, type Comparison } from "./accuracy.ts";
-import { affineTerms } from "./affine-terms.ts";
-import { databaseOf, type Band } from "./assemble.ts";
-import type { Built } from "./build.ts";
-import { firstGrid, samplesOf } from "./choose-grid.ts";
+import type { Candidate } from "./build.ts";
+import { Checker, growthAcross, largestOf, worstStability, type Errors } from "./checker.ts";
 import { DEFAULT_TOLERANCE, givenOrder, lowestSufficing, mostOrder, unlessItFails } from "./choose-order.ts";
-import type { Accuracy, Database } from "./database.ts";
-import { joinedBases } from "./global-basis.ts";
+import type { Database } from "./database.ts";
+import type { DatabaseSettings } from "./database-settings.ts";
+import { evaluatorOf } from "./evaluator.ts";
+import type { FullModelWork } from "./full-model-work.ts";
+import { AffineProjection, joinedBases } from "./global-basis.ts";
 import { aboutMatrices, settingsOf } from "./method-settings.ts";
 import { GLOBAL_METHODS, type GlobalMethodName } from "./methods/index.ts";
 import type { Bases, Settings, Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
-import { centreOf, describePoint, gridPoints, valueAt } from "./parameters.ts";
-import { normalised, project } from "./project.ts";
+import { centreOf, describePoint, valueAt } from "./parameters.ts";
+import { evenAxis } from "./sampling/design.ts";
+import { distinct, randomPoints, somePoints } from "./sampling/test-points.ts";
 
 /** About so much of the order goes to each sample. */
 const ORDER_PER_SAMPLE = 7;
 const MOST_TEST_POINTS = 27;
+const FRESH_POINTS = 24;
 
 interface Sample {
   readonly point: number[];
@@ -27,78 +29,84 @@ interface Sample {
 
 interface Attempt {
   readonly database: Database;
-  readonly accuracy: Accuracy;
+  readonly found: Errors;
+  readonly unstable: boolean;
   readonly error: number;
   readonly samples: readonly Sample[];
   readonly sides: 1 | 2;
 }
 
 /** Builds a database on one pair of bases for all parameters. Each affine term is projected once. */
-export function buildGlobal(
-  source: ModelSource,
+export async function buildGlobal(
+  work: FullModelWork,
+  { tolerance, norm }: DatabaseSettings,
   name: GlobalMethodName,
-  band: Band,
-  comparison: Comparison,
   progress: Progress,
-): Built {
-  const { spec, parameters } = source;
-  const builder = new GlobalBuilder(source, name, band, comparison, progress);
-  const asked = spec.sample?.tolerance ?? spec.reduce?.tolerance;
-  const best = aboutMatrices(source, () => builder.build(asked));
-  const { database, accuracy, error, samples, sides } = best;
-  const { header, arrays } = database;
+): Promise<Candidate> {
+  const { source } = work;
+  const { spec, parameters, yaml } = source;
+  const stray = (["align", "interpolate", "stability"] as const).find((key) => spec[key]);
+  if (stray) throw yaml.error([stray], `${name} has one basis, and no local models to join. Leave this out.`);
+  if (source.points)
+    throw yaml.error(["reduce", "method"], `${name} needs the model at any point. Use a local method.`);
+  const checker = new Checker(work, norm, progress);
+  const axes = parameters.map((parameter) => evenAxis(parameter, [1, 9, 5][parameters.length] ?? 3));
+  const testPoints = distinct(somePoints(axes, MOST_TEST_POINTS));
+  await checker.prepare(testPoints);
+  const builder = new GlobalBuilder(work, name, checker, testPoints, progress);
+  const { database, samples, sides } = aboutMatrices(source, () => builder.build(tolerance));
+  // The basis was made for the test points, so a promise needs others.
+  const points = distinct([
+    ...testPoints,
+    ...(spec.sample?.tolerance ? randomPoints(parameters, FRESH_POINTS, 1) : []),
+  ]);
+  await checker.prepare(points);
+  const found = checker.errorsAt(database, points);
   const where = ({ point, order }: Sample): string =>
     `order ${order} at ${describePoint(parameters, point) || "the model"}`;
-  const missed =
-    error > (asked ?? DEFAULT_TOLERANCE) &&
-    `The error is ${error.toExponential(1)}, over ${asked ? `the tolerance of ${asked}` : DEFAULT_TOLERANCE}. ` +
-      "Raise reduce.order, or narrow the band or the ranges.";
   const choices = [
-    !spec.band && `band: ${band[0]} to ${band[1]} Hz, round the slowest poles`,
-    header.order !== spec.reduce?.order && `order: ${header.order}`,
+    database.header.order !== spec.reduce?.order && `order: ${database.header.order}`,
     !spec.reduce?.at && samples.length > 0 && `samples: ${samples.map(where).join("; ")}`,
     !spec.reduce?.sides && sides === 1 && "sides: 1, because W = V did better than a left basis of its own",
-    !header.factors && "to interpolate on a grid, because the reduced matrices are not affine in the file's factors",
+    !database.header.factors &&
+      "to interpolate on a grid, because the reduced matrices are not affine in the file's factors",
   ];
-  const warnings = [
-    !asked && missed,
-    accuracy.unstableAt &&
-      `The database is unstable at ${describePoint(parameters, accuracy.unstableAt)}. Unless the rig is too, change the order or the samples.`,
-  ];
+  const error = largestOf(found.errors.flat());
   return {
-    database: { header: { ...header, made: { ...header.made, accuracy } }, arrays },
-    accuracy,
+    database,
+    found,
+    error,
+    projectionError: error,
     choices: choices.filter((text) => typeof text === "string"),
-    warnings: warnings.filter((text) => typeof text === "string"),
-    failure: (asked && missed) || undefined,
   };
 }
 
 /** A stable database is better than any unstable one. */
 function isBetter(a: Attempt, b: Attempt): boolean {
-  const [first, second] = [a, b].map(({ accuracy }) => accuracy.stability === "unstable");
-  return first === second ? a.error < b.error : second;
+  return a.unstable === b.unstable ? a.error < b.error : b.unstable;
 }
 
 class GlobalBuilder {
   readonly #source: ModelSource;
   readonly #name: GlobalMethodName;
   readonly #settings: Settings;
-  readonly #comparison: Comparison;
-  readonly #progress: Progress;
+  readonly #checker: Checker;
+  readonly #projection: AffineProjection;
   readonly #testPoints: number[][];
 
-  constructor(source: ModelSource, name: GlobalMethodName, band: Band, comparison: Comparison, progress: Progress) {
+  constructor(
+    { source, band }: FullModelWork,
+    name: GlobalMethodName,
+    checker: Checker,
+    testPoints: number[][],
+    progress: Progress,
+  ) {
     this.#source = source;
     this.#name = name;
     this.#settings = settingsOf(source, band, progress);
-    this.#comparison = comparison;
-    this.#progress = progress;
-    const count = [1, 9, 5][source.parameters.length] ?? 3;
-    const axes = source.parameters.map((parameter) =>
-      Array.from({ length: count }, (_, i) => valueAt(parameter, i / (count - 1))),
-    );
-    this.#testPoints = somePoints(axes, MOST_TEST_POINTS);
+    this.#checker = checker;
+    this.#projection = new AffineProjection(source, { method: name, band });
+    this.#testPoints = testPoints;
   }
 
   build(asked: number | undefined): Attempt {
@@ -110,7 +118,7 @@ class GlobalBuilder {
     const most = mostOrder(source, centre, asked !== undefined);
     const order = givenOrder(source, centre);
     const suffices = (attempt?: Attempt): boolean =>
-      attempt !== undefined && attempt.error <= tolerance && !attempt.accuracy.unstableAt;
+      attempt !== undefined && attempt.error <= tolerance && !attempt.unstable;
     if ("overAll" in method) {
       const basesOf = method.overAll(source, this.#settings);
       const attempt = (size: number): Attempt =>
@@ -135,7 +143,7 @@ class GlobalBuilder {
           this.#measured(joinedBases(centre, shares, count, order ?? Infinity), [...samples]),
         );
         if (attempt && (!best || isBetter(attempt, best))) best = attempt;
-        if (order !== undefined || source.spec.reduce?.at ? best && !best.accuracy.unstableAt : suffices(best)) break;
+        if (order !== undefined || source.spec.reduce?.at ? best && !best.unstable : suffices(best)) break;
       }
       if (!best)
         throw new JobError("The reduced model is singular: its two bases do not meet. Try another order, or one side.");
@@ -166,10 +174,10 @@ class GlobalBuilder {
     return best as Attempt;
   }
 
-  #worstUnsampled({ database }: Attempt, samples: readonly Sample[]): number[] {
-    const fresh = this.#testPoints.filter((point) => samples.every((sample) => String(sample.point) !== String(point)));
-    const errors = fresh.map((point) => Math.max(...this.#comparison.errorsAt(database, point)));
-    return fresh[errors.indexOf(Math.max(...errors))];
+  #worstUnsampled({ found: { points, errors } }: Attempt, samples: readonly Sample[]): number[] {
+    const isFresh = (point: number[]): boolean => samples.every((sample) => String(sample.point) !== String(point));
+    const worst = points.map((point, k) => (isFresh(point) ? largestOf(errors[k]) : -1));
+    return points[worst.indexOf(Math.max(...worst))];
   }
 
   #givenSamples(): Sample[] | undefined {
@@ -186,20 +194,9 @@ class GlobalBuilder {
   }
 
   #measured(bases: Subspace, samples: readonly Sample[]): Attempt {
-    const source = this.#source;
-    const subspace = normalised(source.at(centreOf(source.parameters)), bases);
-    const at = (point: number[]): ReturnType<typeof project> => project(source.at(point), subspace, false);
-    const affine = affineTerms(source, at);
-    const grid = samplesOf(firstGrid(source));
-    const made = { method: this.#name, band: this.#settings.band, staticCorrection: false };
-    const database = databaseOf(
-      source,
-      subspace,
-      affine?.terms ?? gridPoints(grid).map(at),
-      { samples: grid, factors: affine?.factors },
-      made,
-    );
-    const accuracy = this.#comparison.accuracyOf(database, this.#progress, this.#testPoints);
-    return { database, accuracy, error: Math.max(...accuracy.errors), samples, sides: bases.W ? 2 : 1 };
+    const database = this.#projection.on(bases);
+    const found = this.#checker.errorsAt(database, this.#testPoints);
+    const unstable = worstStability(growthAcross(database, evaluatorOf(database))).stability === "unstable";
+    return { database, found, unstable, error: largestOf(found.errors.flat()), samples, sides: bases.W ? 2 : 1 };
   }
 }

@@ -5,9 +5,10 @@ import { InputError, JobError, messageOf, type Place } from "../src/base/errors.
 import { readBytes, writeAtomically } from "../src/base/files.ts";
 import { cacheFolder, VERSION } from "../src/base/installation.ts";
 import type { Progress } from "../src/base/progress.ts";
+import type { Tasks } from "../src/tasks/tasks.ts";
 import { buildDatabase } from "./build.ts";
 import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
-import { holdsMatrices, loadModelFile } from "./model-file.ts";
+import { holdsMatrices, loadModelFile, type ModelSource } from "./model-file.ts";
 
 /** The bytes of a file that is a database, by its content or its name; undefined for any other. */
 export function readIfDatabase(file: string, namedAt?: Place): Uint8Array | undefined {
@@ -19,10 +20,17 @@ export function readIfDatabase(file: string, namedAt?: Place): Uint8Array | unde
 }
 
 /** Reads a database, or builds that of a model file on first use and caches it by content. */
-export async function databaseBytesFor(file: string, progress: Progress, namedAt?: Place): Promise<Uint8Array> {
-  const stored = readIfDatabase(file, namedAt);
-  if (stored) return stored;
-  const source = loadModelFile(file, namedAt);
+export async function databaseBytesFor(
+  file: string,
+  progress: Progress,
+  namedAt?: Place,
+  tasks?: Tasks,
+): Promise<Uint8Array> {
+  return readIfDatabase(file, namedAt) ?? cachedDatabaseOf(loadModelFile(file, namedAt), progress, tasks);
+}
+
+export async function cachedDatabaseOf(source: ModelSource, progress: Progress, tasks?: Tasks): Promise<Uint8Array> {
+  const { file } = source.yaml;
   const key = createHash("sha256").update(`${VERSION}\n${source.fingerprint}`).digest("hex");
   const entry = path.join(cacheFolder(), "databases", `${key}.romdb`);
   try {
@@ -34,7 +42,7 @@ export async function databaseBytesFor(file: string, progress: Progress, namedAt
   }
 
   progress.note(`Building the database of ${file}.`);
-  const { database, choices, warnings, failure } = buildDatabase(source, progress);
+  const { database, choices, warnings, failure } = await buildDatabase(source, progress, tasks);
   if (failure) throw new JobError(`${file}: ${failure}`);
   for (const choice of choices) progress.note(`Chose ${choice}.`);
   for (const warning of warnings) progress.note(`Warning: ${warning}`);

@@ -50,6 +50,11 @@ export function describePoint(parameters: readonly Parameter[], point: ArrayLike
   return parameters.map(({ name }, k) => `${name} = ${Number(point[k].toPrecision(6))}`).join(", ");
 }
 
+/** " at mass = 2", or nothing for a model with no parameters. */
+export function atPoint(parameters: readonly Parameter[], point: ArrayLike<number> = []): string {
+  return point.length > 0 ? ` at ${describePoint(parameters, point)}` : "";
+}
+
 export function namedValues(named: readonly { name: string }[], values: ArrayLike<number>): Record<string, number> {
   return Object.fromEntries(named.map(({ name }, k) => [name, values[k]]));
 }

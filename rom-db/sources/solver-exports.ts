@@ -7,7 +7,7 @@ import type { Parameter } from "../../src/contracts/signals.ts";
 import { Cache, keyOf, uniqueName } from "../../src/tasks/cache.ts";
 import { AffineMatrices } from "../affine-matrices.ts";
 import type { MatricesSpec, ModelSpec } from "../model-schema.ts";
-import { describePoint, namedValues } from "../parameters.ts";
+import { atPoint, namedValues } from "../parameters.ts";
 import { digestsOf } from "./digests.ts";
 import { keepingLatest, type Origin } from "./origin.ts";
 
@@ -62,7 +62,7 @@ export function originOfSolver(
 
     const name = uniqueName();
     const folder = folderOf(name);
-    const where = point.length > 0 ? ` at ${describePoint(parameters, point)}` : "";
+    const where = atPoint(parameters, point);
     fs.mkdirSync(folder, { recursive: true });
     const { failure, output } = solver.run(values, folder, spec.timeout ?? DEFAULT_TIMEOUT_SECONDS);
     const cause = failure ?? (fs.readdirSync(folder).length === 0 ? "wrote nothing into the folder {out}" : undefined);

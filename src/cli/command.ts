@@ -74,3 +74,11 @@ export function positive(flag: string): (text: string) => number {
     throw new InputError(`${flag} is "${text}". Give a number above 0.`);
   };
 }
+
+/** A parser for an option that takes a whole number. */
+export function whole(flag: string, least: number, most?: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,9}$/.test(text) && Number(text) >= least && Number(text) <= (most ?? Infinity)) return Number(text);
+    throw new InputError(`${flag} is "${text}". Give a whole number from ${least}${most ? ` to ${most}` : ""}.`);
+  };
+}

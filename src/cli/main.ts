@@ -2,6 +2,7 @@ import { Command, CommanderError } from "commander";
 import { InputError, JobError, messageOf } from "../base/errors.ts";
 import { VERSION } from "../base/installation.ts";
 import { printable } from "./command.ts";
+import { addDatabaseCommands } from "./database-commands.ts";
 import { addLogCommands } from "./log-commands.ts";
 import { addModelCommands } from "./model-commands.ts";
 import { addRigCommands } from "./rig-commands.ts";
@@ -12,7 +13,7 @@ const program = new Command("romloop")
   .version(VERSION)
   .showHelpAfterError("Add --help to see the usage.")
   .exitOverride();
-for (const add of [addRunCommands, addModelCommands, addRigCommands, addLogCommands]) add(program);
+for (const add of [addRunCommands, addModelCommands, addDatabaseCommands, addRigCommands, addLogCommands]) add(program);
 
 // A closed terminal or pipe must not end a run before its rig is safe.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);

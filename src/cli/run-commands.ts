@@ -3,15 +3,9 @@ import { InputError } from "../base/errors.ts";
 import type { ReplayOptions } from "../jobs/replay.ts";
 import type { RunManyOptions } from "../jobs/run-many.ts";
 import type { RunJobOptions } from "../jobs/run.ts";
-import { perform, repeated } from "./command.ts";
+import { perform, repeated, whole } from "./command.ts";
 import { addDashboardOptions, dashboardFrom, type DashboardFlags } from "./dashboard-options.ts";
-
-function whole(flag: string, least: number): (text: string) => number {
-  return (text) => {
-    if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InputError(`${flag} is "${text}". Give a whole number from ${least}.`);
-  };
-}
+import { addTaskOptions } from "./task-options.ts";
 
 function addRun(program: Command): void {
   const ofSweep = (flags: string, help: string): Option =>
@@ -36,6 +30,7 @@ function addRun(program: Command): void {
     .option("--seed <number>", "for the draws (default: 1)", whole("--seed", 0))
     .option("--table <runs.csv>", "write a row for each run")
     .option("--junit <runs.xml>", "write JUnit XML, with a test for each run");
+  addTaskOptions(run);
   addDashboardOptions(run);
   perform<Omit<RunJobOptions, "dashboard"> & RunManyOptions & DashboardFlags>(
     run,
@@ -45,6 +40,7 @@ function addRun(program: Command): void {
       if (!options.draw && (options.runs !== undefined || options.seed !== undefined))
         throw new InputError("--runs and --seed go with --draw. Add it, or leave them out.");
       if (options.sweep || options.draw) return reportSweep(await runMany(file, options, progress));
+      if (options.on) throw new InputError("--on goes with --sweep or --draw. Add one, or leave it out.");
       const dashboard = await dashboardFrom(options, progress);
       const result = await (await import("../jobs/run.ts")).run(file, { ...options, dashboard }, progress);
       await writeReports(file, [{ ...result, values: {} }], options);

@@ -1,5 +1,6 @@
 import { createEvaluator } from "../../rom-db/evaluator.ts";
 import { databaseBytesFor } from "../../rom-db/open-model.ts";
+import { hashOf, verdictOn, type Verdict } from "../../rom-db/verify/verdict.ts";
 import { InputError } from "../base/errors.ts";
 import { readBytes } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
@@ -37,6 +38,8 @@ export interface Experiment {
   readonly description: RunDescription;
   /** The data files that it names, by the path as written. */
   readonly files: ReadonlyMap<string, Uint8Array>;
+  /** What `verify` has said of its database. */
+  readonly verdict: Verdict;
 }
 
 const BUILT_IN_RIGS = ["sim", "hil"];
@@ -93,5 +96,12 @@ export async function loadExperiment(file: string, options: LoadOptions, progres
     signals: recipe.plan.signals,
     seed,
   };
-  return { source, config, overrides, recipe, rig, description, files };
+  const verdict = verdictOn(modelFile, database, source.text);
+  if (!stored && verdict.status !== "passed") progress.note(verdict.text);
+  return { source, config, overrides, recipe, rig, description, files, verdict };
+}
+
+/** All that a run depends on, but for what its plug-ins import and the full model behind a simulated plant. */
+export function contentOf({ config, recipe, files }: Experiment): unknown {
+  return [{ ...config, model: hashOf(recipe.database) }, [...files.values()].map(hashOf)];
 }

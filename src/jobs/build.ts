@@ -2,44 +2,77 @@ import path from "node:path";
 import { buildDatabase } from "../../rom-db/build.ts";
 import { encodeDatabase } from "../../rom-db/database.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
+import { rememberSource } from "../../rom-db/verify/find-source.ts";
 import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
+import { ShareDone, withTasks, type TaskOptions, type Tasks } from "../tasks/tasks.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import { describeDatabase, type Description } from "./inspect-model.ts";
+
+export interface BuildOptions extends TaskOptions {
+  readonly out?: string;
+}
+
+type Outcome = Description & { failed: boolean };
 
 /** Builds a database. One that misses its tolerance is written under another name, so that it replaces no good one. */
 export async function build(
   file: string,
   out: string | undefined,
   progress: Progress,
-): Promise<Description & { failed: boolean }> {
-  return buildFrom(
-    loadModelFile(file),
-    out ?? path.join(path.dirname(file), `${path.parse(file).name}.romdb`),
-    progress,
-  );
+  options: TaskOptions = {},
+): Promise<Outcome> {
+  const beside = path.join(path.dirname(file), `${path.parse(file).name}.romdb`);
+  return buildFrom(loadModelFile(file), out ?? beside, progress, options);
 }
 
 export async function buildFrom(
   source: ModelSource,
   asked: string,
   progress: Progress,
-): Promise<Description & { failed: boolean }> {
+  options: TaskOptions = {},
+): Promise<Outcome> {
   checkNotAnInput(asked, source.files);
-  const { database, choices, warnings, failure } = buildDatabase(source, progress);
-  const written = failure ? `${asked.replace(/\.romdb$/i, "")}.failed.romdb` : asked;
-  await writeAtomically(written, encodeDatabase(database));
-  const { data, text } = describeDatabase(database);
-  const lines = [
-    text,
-    ...choices.map((choice) => `Chose ${choice}.`),
-    ...warnings.map((warning) => `Warning: ${warning}`),
-    ...(failure ? [`Failed: ${failure}`] : []),
-    `Wrote ${written}`,
-  ];
+  return withTasks(options, progress, async (tasks) => {
+    if (options.shard) return buildShare(source, options.shard, tasks, progress);
+    const { database, choices, warnings, failure } = await buildDatabase(source, progress, tasks);
+    const written = failure ? `${asked.replace(/\.romdb$/i, "")}.failed.romdb` : asked;
+    const bytes = encodeDatabase(database);
+    await writeAtomically(written, bytes);
+    rememberSource(bytes, source);
+    const { data, text } = describeDatabase(database);
+    const { run, cached } = tasks.counts;
+    const lines = [
+      text,
+      ...choices.map((choice) => `Chose ${choice}.`),
+      ...warnings.map((warning) => `Warning: ${warning}`),
+      ...(failure ? [`Failed: ${failure}`] : []),
+      ...(cached > 0 ? [`Found ${cached} of ${run + cached} results in the cache.`] : []),
+      `Wrote ${written}`,
+    ];
+    return {
+      data: { ...data, file: written, choices, warnings, failure, tasks: tasks.counts },
+      text: lines.join("\n"),
+      failed: failure !== undefined,
+    };
+  });
+}
+
+/** Fills the cache with one share of the results, as far as the other shares' results allow, and writes nothing. */
+async function buildShare(
+  source: ModelSource,
+  { index, count }: NonNullable<TaskOptions["shard"]>,
+  tasks: Tasks,
+  progress: Progress,
+): Promise<Outcome> {
+  const complete = await buildDatabase(source, progress, tasks).then(
+    () => true,
+    (error: unknown) => (error instanceof ShareDone ? false : Promise.reject(error)),
+  );
+  const next = complete ? "All shares are done: run" : "When all shares are done, run";
   return {
-    data: { ...data, file: written, choices, warnings, failure },
-    text: lines.join("\n"),
-    failed: failure !== undefined,
+    data: { shard: index, shards: count, complete, tasks: tasks.counts },
+    text: `Share ${index} of ${count} is done, with ${tasks.counts.run} task(s). ${next} build without --shard.`,
+    failed: false,
   };
 }

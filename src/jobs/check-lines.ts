@@ -166,7 +166,7 @@ export function computeLine(compute: Spread, period: number): CheckLine {
   );
 }
 
-function describeMargins(input: string, { gain, phaseDegrees, delay, sensitivityPeak }: Margins): string {
+export function describeMargins(input: string, { gain, phaseDegrees, delay, sensitivityPeak }: Margins): string {
   const phase = Number.isFinite(phaseDegrees)
     ? `phase ${figure(phaseDegrees)}°, delay ${duration(delay)}`
     : "any phase";

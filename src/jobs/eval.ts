@@ -1,12 +1,17 @@
-import { decodeDatabase } from "../../rom-db/database.ts";
+import { evalOnlySettings } from "../../rom-db/build-choices.ts";
+import { decodeDatabase, type Database } from "../../rom-db/database.ts";
+import { evaluateDirectly } from "../../rom-db/direct-eval.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
-import { databaseBytesFor } from "../../rom-db/open-model.ts";
+import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
+import { cachedDatabaseOf, readIfDatabase } from "../../rom-db/open-model.ts";
 import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import type { Progress } from "../base/progress.ts";
+import type { Parameter } from "../contracts/signals.ts";
 import { writeMatFile } from "../formats/mat-writer.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Complex } from "../model/poles.ts";
+import { withTasks } from "../tasks/tasks.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import { table, type Description } from "./inspect-model.ts";
 
@@ -17,12 +22,12 @@ export async function evaluate(
   out: string | undefined,
   progress: Progress,
 ): Promise<Description> {
-  const database = decodeDatabase(await databaseBytesFor(file, progress), file);
-  const { name, parameters } = database.header;
-  const point = parsePoint(at, parameters, file);
+  const { parameters, point, database } = await modelFor(file, at, progress);
+  const { name } = database.header;
+  const within = database.header.parameters.length > 0 ? point : [];
   const evaluator = evaluatorOf(database, file);
-  const matrices = writtenModel(database, point);
-  const system = stateSpaceAt(evaluator, point);
+  const matrices = writtenModel(database, within);
+  const system = stateSpaceAt(evaluator, within);
   const poles = system ? polesOf(system) : [];
   const stability = stabilityOf(poles);
   if (out !== undefined) {
@@ -47,6 +52,24 @@ export async function evaluate(
     },
     text: lines.join("\n"),
   };
+}
+
+/** A database that holds the point: the file's own, or one of that point alone where the model file asks for that. */
+async function modelFor(
+  file: string,
+  at: readonly string[],
+  progress: Progress,
+): Promise<{ parameters: readonly Parameter[]; point: number[]; database: Database }> {
+  const stored = readIfDatabase(file);
+  const source = stored ? undefined : loadModelFile(file);
+  if (source && source.parameters.length > 0 && evalOnlySettings(source).length > 0) {
+    const point = parsePoint(at, source.parameters, file);
+    const database = await withTasks({}, progress, (tasks) => evaluateDirectly(source, point, tasks, progress));
+    return { parameters: source.parameters, point, database };
+  }
+  const database = decodeDatabase(stored ?? (await cachedDatabaseOf(source as ModelSource, progress)), file);
+  const { parameters } = database.header;
+  return { parameters, point: parsePoint(at, parameters, file), database };
 }
 
 function describePole(pole: Complex): [string, string] {

@@ -1,7 +1,7 @@
-import { sampleCount, type Database } from "../../rom-db/database.ts";
+import { piecesOf, sampleCount, type Database } from "../../rom-db/database.ts";
 import { evaluatorOf } from "../../rom-db/evaluator.ts";
 import type { ModelSource } from "../../rom-db/model-file.ts";
-import { centreOf, describePoint, namedValues } from "../../rom-db/parameters.ts";
+import { atPoint, namedValues } from "../../rom-db/parameters.ts";
 import type { ModelSignals, Signal } from "../contracts/signals.ts";
 import { stateCount } from "../model/full-model.ts";
 
@@ -44,7 +44,7 @@ function signalRows({ parameters, inputs, outputs }: ModelSignals): [string, str
 
 export function describeModel(source: ModelSource): Description {
   const { name, parameters, inputs, outputs, spec } = source;
-  const model = source.at(centreOf(parameters));
+  const model = source.at(source.centre);
   const [unknowns, states] = [model.B.rows, stateCount(model)];
   const rows = table([
     ["Form", `${model.form}, ${unknowns} unknowns, ${states} states`],
@@ -57,26 +57,44 @@ export function describeModel(source: ModelSource): Description {
   };
 }
 
+function describeSamples({ header }: Database): string {
+  const { samples, points, interpolant, axes, manifold } = header;
+  const layout = points?.length ?? samples.map(({ length }) => length).join(" × ");
+  return `${layout}, ${axes?.join(" × ") ?? interpolant}${manifold === "real" ? "" : ` on ${manifold}`}`;
+}
+
 export function describeDatabase(database: Database): Description {
   const { name, parameters, inputs, outputs, form, order, samples, interpolant, manifold, made, factors } =
     database.header;
   const { accuracy, band, method, fullOrder } = made;
   const { states } = evaluatorOf(database);
-  const at = (point?: readonly number[]): string => (point?.length ? ` at ${describePoint(parameters, point)}` : "");
+  const at = (point?: readonly number[]): string => atPoint(parameters, point);
   const reduction = method === "none" ? "kept whole" : `${method}, order ${order} of ${fullOrder}`;
-  const between =
-    parameters.length > 0 && accuracy
-      ? `, at ${accuracy.points} points ${factors ? "in the ranges" : "between the samples"}`
-      : "";
+  const pieces = piecesOf(database);
+  const where = accuracy?.crossValidated ? "left out in turn" : factors ? "in the ranges" : "between the samples";
+  const between = parameters.length > 0 && accuracy ? `, at ${accuracy.points} points ${where}` : "";
+  const against = accuracy?.crossValidated ? "by cross-validation among the exports" : "against the full model";
+  const measure = made.norm && made.norm !== "hinf" ? `in the ${made.norm} norm` : "relative to each peak";
   const rows = table([
     ["Form", `${form}, ${states} states`],
     ...signalRows(database.header),
     ["Reduction", reduction + (made.staticCorrection ? ", with static correction" : "")],
     ["Terms", factors && `${factors.join(", ")}, summed exactly`],
-    ["Samples", !factors && samples.length > 0 && `${samples.map(({ length }) => length).join(" × ")}, ${interpolant}`],
+    ["Samples", !factors && samples.length > 0 && pieces.map(describeSamples).join("; ")],
+    [
+      "Alignment",
+      made.alignment &&
+        `${made.alignment}${made.largestAngleDegrees > 0 ? `, within ${made.largestAngleDegrees.toFixed(1)}°` : ""}`,
+    ],
     ["Error", accuracy?.errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
-    ["", accuracy && `against the full model, relative to each peak from ${band[0]} to ${band[1]} Hz${between}`],
-    ["Stability", accuracy && STABILITIES[accuracy.stability] + at(accuracy.unstableAt)],
+    ["", accuracy && `${against}, ${measure} from ${band[0]} to ${band[1]} Hz${between}`],
+    [
+      "Stability",
+      accuracy &&
+        STABILITIES[accuracy.stability] +
+          at(accuracy.unstableAt) +
+          (made.guarantee ? `; kept between the samples by ${made.guarantee}` : ""),
+    ],
   ]);
   return {
     data: {
@@ -92,7 +110,10 @@ export function describeDatabase(database: Database): Description {
       inputs,
       outputs,
       band,
-      samples: sampleCount(samples),
+      samples: factors ? 0 : pieces.reduce((count, { header }) => count + sampleCount(header), 0),
+      regions: pieces.length,
+      alignment: made.alignment,
+      tolerance: made.tolerance,
       grid: Object.fromEntries(parameters.map(({ name }, k) => [name, samples[k]])),
       interpolant,
       manifold,
@@ -101,6 +122,7 @@ export function describeDatabase(database: Database): Description {
         error: Math.max(...accuracy.errors),
         errors: namedValues(outputs, accuracy.errors),
         worst_at: namedValues(parameters, accuracy.worstAt),
+        cross_validated: accuracy.crossValidated ?? false,
         stability: accuracy.stability,
       }),
     },

@@ -2,14 +2,16 @@ import path from "node:path";
 import { InputError } from "../base/errors.ts";
 import { writeAtomically } from "../base/files.ts";
 import { SILENT, type Progress } from "../base/progress.ts";
-import { loadExperiment, type Experiment, type Override } from "../experiment/load.ts";
+import { contentOf, loadExperiment, type Experiment, type LoadOptions, type Override } from "../experiment/load.ts";
 import { describeRig } from "../experiment/rigs/open.ts";
 import { runExperiment, type RunResult } from "../experiment/run/run.ts";
 import { sweepCases, type SweepOptions } from "../experiment/sweep-cases.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
 import { describeExpectation } from "../report/expectation-text.ts";
 import { junitXml } from "../report/junit.ts";
-import { mapOnAllCores } from "../tasks/pool.ts";
+import { keyOf, uniqueName } from "../tasks/cache.ts";
+import type { TaskKind } from "../tasks/task.ts";
+import { withTasks, type TaskOptions } from "../tasks/tasks.ts";
 import { requireDuration, timingOf, type RunJobOptions } from "./run.ts";
 
 export interface ReportFiles {
@@ -18,8 +20,23 @@ export interface ReportFiles {
   readonly junit?: string;
 }
 
-export type RunManyOptions = SweepOptions & ReportFiles & Pick<RunJobOptions, "rig" | "set" | "timing">;
+export type RunManyOptions = SweepOptions & ReportFiles & TaskOptions & Pick<RunJobOptions, "rig" | "set" | "timing">;
 export type Case = RunResult & { values: Record<string, unknown> };
+
+/** One run of a sweep. */
+export const sweptRun: TaskKind<LoadOptions & { file: string; timing?: string }, RunResult> = {
+  module: "src/jobs/run-many.ts",
+  name: "sweptRun",
+  waits: true,
+  async perform({ file, timing, ...options }) {
+    const experiment = await loadExperiment(file, options, SILENT);
+    return runExperiment(
+      experiment,
+      { timing: timing === undefined ? undefined : await timingOf(timing, experiment) },
+      SILENT,
+    );
+  },
+};
 
 /** Simulates an experiment once for each case of a sweep. */
 export async function runMany(file: string, options: RunManyOptions, progress: Progress): Promise<Case[]> {
@@ -31,18 +48,26 @@ export async function runMany(file: string, options: RunManyOptions, progress: P
   await load(cases[cases.length - 1], SILENT);
   if (!describeRig(first.rig).virtualTime) throw new InputError("A sweep runs on sim only. Leave out --rig.");
   requireDuration(first);
-  const timing = options.timing === undefined ? undefined : await timingOf(options.timing, first);
-  let done = 0;
-  const results = await mapOnAllCores(cases, async (overrides) => {
-    const result = await runExperiment(await load(overrides, SILENT), { timing }, SILENT);
-    progress.advance("Running the sweep", ++done, cases.length);
-    return { values: Object.fromEntries(overrides), ...result };
+  const { rig, set = [] } = options;
+  const timing = options.timing && path.resolve(options.timing);
+  if (timing) await timingOf(timing, first);
+  // What a plug-in imports is in no key. So results are kept only to resume a sweep on a cluster, and until its end.
+  const content = options.on === "slurm" ? keyOf(contentOf(first)) : uniqueName();
+  const results = await withTasks(options, progress, async (tasks) => {
+    const requests = cases.map((overrides) => {
+      const input = { file: path.resolve(file), rig, set: [...set, ...overrides], timing };
+      return tasks.request(sweptRun, input, [content, input], nameOf({ values: Object.fromEntries(overrides) }));
+    });
+    await tasks.complete(requests, { what: "Running the sweep" });
+    const found = requests.map((request, k) => ({ values: Object.fromEntries(cases[k]), ...request.result() }));
+    for (const { task } of requests) tasks.cache.remove(task.key);
+    return found;
   });
   await writeReports(file, results, options);
   return results;
 }
 
-export function nameOf({ values }: Case): string {
+export function nameOf({ values }: Pick<Case, "values">): string {
   return (
     Object.entries(values)
       .map(([key, value]) => `${key}=${value}`)

@@ -2,6 +2,7 @@ import { Matrix, solve } from "ml-matrix";
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
 import { factorLu, solveLu } from "../linalg/lu.ts";
 import type { StateSpace } from "./state-space.ts";
+import { transferOf, type Transfer } from "./transfer.ts";
 
 /** A sampled loop: y = plant u, and u = controller y after `delay` seconds. There is no minus sign in it. */
 export interface SampledLoop {
@@ -45,6 +46,10 @@ function delayWeights({ delay, period }: SampledLoop): { whole: number; share: n
 
 /** The size of the closed loop's largest pole: the loop is stable if that is below 1. */
 export function closedLoopRadius(loop: SampledLoop): number {
+  return Math.max(0, ...closedLoopPoles(loop).map(magnitude));
+}
+
+export function closedLoopPoles(loop: SampledLoop): Complex[] {
   const { plant: P, controller: K } = loop;
   const { whole, share } = delayWeights(loop);
   const { m } = P;
@@ -75,7 +80,7 @@ export function closedLoopRadius(loop: SampledLoop): number {
     ...Array.from({ length: stored }, (_, k) => (k === 0 ? commandOf(y) : past(k))),
   ];
   const A = Float64Array.from(next.flatMap((rows) => rows.to1DArray()));
-  return Math.max(0, ...eigenvalues(A, size).map(magnitude));
+  return eigenvalues(A, size);
 }
 
 /** A complex matrix X as the real [Re X; Im X], row-major. */
@@ -98,35 +103,38 @@ function solveComplex(n: number, entry: (i: number, j: number) => Complex, B: St
   return B;
 }
 
-function multiply(A: Float64Array, rows: number, inner: number, X: Stacked, columns: number): Stacked {
+/** The loop's two systems, each as its transfer function. */
+interface Transfers {
+  plant: Transfer;
+  controller: Transfer;
+}
+
+/** G(z) U at z = exp(i angle). */
+function respond(transfer: Transfer, angle: number, U: Stacked, columns: number): Stacked {
+  const { re, im } = transfer({ re: Math.cos(angle), im: Math.sin(angle) });
+  const inner = U.length / 2 / columns;
+  const rows = re.length / inner;
   const out = new Float64Array(2 * rows * columns);
-  for (let part = 0; part < 2; part++)
-    for (let i = 0; i < rows; i++)
-      for (let k = 0; k < inner; k++)
-        for (let j = 0; j < columns; j++)
-          out[(part * rows + i) * columns + j] += A[i * inner + k] * X[(part * inner + k) * columns + j];
+  for (let i = 0; i < rows; i++)
+    for (let k = 0; k < inner; k++)
+      for (let j = 0; j < columns; j++) {
+        const [a, b] = [U[k * columns + j], U[(inner + k) * columns + j]];
+        out[i * columns + j] += re[i * inner + k] * a - im[i * inner + k] * b;
+        out[(rows + i) * columns + j] += re[i * inner + k] * b + im[i * inner + k] * a;
+      }
   return out;
 }
 
-/** (C (zI − A)⁻¹ B + D) U at z = exp(i angle). */
-function respond({ n, m, p, A, B, C, D }: StateSpace, angle: number, U: Stacked, columns: number): Stacked {
-  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  const entry = (i: number, j: number): Complex => ({ re: (i === j ? cos : 0) - A[i * n + j], im: i === j ? sin : 0 });
-  const through = multiply(D, p, m, U, columns);
-  const X = solveComplex(n, entry, multiply(B, n, m, U, columns));
-  return multiply(C, p, n, X, columns).map((value, i) => value + through[i]);
-}
-
 /** Each input's loop gain L, with the others closed, from the sensitivity S = (I − K P)⁻¹ as 1 / Sᵢᵢ − 1. */
-function loopGains(loop: SampledLoop, angle: number): Complex[] {
+function loopGains(loop: SampledLoop, { plant, controller }: Transfers, angle: number): Complex[] {
   const { m } = loop.plant;
   const { whole, share } = delayWeights(loop);
   const scaledIdentity = (re: number, im: number): Stacked =>
     Float64Array.from({ length: 2 * m * m }, (_, k) => ((k % (m * m)) % (m + 1) > 0 ? 0 : k < m * m ? re : im));
   const lag = (part: (angle: number) => number): number =>
     (1 - share) * part(-angle * whole) + share * part(-angle * (whole + 1));
-  const y = respond(loop.plant, angle, scaledIdentity(lag(Math.cos), lag(Math.sin)), m);
-  const round = respond(loop.controller, angle, y, m);
+  const y = respond(plant, angle, scaledIdentity(lag(Math.cos), lag(Math.sin)), m);
+  const round = respond(controller, angle, y, m);
   const entry = (i: number, j: number): Complex => ({
     re: Number(i === j) - round[i * m + j],
     im: -round[(m + i) * m + j],
@@ -152,7 +160,8 @@ function sweep(loop: SampledLoop): Sample[] {
   const count = DECADES * POINTS_PER_DECADE;
   const grid = Array.from({ length: count + 1 }, (_, k) => Math.PI * 10 ** ((k - count) / POINTS_PER_DECADE));
   const angles = [...grid, ...resonances.filter((angle) => angle > grid[0] && angle < Math.PI)].sort((a, b) => a - b);
-  const at = (angle: number): Sample => ({ angle, gains: loopGains(loop, angle) });
+  const transfers = { plant: transferOf(loop.plant), controller: transferOf(loop.controller) };
+  const at = (angle: number): Sample => ({ angle, gains: loopGains(loop, transfers, angle) });
   const between = (low: Sample, high: Sample, halvings: number): Sample[] => {
     const rough = low.gains.some((a, i) => {
       const b = high.gains[i];

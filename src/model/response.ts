@@ -1,14 +1,13 @@
 import { SILENT, type Progress } from "../base/progress.ts";
-import { inner } from "../linalg/basis.ts";
-import { mapped, times, type ComplexVector } from "../linalg/complex.ts";
-import { balance, type Complex } from "../linalg/eigenvalues.ts";
-import { schur, solveTriangular } from "../linalg/schur.ts";
+import { times } from "../linalg/complex.ts";
+import type { Complex } from "../linalg/eigenvalues.ts";
 import { applyTransposed, toColumns, toDense, transpose } from "../sparse/matrix.ts";
 import { createPencilSolver } from "../sparse/solver.ts";
 import type { Channel } from "./channel.ts";
 import { withExplicitDamping } from "./damping.ts";
 import { asFullModel, polynomialForm, type FullModel } from "./full-model.ts";
 import type { StateSpace } from "./state-space.ts";
+import { transferOf } from "./transfer.ts";
 
 const SCHUR_STATES = 12;
 
@@ -78,38 +77,15 @@ export function frequencyResponse(
   return { hertz, p, m, re, im };
 }
 
-/** In Schur's form each frequency costs n², not n³. */
-function denseResponse({ n, m, p, A, B, C, D }: StateSpace, hertz: readonly number[]): Response {
-  const re = new Float64Array(hertz.length * p * m).fill(NaN);
-  const im = re.slice();
-  if (!A.every(Number.isFinite)) return { hertz, p, m, re, im };
-  const even = A.slice();
-  const scale = balance(even, n);
-  const { T, Q } = schur(Array.from({ length: n }, (_, j) => scale.map((_, i) => even[i * n + j])));
-  const turned = (x: Float64Array, sign: number): ComplexVector => ({
-    re: Float64Array.from(Q, (q) => inner(q.re, x)),
-    im: Float64Array.from(Q, (q) => sign * inner(q.im, x)),
+function denseResponse(system: StateSpace, hertz: readonly number[]): Response {
+  const { m, p } = system;
+  const transfer = transferOf(system);
+  const [re, im] = [new Float64Array(hertz.length * p * m), new Float64Array(hertz.length * p * m)];
+  hertz.forEach((frequency, k) => {
+    const gains = transfer({ re: 0, im: 2 * Math.PI * frequency });
+    re.set(gains.re, k * p * m);
+    im.set(gains.im, k * p * m);
   });
-  const sensors = Array.from({ length: p }, (_, i) =>
-    turned(
-      scale.map((size, j) => C[i * n + j] * size),
-      1,
-    ),
-  );
-  for (let j = 0; j < m; j++) {
-    const load = turned(
-      scale.map((size, i) => B[i * m + j] / size),
-      -1,
-    );
-    hertz.forEach((frequency, k) => {
-      const x = mapped(load, (part) => part.slice());
-      solveTriangular(T, { re: 0, im: 2 * Math.PI * frequency }, x, n);
-      sensors.forEach((c, i) => {
-        re[(k * p + i) * m + j] = D[i * m + j] - inner(c.re, x.re) + inner(c.im, x.im);
-        im[(k * p + i) * m + j] = -inner(c.re, x.im) - inner(c.im, x.re);
-      });
-    });
-  }
   return { hertz, p, m, re, im };
 }
 

@@ -32,7 +32,7 @@ function rangeOf(lists: readonly Float64Array[]): [number, number] {
 }
 
 /** About `count` round numbers in a range. */
-function ticks(low: number, high: number, count: number): number[] {
+export function ticks(low: number, high: number, count: number): number[] {
   const rough = (high - low) / count;
   const step =
     [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough) ?? rough;
@@ -42,7 +42,7 @@ function ticks(low: number, high: number, count: number): number[] {
   );
 }
 
-function logTicks(low: number, high: number): number[] {
+export function logTicks(low: number, high: number): number[] {
   const digits = high - low > 3 ? [1] : [1, 2, 5];
   const decades = Array.from({ length: Math.ceil(high) - Math.floor(low) + 1 }, (_, k) => Math.floor(low) + k);
   const values = decades.flatMap((decade) => digits.map((digit) => Number(`${digit}e${decade}`)));

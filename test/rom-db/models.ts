@@ -31,9 +31,9 @@ export function modelFile(spec: object, matrices: Record<string, Sparse> = {}) {
   );
 }
 
-export function built(file: string) {
+export async function built(file: string) {
   const source = loadModelFile(file);
-  const result = buildDatabase(source, SILENT);
+  const result = await buildDatabase(source, SILENT);
   const evaluator = createEvaluator(encodeDatabase(result.database));
   return {
     ...result,

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { TensorSpline } from "../../rom-db/tensor-spline.ts";
+import { TensorSpline } from "../../rom-db/interpolation/tensor-spline.ts";
 import { gridPoints } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import { withFilters } from "../../src/model/first-order.ts";
@@ -26,7 +26,7 @@ it("has splines that are exact for cubics on any grid, as only not-a-knot ends a
       const polynomial = (point: number[]) =>
         point.reduce((product, x, k) => product * (1 + (x - 0.3) ** Math.min(3, axes[k][0] - 1)), 1);
       const spline = new TensorSpline(
-        3,
+        axes.map(() => 3),
         axes.map(() => ({ scale: "linear" })),
         samples,
         Float64Array.from(gridPoints(samples), polynomial),

@@ -1,5 +1,5 @@
-import { compileExpression, type CompiledExpression } from "../src/base/expression.ts";
-import type { Parameter } from "../src/contracts/signals.ts";
+import { compileExpression, type CompiledExpression } from "../../src/base/expression.ts";
+import type { Parameter } from "../../src/contracts/signals.ts";
 import type { Interpolant } from "./interpolants.ts";
 
 /** Σ fₖ(p) · termₖ: exact for a model that was projected on one basis, and as quick for many parameters as for one. */

@@ -1,0 +1,60 @@
+// Why a database misses its tolerance, and what to do about it.
+import { polesOf } from "../src/model/poles.ts";
+import type { Growth } from "./checker.ts";
+import type { Database } from "./database.ts";
+import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { atPoint, describePoint } from "./parameters.ts";
+
+export interface Cause {
+  readonly kind: "order" | "sampling" | "crossing" | "undamped" | "unstable" | "unreachable" | "spillover" | "loop";
+  readonly text: string;
+}
+
+/** Modes, unlike other bases, turn by a right angle between neighbours only where one is exchanged for another. */
+export function crossingIn({ header: { made, parameters } }: Database): Cause | undefined {
+  if (!made.jump || !["modal", "complex-modal"].includes(made.method)) return undefined;
+  const [from, to] = made.jump.between.map((point) => describePoint(parameters, point));
+  return {
+    kind: "crossing",
+    text:
+      `A kept mode crosses a discarded one: the subspace jumps by ${made.jump.degrees.toFixed(0)}° between ${from} and ` +
+      `${to}. No sample mends that. Change reduce.order, so that it cuts in a gap between the modes.`,
+  };
+}
+
+export function instabilityAt({ header: { parameters } }: Database, { point, hertz }: Growth): Cause {
+  const cure =
+    parameters.length > 0
+      ? "Raise sample.points, or set stability.method to lmi or structure"
+      : "Change the order or the method";
+  return {
+    kind: "unstable",
+    text: `The database is unstable${atPoint(parameters, point)}, with a pole of ${Number(hertz.toPrecision(3))} Hz, and the model is not. ${cure}.`,
+  };
+}
+
+/** @param projectionError - at `worstAt`, of a model that is reduced right there; 0 if that is not known */
+export function causeOfError(
+  database: Database,
+  error: number,
+  worstAt: readonly number[],
+  projectionError: number,
+): Cause {
+  const { made, inputs, outputs, factors } = database.header;
+  if (projectionError > error / 2 || factors) {
+    const text =
+      made.method === "none" && [...inputs, ...outputs].some(({ delay }) => delay)
+        ? "A delay is too long for the top of the band: narrow the band."
+        : "The order is too low: raise reduce.order, or narrow the band.";
+    return { kind: "order", text };
+  }
+  const system = stateSpaceAt(evaluatorOf(database), worstAt);
+  if (system && polesOf(system).some(({ re, im }) => Math.abs(re) < 1e-6 * im && im < 2 * Math.PI * made.band[1])) {
+    const text =
+      "An undamped resonance has no finite peak, so the least shift of its frequency counts as a large error: give the model some damping.";
+    return { kind: "undamped", text };
+  }
+  const text =
+    "The samples are too few, so the sampling is too coarse: add samples (sample.points, sample.tolerance or sample.limit), or narrow the ranges.";
+  return crossingIn(database) ?? { kind: "sampling", text };
+}

@@ -1,0 +1,68 @@
+import type { Command } from "commander";
+import type { BuildOptions } from "../jobs/build.ts";
+import type { SweepOptions } from "../jobs/sweep.ts";
+import type { VerifyOptions } from "../jobs/verify.ts";
+import { perform, positive, repeated, whole } from "./command.ts";
+import { addTaskOptions, parseShard } from "./task-options.ts";
+
+const MOST_POINTS = 100_000;
+
+export function addDatabaseCommands(program: Command): void {
+  const build = program
+    .command("build")
+    .description("Build a database of reduced models, and measure it against the full model")
+    .argument("<model.yaml>")
+    .option("--out <file>", "the database to write (default: beside the model file, as .romdb)")
+    .option("--shard <K/N>", "do one share of the work into the cache; a last plain build assembles it", parseShard);
+  perform<BuildOptions>(addTaskOptions(build), async ([file], options, progress) =>
+    (await import("../jobs/build.ts")).build(file, options.out, progress, options),
+  );
+
+  perform<{ at?: string[]; out?: string }>(
+    program
+      .command("eval")
+      .description("Interpolate a database at a point: list its poles, and write its matrices")
+      .argument("<database>", "a .romdb, or a model.yaml")
+      .option("--at <name=value,…>", "a value for every parameter", repeated)
+      .option("--out <file>", "the MAT file to write"),
+    async ([file], { at = [], out }, progress) => (await import("../jobs/eval.ts")).evaluate(file, at, out, progress),
+  );
+
+  const verify = program
+    .command("verify")
+    .description("Try a database between its samples: its error, its poles, and a closed loop round the full model")
+    .argument("<database>", "a .romdb, or a model.yaml")
+    .option("--out <report.html>", "a page to write, with maps over the parameters")
+    .option("--model <model.yaml>", "the full model (default: the one that the database was built from)")
+    .option("--experiment <experiment.yaml>", "close this experiment's loops round the full model")
+    .option(
+      "--tolerance <error>",
+      "the largest error that passes (default: the build's, or 0.01)",
+      positive("--tolerance"),
+    )
+    .option("--points <count>", "how many fresh points are compared", whole("--points", 1, MOST_POINTS), 50)
+    .option("--seed <number>", "for the points", whole("--seed", 0), 1);
+  perform<VerifyOptions>(addTaskOptions(verify), async ([file], options, progress) =>
+    (await import("../jobs/verify.ts")).verify(file, options, progress),
+  );
+
+  perform<SweepOptions>(
+    program
+      .command("sweep")
+      .description("Follow a database's poles along one parameter, and find where stability is lost")
+      .argument("<database>", "a .romdb, or a model.yaml")
+      .requiredOption("--over <name>", "the parameter to sweep over its range")
+      .option("--at <name=value,…>", "the other parameters (default: the middle of each range)", repeated)
+      .option("--points <count>", "how many values", whole("--points", 2, MOST_POINTS), 201)
+      .option("--out <sweep.csv>", "write each pole, its frequency and its damping at each value"),
+    async ([file], options, progress) => (await import("../jobs/sweep.ts")).sweep(file, options, progress),
+  );
+
+  perform(
+    program
+      .command("inspect")
+      .description("Describe a model file, a matrix file, a database or a log")
+      .argument("<file>"),
+    async ([file]) => (await import("../jobs/inspect.ts")).inspect(file),
+  );
+}

@@ -1,0 +1,100 @@
+import path from "node:path";
+import type { Database } from "../../rom-db/database.ts";
+import type { Cause } from "../../rom-db/diagnosis.ts";
+import type { ModelSource } from "../../rom-db/model-file.ts";
+import { atPoint, describePoint, namedValues } from "../../rom-db/parameters.ts";
+import { useSource } from "../../rom-db/point-tasks.ts";
+import { pointAt } from "../../rom-db/sampling/design.ts";
+import { distinct, somePoints } from "../../rom-db/sampling/test-points.ts";
+import { SILENT } from "../base/progress.ts";
+import { fullLoops, type LoopFinding } from "../experiment/full-loop.ts";
+import { contentOf, loadExperiment, type Experiment } from "../experiment/load.ts";
+import type { Tasks } from "../tasks/tasks.ts";
+import { describeMargins } from "./check-lines.ts";
+
+const CORNERS = 4;
+
+export interface Loops {
+  readonly rows: [string, string][];
+  readonly causes: Cause[];
+  readonly data: object[];
+}
+
+/** The experiment, with this database in place of its own model. */
+export function experimentOn(file: string, database: string): Promise<Experiment> {
+  return loadExperiment(file, { set: [["model", path.resolve(database)]] }, SILENT);
+}
+
+/** Closes each controller's loop round the full model: at the experiment's own parameters, and at some corners. */
+export async function verifyLoops(
+  experiment: Experiment,
+  { header: { parameters, made } }: Database,
+  source: ModelSource,
+  tasks: Tasks,
+): Promise<Loops> {
+  const ends = parameters.map(() => [0, 1]);
+  const anywhere = [
+    [...experiment.recipe.problem.parameters],
+    ...somePoints(ends, CORNERS).map((shares) => pointAt(parameters, shares)),
+  ];
+  const exported = source.points?.filter(
+    (_, k, all) => k % Math.ceil(all.length / CORNERS) === 0 || k === all.length - 1,
+  );
+  const points = distinct(exported ?? anywhere);
+  useSource(source);
+  const requests = points.map((point) => {
+    const files = {
+      file: path.resolve(source.yaml.file),
+      experiment: path.resolve(experiment.source.file),
+      database: experiment.config.model,
+    };
+    const identity = { content: source.content, point, band: made.band };
+    return tasks.request(
+      fullLoops,
+      { ...identity, ...files },
+      [identity, contentOf(experiment)],
+      describePoint(parameters, point) || "the model",
+    );
+  });
+  await tasks.complete(requests, { what: "Closing the loop round the full model", slow: true });
+  const findings = requests.flatMap((request, k) =>
+    request.result().map((finding) => ({ ...finding, point: points[k] })),
+  );
+
+  const where = (point: number[]): string => atPoint(parameters, point);
+  const peakOf = ({ margins }: LoopFinding): number =>
+    margins ? Math.max(...Object.values(margins).map((each) => each.sensitivityPeak)) : Infinity;
+  const [rows, causes]: [[string, string][], Cause[]] = [[], []];
+  for (const name of Object.keys(experiment.config.controllers)) {
+    const [worst] = findings.filter(({ controller }) => controller === name).sort((a, b) => peakOf(b) - peakOf(a) || 0);
+    const reach = worst?.upToHertz ? `, with the modes up to ${Number(worst.upToHertz.toPrecision(3))} Hz` : "";
+    const margins = Object.entries(worst?.margins ?? {}).map(([input, each]) => describeMargins(input, each));
+    const found =
+      worst &&
+      `${margins.join("; ") || "unstable"}${where(worst.point)}, the worst of ${points.length} point(s)${reach}`;
+    rows.push([`Loop ${name}`, found ?? "not tried: it has no linear form"]);
+    if (worst?.unstableHertz === undefined) continue;
+    const hertz = Number(worst.unstableHertz.toPrecision(3));
+    causes.push(
+      worst.stableAsDesigned
+        ? {
+            kind: "spillover",
+            text:
+              `Controller ${name} destabilises a discarded mode (spillover): round the full model the loop is unstable at ${hertz} Hz${where(worst.point)}, ` +
+              "and round the database it is not. Raise reduce.order, or make the controller gentler.",
+          }
+        : {
+            kind: "loop",
+            text: `Controller ${name} is unstable at ${hertz} Hz${where(worst.point)}, round the database too. Make it gentler.`,
+          },
+    );
+  }
+  const data = findings.map(({ controller, point, unstableHertz, margins }) => ({
+    controller,
+    at: namedValues(parameters, point),
+    stable: unstableHertz === undefined,
+    unstable_hz: unstableHertz,
+    margins,
+  }));
+  return { rows, causes, data };
+}

@@ -1,0 +1,105 @@
+import { largestOf } from "../../rom-db/checker.ts";
+import { piecesOf, type Database } from "../../rom-db/database.ts";
+import { pointsOf } from "../../rom-db/interpolation/leave-out.ts";
+import type { Verification } from "../../rom-db/verify/verify-database.ts";
+import type { Parameter } from "../contracts/signals.ts";
+import { htmlMap, type MapAxis } from "../report/map.ts";
+import { htmlPage, htmlParagraph, htmlTable } from "../report/page.ts";
+
+/** Each parameter is shown against the next, for so many maps. */
+const MOST_PAIRS = 4;
+
+interface Layer {
+  readonly title: string;
+  readonly lowIsBad: boolean;
+  /** Its values span decades. */
+  readonly logarithmic: boolean;
+  readonly points: readonly { point: readonly number[]; value: number; failed: boolean }[];
+}
+
+/** One page: the verdict, the figures, and maps of them over the parameters. */
+export function verificationReport(
+  database: Database,
+  { found, growth, reach, against }: Verification,
+  tolerance: number,
+  rows: readonly (readonly string[])[],
+  remarks: readonly string[],
+): string {
+  const { name, parameters, factors } = database.header;
+  const layers: Layer[] = [
+    {
+      title: against === "full model" ? "Error against the full model" : "Error by cross-validation",
+      lowIsBad: false,
+      logarithmic: true,
+      points: found.points.map((point, k) => {
+        const value = Math.min(1e3, largestOf(found.errors[k]));
+        return { point, value, failed: value > tolerance };
+      }),
+    },
+    {
+      title: "Least damping ratio",
+      lowIsBad: true,
+      logarithmic: false,
+      points: growth.map(({ point, growth: share, stability }) => ({
+        point,
+        value: Math.min(1, -share),
+        failed: stability === "unstable",
+      })),
+    },
+    ...(["control", "observation"] as const).map((side) => ({
+      title: `${side === "control" ? "Controllability" : "Observability"} of the weakest mode`,
+      lowIsBad: true,
+      logarithmic: true,
+      points: reach.map((one) => ({ point: one.point, value: one[side].measure, failed: false })),
+    })),
+  ];
+  const samples = factors ? [] : piecesOf(database).flatMap(({ header }) => pointsOf(header));
+  const maps = layers.flatMap((layer) => (layer.points.length > 0 ? mapsOf(layer, parameters, samples) : []));
+  return htmlPage(`Verification of ${name}`, [
+    ...remarks.map(htmlParagraph),
+    htmlTable([["What", "Found"], ...rows]),
+    ...maps,
+  ]);
+}
+
+function axisOf({ name, unit, min, max, scale }: Parameter): MapAxis {
+  return {
+    label: unit ? `${name}, ${unit}` : name,
+    min,
+    max,
+    logarithmic: scale === "log" || (min > 0 && max > 50 * min),
+  };
+}
+
+function mapsOf(
+  { title, lowIsBad, logarithmic, points }: Layer,
+  parameters: readonly Parameter[],
+  samples: readonly number[][],
+): string[] {
+  if (parameters.length === 1) {
+    const values = points.map(({ value }) => (logarithmic ? Math.max(1e-16, value) : value));
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    const room = 0.05 * (high - low) || 0.1;
+    const y = {
+      label: "",
+      logarithmic,
+      ...(logarithmic ? { min: low / 2, max: 2 * high } : { min: low - room, max: high + room }),
+    };
+    const dots = points.map((one, k) => ({ ...one, x: one.point[0], y: values[k] }));
+    return [
+      htmlMap({ title, x: axisOf(parameters[0]), y, points: dots, lowIsBad, marks: samples.map(([x]) => [x, y.min]) }),
+    ];
+  }
+  const step = parameters.length > MOST_PAIRS + 1 ? 2 : 1;
+  const firsts = [...new Set(parameters.map((_, k) => Math.min(step * k, parameters.length - 2)))].slice(0, MOST_PAIRS);
+  return firsts.map((k) =>
+    htmlMap({
+      title,
+      x: axisOf(parameters[k]),
+      y: axisOf(parameters[k + 1]),
+      points: points.map((one) => ({ ...one, x: one.point[k], y: one.point[k + 1] })),
+      lowIsBad,
+      marks: samples.map((point) => [point[k], point[k + 1]]),
+    }),
+  );
+}

@@ -1,0 +1,152 @@
+import { largestOf, summaryOf, worstStability } from "../../rom-db/checker.ts";
+import { DEFAULT_TOLERANCE } from "../../rom-db/choose-order.ts";
+import { decodeDatabase, type Database } from "../../rom-db/database.ts";
+import { loadModelFile } from "../../rom-db/model-file.ts";
+import { databaseBytesFor, readIfDatabase } from "../../rom-db/open-model.ts";
+import { atPoint, namedValues } from "../../rom-db/parameters.ts";
+import { checkSourceFits, findSource } from "../../rom-db/verify/find-source.ts";
+import { hashOf, storeVerdict } from "../../rom-db/verify/verdict.ts";
+import { verifyDatabase, type Verification } from "../../rom-db/verify/verify-database.ts";
+import { InputError } from "../base/errors.ts";
+import { writeAtomically } from "../base/files.ts";
+import type { Progress } from "../base/progress.ts";
+import { withTasks, type TaskOptions } from "../tasks/tasks.ts";
+import { checkNotAnInput } from "./build-output.ts";
+import { STABILITIES, table, type Description } from "./inspect-model.ts";
+import { experimentOn, verifyLoops } from "./verify-loops.ts";
+import { verificationReport } from "./verify-report.ts";
+
+/** A build draws its own points from low seeds. */
+const SEEDS_FROM = 1_000_000;
+const AGAINST = {
+  "full model": (count: number) => `against the full model, at ${count} fresh point(s)`,
+  exports: (count: number) => `by cross-validation among ${count} exports, since the source gives no new points`,
+  samples: (count: number) =>
+    `by cross-validation among ${count} reduced samples, which shows the error of interpolation only; --model names the full one`,
+};
+
+export interface VerifyOptions extends TaskOptions {
+  readonly out?: string;
+  readonly model?: string;
+  readonly experiment?: string;
+  readonly tolerance?: number;
+  readonly points: number;
+  readonly seed: number;
+}
+
+/** Tries a database between its samples, and stores the verdict with its hash. */
+export function verify(
+  file: string,
+  options: VerifyOptions,
+  progress: Progress,
+): Promise<Description & { failed: boolean }> {
+  return withTasks(options, progress, async (tasks) => {
+    const { out, points, seed } = options;
+    const stored = readIfDatabase(file);
+    const bytes = stored ?? (await databaseBytesFor(file, progress, undefined, tasks));
+    const database = decodeDatabase(bytes, file);
+    const { name, parameters, outputs, made } = database.header;
+    const named = options.model ?? (stored ? undefined : file);
+    const source = named === undefined ? findSource(file, bytes, database) : loadModelFile(named);
+    if (source) checkSourceFits(database, source);
+    if (out !== undefined) checkNotAnInput(out, [file, ...(source?.files ?? []), options.experiment ?? file]);
+    if (options.experiment !== undefined && !source)
+      throw new InputError("--experiment needs the full model, and its file was not found. Name it with --model.", {
+        file,
+      });
+    const experiment = options.experiment === undefined ? undefined : await experimentOn(options.experiment, file);
+
+    const tolerance = options.tolerance ?? made.tolerance ?? DEFAULT_TOLERANCE;
+    const verification = await verifyDatabase(
+      database,
+      source,
+      { tolerance, points, seed: SEEDS_FROM + 2 * seed },
+      tasks,
+      progress,
+    );
+    const loops = experiment && source && (await verifyLoops(experiment, database, source, tasks));
+    const causes = [...verification.causes, ...(loops?.causes ?? [])];
+    const texts = (some: typeof causes): string[] => some.map(({ text }) => text);
+    const loop = experiment && { text: experiment.source.text, causes: texts(loops?.causes ?? []) };
+    const verdictFile = await storeVerdict(file, bytes, texts([...verification.causes]), loop);
+
+    const rows = [...rowsOf(database, verification, tolerance), ...(loops?.rows ?? [])];
+    const changed = source && source.content !== made.source;
+    const remarks = [
+      ...(changed ? [`Warning: ${source.yaml.file} is not the model that the database was built from.`] : []),
+      ...(causes.length > 0 ? texts(causes).map((text) => `Failed: ${text}`) : ["Passed."]),
+    ];
+    if (out !== undefined)
+      await writeAtomically(out, verificationReport(database, verification, tolerance, rows, remarks));
+    const { errors, worstAt, points: tried } = summaryOf(verification.found);
+    const { stability, unstableAt } = worstStability(verification.growth);
+    const data = {
+      name,
+      database: hashOf(bytes),
+      passed: causes.length === 0,
+      causes,
+      cross_validated: verification.against !== "full model",
+      tolerance,
+      error: largestOf(errors),
+      errors: namedValues(outputs, errors),
+      worst_at: namedValues(parameters, worstAt),
+      points: tried,
+      stability,
+      unstable_at: unstableAt && namedValues(parameters, unstableAt),
+      largest_angle_degrees: made.largestAngleDegrees,
+      losses: verification.losses.map(({ of, point, hertz, measure }) => ({
+        of,
+        at: namedValues(parameters, point),
+        frequency_hz: hertz,
+        measure,
+      })),
+      loops: loops?.data,
+      report: out,
+    };
+    const written = [out, verdictFile].flatMap((one) => (one === undefined ? [] : `Wrote ${one}`));
+    return {
+      data,
+      text: [`Verification of ${name}`, table(rows), ...remarks, ...written].join("\n"),
+      failed: causes.length > 0,
+    };
+  });
+}
+
+function rowsOf(
+  { header }: Database,
+  { against, found, growth, losses }: Verification,
+  tolerance: number,
+): [string, string][] {
+  const { parameters, outputs, made, factors } = header;
+  const at = (point?: readonly number[]): string => atPoint(parameters, point);
+  const { errors, worstAt, points } = summaryOf(found);
+  const { stability, unstableAt } = worstStability(growth);
+  const unstable = growth.filter((one) => one.stability === "unstable").length;
+  const compared = !factors && made.alignment && made.largestAngleDegrees > 0;
+  const lossOf = (of: string): string => {
+    const loss = losses.find((one) => one.of === of);
+    if (!loss) return "kept, for every mode in the band";
+    return `lost, or nearly, for a mode of ${Number(loss.hertz.toPrecision(3))} Hz${at(loss.point)}`;
+  };
+  return [
+    ["Error", errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    ["", AGAINST[against](points)],
+    ["", `from ${made.band[0]} to ${made.band[1]} Hz; largest${at(worstAt)}; the tolerance is ${tolerance}`],
+    [
+      "Poles",
+      unstable > 0
+        ? `unstable at ${unstable} of ${growth.length} points, most${at(unstableAt)}`
+        : `${STABILITIES[stability]}, at ${growth.length} point(s)`,
+    ],
+    [
+      "Subspaces",
+      compared
+        ? `at most ${made.largestAngleDegrees.toFixed(1)}° from their reference`
+        : factors
+          ? "one for all parameters"
+          : "not compared: the samples are whole, or on different meshes",
+    ],
+    ["Controllability", lossOf("controllability")],
+    ["Observability", lossOf("observability")],
+  ];
+}
