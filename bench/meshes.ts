@@ -32,14 +32,18 @@ function brick(h: number): { stiffness: Float64Array; mass: Float64Array } {
   return { stiffness, mass };
 }
 
-/** A steel cantilever of long × wide × high bricks, 1 m long and clamped at one end. Its last node is a free corner. */
-export function solid(long: number, wide: number, high: number): { K: Sparse; M: Sparse } {
+/** The size of the solid with 100,800 unknowns. */
+export const LARGE_SOLID = [80, 20, 19] as const;
+
+/** A steel bar of long × wide × high bricks, 1 m long, clamped at one end or free. Its last node is a free corner. */
+export function solid(long: number, wide: number, high: number, clamped = true): { K: Sparse; M: Sparse } {
   const { stiffness, mass } = brick(1 / long);
-  const n = 3 * long * (wide + 1) * (high + 1);
+  const first = clamped ? -1 : 0;
+  const n = 3 * (long + 1 + first) * (wide + 1) * (high + 1);
   const [K, M] = [new SparseBuilder(n, n), new SparseBuilder(n, n)];
   for (let element = 0; element < long * wide * high; element++) {
     const [x, y, z] = [Math.floor(element / wide / high), Math.floor(element / high) % wide, element % high];
-    const nodes = CORNERS.map(([i, j, k]) => ((x + i - 1) * (wide + 1) + y + j) * (high + 1) + z + k);
+    const nodes = CORNERS.map(([i, j, k]) => ((x + i + first) * (wide + 1) + y + j) * (high + 1) + z + k);
     const rows = nodes.flatMap((node) => [3 * node, 3 * node + 1, 3 * node + 2]);
     for (let a = 0; a < 24; a++) {
       for (let b = 0; b < 24 && rows[a] >= 0; b++) {
@@ -50,4 +54,24 @@ export function solid(long: number, wide: number, high: number): { K: Sparse; M:
     }
   }
   return { K: K.build(), M: M.build() };
+}
+
+/** The clamped `solid` as an input file for CalculiX, which asks for so many modes. */
+export function calculixInput(long: number, wide: number, high: number, modes: number): string {
+  const nodeAt = (x: number, y: number, z: number): number => (x * (wide + 1) + y) * (high + 1) + z + 1;
+  const points = (a: number, b: number, c: number): [number, number, number][] =>
+    Array.from({ length: a * b * c }, (_, k) => [Math.floor(k / b / c), Math.floor(k / c) % b, k % c]);
+  const round = [0, 1, 3, 2, 4, 5, 7, 6].map((k) => CORNERS[k]);
+  return [
+    "*NODE",
+    ...points(long + 1, wide + 1, high + 1).map((at) => [nodeAt(...at), ...at.map((k) => (k / long).toFixed(12))]),
+    "*ELEMENT, TYPE=C3D8, ELSET=ALL",
+    ...points(long, wide, high).map(([x, y, z], e) => [
+      e + 1,
+      ...round.map(([i, j, k]) => nodeAt(x + i, y + j, z + k)),
+    ]),
+    `*NSET, NSET=FOOT, GENERATE\n1, ${nodeAt(0, wide, high)}\n*BOUNDARY\nFOOT, 1, 3`,
+    `*MATERIAL, NAME=STEEL\n*ELASTIC\n${YOUNG.toExponential()}, ${POISSON}\n*DENSITY\n${DENSITY}`,
+    `*SOLID SECTION, ELSET=ALL, MATERIAL=STEEL\n*STEP\n*FREQUENCY\n${modes}\n*END STEP\n`,
+  ].join("\n");
 }

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { packagePath } from "../src/base/installation.ts";
 import { combine, identity, selection, transpose, type Sparse } from "../src/sparse/matrix.ts";
-import { membrane, solid } from "./meshes.ts";
+import { LARGE_SOLID, membrane, solid } from "./meshes.ts";
 import { publicData } from "./peers/peer.ts";
 import { scratchFolder } from "./scratch.ts";
 import { writeSparseMat } from "./sparse-mat.ts";
@@ -61,7 +61,7 @@ if (data) {
 }
 
 function savedSolid(): string {
-  const { K, M } = solid(80, 20, 19);
+  const { K, M } = solid(...LARGE_SOLID);
   const B = selection(K.rows, [K.rows - 1]);
   return saved({ M, D: combine([M], [50]), K, B, C: transpose(B) });
 }

@@ -7,7 +7,7 @@ const RETUNE_INTERVAL = 0.02;
 const STEP_SLACK = 1e-6;
 const Time = { step: 0, filled: 1, sinceRetune: 2 } as const;
 
-/** A linear model about its operating point, in steps of a fixed length. Each step gets its inputs' average. */
+/** A model about its operating point, linear but for any local elements, in steps of a fixed length. Each step gets its inputs' average. */
 export class LinearPlant implements Plant {
   readonly inputs: readonly PlantInput[];
   readonly outputs: readonly PlantOutput[];

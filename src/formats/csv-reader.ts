@@ -99,7 +99,8 @@ function singleColumn(text: string, file: string): Table | undefined {
   const heading = above.at(-1);
   const last = rows.findLastIndex(({ cells: [cell] }) => isValue(cell));
   const data = rows.slice(first, last + 1).filter(({ cells: [cell] }) => cell !== heading);
-  if ((heading?.includes(",") ?? true) && data.some(({ cells: [cell] }) => cell.includes(","))) return undefined;
+  const hasSeparator = heading === undefined || /,/.test(text.split("\n", rows[first - 1].line).at(-1) ?? "");
+  if (hasSeparator && data.some(({ cells: [cell] }) => cell.includes(","))) return undefined;
   const name = unit ? `${heading} (${unit.replace(/^[([]|[)\]]$/g, "")})` : (heading ?? "1");
   const placeOf = (row: number): Place => ({ file, line: data[row].line });
   return { names: [name], placeOf, column: () => readColumn(data, 0, name, placeOf) };

@@ -114,10 +114,10 @@ describe("a model in parts", () => {
     const parts = { a: { K: "Ka.mtx", M: "Ma.mtx" }, b: { K: "Kb.mtx", M: "Mb.mtx" } };
     const file = modelFile({ parts, inputs: [{ name: "u", ...place }], outputs: [{ name: "y", ...place }] });
     const files = {
-      Ka: "7,3,7,3,4.\n8,3,7,3,-2.\n8,3,8,3,2.\n",
-      Ma: "7,3,7,3,1.\n8,3,8,3,1.\n",
-      Kb: "8,3,8,3,3.\n9,3,8,3,-3.\n9,3,9,3,3.\n",
-      Mb: "8,3,8,3,1.\n9,3,9,3,1.\n",
+      Ka: "7,3,7,3,4.0e+00\n8,3,7,3,-2.0e+00\n8,3,8,3,2.0e+00\n",
+      Ma: "7,3,7,3,1.0e+00\n8,3,8,3,1.0e+00\n",
+      Kb: "8,3,8,3,3.0e+00\n9,3,8,3,-3.0e+00\n9,3,9,3,3.0e+00\n",
+      Mb: "8,3,8,3,1.0e+00\n9,3,9,3,1.0e+00\n",
     };
     for (const [name, text] of Object.entries(files))
       fs.writeFileSync(path.join(path.dirname(file), `${name}.mtx`), text);

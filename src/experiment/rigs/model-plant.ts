@@ -16,9 +16,11 @@ export function createModelPlant(
 ): Plant {
   const source = loadModelFile(setup.modelFile);
   const period = 1 / setup.rate;
-  const steps = describeRig(setup).virtualTime
-    ? 1
-    : Math.max(1, Math.min(MOST_STEPS, Math.floor(period / FINEST_STEP)));
+  // A linear model's step is exact at any length.
+  const steps =
+    describeRig(setup).virtualTime && !source.spec.nonlinear?.length
+      ? 1
+      : Math.max(1, Math.min(MOST_STEPS, Math.floor(period / FINEST_STEP)));
   const values = Float64Array.from(source.parameters, ({ name }) => parameters[name]);
   const plant = new LinearPlant(source, values, period / steps, (point) =>
     createStepper(source.at(point), period / steps),

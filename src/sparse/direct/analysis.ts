@@ -13,7 +13,8 @@ export interface Analysis {
   readonly kept: number;
   /** The matrix's own number of each unknown. */
   readonly order: Int32Array;
-  /** The lower triangle's pattern in compressed columns, each with its diagonal first. */
+  readonly stepOf: Int32Array;
+  /** The lower triangle's pattern in compressed columns, each from its diagonal down. */
   readonly starts: Int32Array;
   readonly rows: Int32Array;
   /** Front k eliminates the unknowns from `pivots[k]` to `pivots[k + 1]`, and takes up its children's updates. */
@@ -32,6 +33,11 @@ export interface Analysis {
 /** The samples of a parametric model share their pattern, and so their analysis. */
 const recent: { graph: Graph; analysis: Analysis }[] = [];
 const MOST_RECENT = 3;
+
+/** So that a benchmark pays for the ordering in every turn. */
+export function forgetAnalyses(): void {
+  recent.length = 0;
+}
 
 export function analyse(matrices: readonly Sparse[], kept = 0): Analysis {
   const graph = graphOf(matrices);
@@ -78,21 +84,28 @@ function frontsBeforeKept(graph: Graph, kept: number): ReturnType<typeof frontsF
 function analyseGraph(graph: Graph, kept: number): Analysis {
   const n = graph.size;
   const { order, pivots, children, capacity } = kept > 0 ? frontsBeforeKept(graph, kept) : frontsFor(graph);
+  const { starts: bounds, neighbours } = graph;
   const stepOf = new Int32Array(n);
-  order.forEach((unknown, step) => (stepOf[unknown] = step));
-  const [starts, rows] = [new Int32Array(n + 1), new Int32Array(n + graph.neighbours.length / 2)];
-  for (let j = 0, size = 0; j < n; j++) {
-    rows[size++] = j;
-    for (let k = graph.starts[order[j]]; k < graph.starts[order[j] + 1]; k++) {
-      if (stepOf[graph.neighbours[k]] > j) rows[size++] = stepOf[graph.neighbours[k]];
+  for (let step = 0; step < n; step++) stepOf[order[step]] = step;
+  const [starts, rows] = [new Int32Array(n + 1), new Int32Array(n + neighbours.length / 2)];
+  // Row by row, so that each column comes out sorted.
+  const next = new Int32Array(n);
+  for (let i = 0; i < n; i++) {
+    let size = 1;
+    for (let k = bounds[order[i]], end = bounds[order[i] + 1]; k < end; k++) {
+      const j = stepOf[neighbours[k]];
+      if (j < i) rows[next[j]++] = i;
+      else size++;
     }
-    starts[j + 1] = size;
+    rows[starts[i]] = i;
+    next[i] = starts[i] + 1;
+    starts[i + 1] = starts[i] + size;
   }
-  const shape = { n, kept, order, starts, rows, pivots, children };
+  const shape = { n, kept, order, stepOf, starts, rows, pivots, children };
   return { ...shape, ...frontsOf(shape, capacity) };
 }
 
-type Shape = Pick<Analysis, "n" | "kept" | "order" | "starts" | "rows" | "pivots" | "children">;
+type Shape = Pick<Analysis, "n" | "kept" | "order" | "stepOf" | "starts" | "rows" | "pivots" | "children">;
 
 function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: number): Omit<Analysis, keyof Shape> {
   const borderStarts = new Int32Array(children.length + 1);

@@ -17,41 +17,92 @@ export interface EliminationTree {
   readonly work: number;
 }
 
-export function treeOf({ size, starts, neighbours, weights: byNode }: Graph, order: Int32Array): EliminationTree {
-  const stepOf = new Int32Array(size);
-  order.forEach((node, step) => (stepOf[node] = step));
-  const weights = order.map((node) => byNode[node]);
-  const [parent, below, reachedBy] = [new Int32Array(size).fill(-1), new Int32Array(size), new Int32Array(size)];
-  for (let row = 0; row < size; row++) {
-    reachedBy[row] = row;
-    for (let k = starts[order[row]]; k < starts[order[row] + 1]; k++) {
-      // A row of the factor is the union of the paths from its entries up the tree.
-      for (let step = stepOf[neighbours[k]]; step < row && reachedBy[step] !== row; step = parent[step]) {
-        reachedBy[step] = row;
-        below[step] += weights[row];
-        if (parent[step] < 0) parent[step] = row;
-      }
-    }
-  }
-  const work = below.reduce((sum, rows, step) => sum + workOfFront(weights[step], rows), 0);
+export function treeOf(graph: Graph, order: Int32Array): EliminationTree {
+  const { size } = graph;
+  const [stepOf, weights] = [new Int32Array(size), new Int32Array(size)];
+  for (let step = 0; step < size; step++) weights[(stepOf[order[step]] = step)] = graph.weights[order[step]];
+  const parent = parentsOf(graph, order, stepOf);
+  const below = rowsBelow(graph, { order, weights, parent }, stepOf);
+  let work = 0;
+  for (let step = 0; step < size; step++) work += workOfFront(weights[step], below[step]);
   return { order, weights, parent, below, work };
 }
 
+/** Liu's method: each entry of a row leads up to a root, which becomes that row's child. Paths are cut short as they go. */
+function parentsOf({ size, starts, neighbours }: Graph, order: Int32Array, stepOf: Int32Array): Int32Array {
+  const [parent, ancestor] = [new Int32Array(size).fill(-1), new Int32Array(size).fill(-1)];
+  for (let row = 0; row < size; row++) {
+    for (let k = starts[order[row]], end = starts[order[row] + 1]; k < end; k++) {
+      for (let step = stepOf[neighbours[k]]; step >= 0 && step < row;) {
+        const next = ancestor[step];
+        ancestor[step] = row;
+        if (next < 0) parent[step] = row;
+        step = next;
+      }
+    }
+  }
+  return parent;
+}
+
+/** The steps so that each subtree is a run that ends in its root. */
+function postorderOf(parent: Int32Array): Int32Array {
+  const size = parent.length;
+  const [counts, ends, sequence] = [new Int32Array(size), new Int32Array(size), new Int32Array(size)];
+  for (let step = 0; step < size; step++) if (++counts[step] && parent[step] >= 0) counts[parent[step]] += counts[step];
+  for (let step = size - 1, free = size; step >= 0; step--) {
+    const end = parent[step] < 0 ? (free -= counts[step]) : (ends[parent[step]] -= counts[step]);
+    sequence[(ends[step] = end + counts[step] - 1)] = step;
+  }
+  return sequence;
+}
+
+/**
+ * A row of the factor is the union of the paths from its entries up to its own step. So its weight is added at each entry,
+ * taken off where that meets the path of the one before, and summed over subtrees (Gilbert, Ng and Peyton).
+ */
+function rowsBelow(
+  { size, starts, neighbours }: Graph,
+  { order, weights, parent }: Pick<EliminationTree, "order" | "weights" | "parent">,
+  stepOf: Int32Array,
+): Int32Array {
+  const [below, latest, above] = [new Int32Array(size), new Int32Array(size).fill(-1), new Int32Array(size).fill(-1)];
+  const sequence = postorderOf(parent);
+  for (let at = 0; at < size; at++) {
+    const step = sequence[at];
+    for (let k = starts[order[step]], end = starts[order[step] + 1]; k < end; k++) {
+      const row = stepOf[neighbours[k]];
+      if (row < step) continue;
+      let meeting = latest[row] < 0 ? row : latest[row];
+      while (above[meeting] >= 0) {
+        const next = above[meeting];
+        if (above[next] >= 0) above[meeting] = above[next];
+        meeting = above[meeting];
+      }
+      below[step] += weights[row];
+      below[meeting] -= weights[row];
+      latest[row] = step;
+    }
+    if ((above[step] = parent[step]) >= 0) below[parent[step]] += below[step];
+  }
+  return below;
+}
+
 export function workOfFront(pivots: number, below: number): number {
-  return ((pivots + below + 1) ** 3 - (below + 1) ** 3) / 6;
+  const [height, rest] = [pivots + below + 1, below + 1];
+  return (height * height * height - rest * rest * rest) / 6;
 }
 
 /** The better of minimum degree and nested dissection. Nodes joined to very many others come last in both. */
 export function bestTree(graph: Graph): EliminationTree {
-  const all = new Int32Array(graph.size).map((_, node) => node);
-  const crowded = (node: number): boolean => graph.starts[node + 1] - graph.starts[node] > 16 + 10 * graph.size ** 0.5;
-  const [ordinary, last] = [all.filter((node) => !crowded(node)), all.filter(crowded)];
-  const rest = last.length > 0 ? subgraph(graph, ordinary, new Int32Array(graph.size).fill(-1)) : graph;
+  const [ordinary, last]: number[][] = [[], []];
+  const crowded = 16 + 10 * Math.sqrt(graph.size);
+  for (let node = 0; node < graph.size; node++)
+    (graph.starts[node + 1] - graph.starts[node] > crowded ? last : ordinary).push(node);
+  const rest =
+    last.length > 0 ? subgraph(graph, Int32Array.from(ordinary), new Int32Array(graph.size).fill(-1)) : graph;
   const treeBy = (ordering: (graph: Graph) => Int32Array): EliminationTree => {
-    const order = new Int32Array(graph.size);
-    order.set(ordering(rest).map((k) => ordinary[k]));
-    order.set(last, ordinary.length);
-    return treeOf(graph, order);
+    const order = ordering(rest);
+    return treeOf(graph, rest === graph ? order : Int32Array.from([...order.map((k) => ordinary[k]), ...last]));
   };
   const greedy = treeBy(minimumDegreeOrder);
   if (greedy.work <= WORK_WORTH_DISSECTING * (graph.neighbours.length + 1e4)) return greedy;
@@ -66,6 +117,16 @@ export interface Supernodes {
   readonly children: Int32Array;
 }
 
+function sortFalling(list: Int32Array, from: number, to: number, keys: Int32Array): void {
+  if (to - from > 16) return void list.subarray(from, to).sort((a, b) => keys[b] - keys[a]);
+  for (let next = from + 1; next < to; next++) {
+    const entry = list[next];
+    let at = next;
+    for (; at > from && keys[list[at - 1]] < keys[entry]; at--) list[at] = list[at - 1];
+    list[at] = entry;
+  }
+}
+
 /** Joins a step to its parent where that stores few zeros: larger fronts run faster. */
 export function supernodesOf({ weights, parent, below }: EliminationTree): Supernodes {
   const size = parent.length;
@@ -76,15 +137,17 @@ export function supernodesOf({ weights, parent, below }: EliminationTree): Super
     size + 1,
   );
   for (let step = 0; step < size; step++) {
-    const children = members.subarray(bounds[step], bounds[step + 1]);
-    if (children.length > 1) children.sort((a, b) => below[b] - below[a]);
-    for (const child of children) {
+    sortFalling(members, bounds[step], bounds[step + 1], below);
+    for (let at = bounds[step]; at < bounds[step + 1]; at++) {
+      const child = members[at];
       const width = pivots[child] + pivots[step];
       const added = pivots[child] * (pivots[step] + below[step] - below[child]);
       const stored = zeros[child] + zeros[step] + added;
       const share = stored / (width * (below[step] + (width + 1) / 2));
       if (added > 0 && share > (width <= 6 ? 0.6 : width <= 16 ? 0.35 : width <= 48 ? 0.12 : 0.03)) continue;
-      [joined[child], pivots[step], zeros[step]] = [1, width, stored];
+      joined[child] = 1;
+      pivots[step] = width;
+      zeros[step] = stored;
     }
   }
 

@@ -1,4 +1,4 @@
-import { transpose, type Sparse } from "../matrix.ts";
+import type { Sparse } from "../matrix.ts";
 import type { Analysis } from "./analysis.ts";
 
 /** Triangles that differ by no more than this share are taken as one; refinement is not misled by that. */
@@ -20,9 +20,21 @@ export interface Entries {
   readonly columnScale: Float64Array;
 }
 
-export function trianglesOf(analysis: Analysis, A: Sparse): Triangles {
-  const { n, starts, rows } = analysis;
-  const [lower, upper] = [lowerOf(analysis, A), lowerOf(analysis, transpose(A))];
+export function trianglesOf({ n, order, stepOf, starts, rows }: Analysis, A: Sparse): Triangles {
+  const [lower, upper] = [new Float64Array(rows.length), new Float64Array(rows.length)];
+  // For a later row, its slot in this column. For an earlier one, how far down its own column the steps have come.
+  const slotOf = new Int32Array(n);
+  const { indices, values } = A;
+  for (let j = 0; j < n; j++) {
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) slotOf[rows[k]] = k;
+    for (let k = A.starts[order[j]], end = A.starts[order[j] + 1]; k < end; k++) {
+      const i = stepOf[indices[k]];
+      if (i >= j) lower[slotOf[i]] += values[k];
+      if (i > j) continue;
+      while (rows[slotOf[i]] < j) slotOf[i]++;
+      upper[slotOf[i]] += values[k];
+    }
+  }
   for (let j = 0; j < n; j++) {
     for (let k = starts[j]; k < starts[j + 1]; k++) {
       if (lower[k] === upper[k]) continue;
@@ -31,17 +43,6 @@ export function trianglesOf(analysis: Analysis, A: Sparse): Triangles {
     }
   }
   return { lower, upper: lower };
-}
-
-function lowerOf({ n, order, starts, rows }: Analysis, A: Sparse): Float64Array {
-  const [lower, slotOf] = [new Float64Array(rows.length), new Int32Array(n).fill(-1)];
-  for (let j = 0; j < n; j++) {
-    for (let k = starts[j]; k < starts[j + 1]; k++) slotOf[order[rows[k]]] = k;
-    for (let k = A.starts[order[j]]; k < A.starts[order[j] + 1]; k++) {
-      if (slotOf[A.indices[k]] >= starts[j]) lower[slotOf[A.indices[k]]] += A.values[k];
-    }
-  }
-  return lower;
 }
 
 /** Σ cₖ Aₖ, scaled, with a list of coefficients for each part. `symmetrise` takes the mean of the two triangles. */

@@ -1,0 +1,185 @@
+// What pieces and parts gain: two threads on a solid, a build by parts, and a fit through a database.
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { packagePath } from "../src/base/installation.ts";
+import { Random } from "../src/base/random.ts";
+import { Structure } from "../src/jobs/structures.ts";
+import { randomVector } from "../src/linalg/basis.ts";
+import { forgetAnalyses } from "../src/sparse/direct/analysis.ts";
+import { DomainSolver } from "../src/sparse/domain/domain-solver.ts";
+import { product, selection, transpose, type Sparse } from "../src/sparse/matrix.ts";
+import { solved } from "../src/sparse/solver.ts";
+import { assembled, frame, rowsOf, type Element } from "./frame.ts";
+import { LARGE_SOLID, solid } from "./meshes.ts";
+import { compare, relativeDifference, timed, type Turn } from "./peers/compare.ts";
+import { scratchFolder } from "./scratch.ts";
+import { writeSparseMat } from "./sparse-mat.ts";
+import { target } from "./target.ts";
+
+const scratch = scratchFolder();
+
+/** The whole command, with an empty cache. */
+function romloop<Answer>(...args: string[]): Promise<Turn<Answer>> {
+  const env = { ...process.env, ROMLOOP_CACHE: fs.mkdtempSync(path.join(scratch, "cache-")) };
+  return timed(() => {
+    const { status, stdout, stderr } = spawnSync(process.execPath, [packagePath("bin/romloop.js"), ...args, "--json"], {
+      cwd: scratch,
+      env,
+      encoding: "utf8",
+    });
+    if (status !== 0) throw new Error(stderr);
+    return JSON.parse(stdout);
+  });
+}
+
+function write(name: string, text: string): void {
+  fs.writeFileSync(path.join(scratch, name), text);
+}
+
+async function threads(): Promise<void> {
+  if (os.availableParallelism() < 2) return console.log("missing a second core");
+  const { K } = solid(...LARGE_SOLID);
+  const load = randomVector(K.rows, new Random(1));
+  let turn = 0;
+  const on = (count: number): Promise<Turn<Float64Array>> => {
+    // Threads remember the analyses of patterns, so each turn numbers the unknowns from another start.
+    const shift = 3 * Math.floor(turn++ / 2);
+    const S = selection(
+      K.rows,
+      Array.from(load, (_, i) => (i + shift) % K.rows),
+    );
+    const A = product(transpose(S), product(K, S));
+    forgetAnalyses();
+    return timed(() => {
+      const factors = new DomainSolver("schur", [A], { pieces: 2, threads: count }).factorDefinite([1]);
+      const x = factors ? solved(factors, load) : load;
+      factors?.release();
+      return x;
+    });
+  };
+  await compare({
+    what: `schur on a solid of ${K.rows} unknowns with two threads`,
+    peer: "one",
+    atMost: 0.667,
+    turns: 3,
+    ours: () => on(2),
+    theirs: () => on(1),
+    difference: relativeDifference,
+    tolerance: 0,
+  });
+}
+
+/** A bar of four lengths, the last of which has its stiffness as a parameter. */
+async function buildByParts(): Promise<void> {
+  const [long, side] = [80, 5];
+  const layer = 3 * (side + 1) ** 2;
+  const n = 4 * long * layer;
+  const [clamped, free] = [true, false].map((held) => solid(long, side, side, held));
+  const matrices: Record<string, Sparse> = {};
+  const parts = [0, 1, 2, 3].map((k) => {
+    const { K, M } = k === 0 ? clamped : free;
+    const rows = Array.from({ length: K.rows }, (_, i) => (k + 1) * long * layer - K.rows + i);
+    write(`dofs${k}.csv`, rows.map((row) => row + 1).join("\n"));
+    const S = selection(n, rows);
+    const [wholeK, wholeM] = [K, M].map((X) => product(S, product(X, transpose(S))));
+    Object.assign(matrices, { [`K${k}`]: K, [`M${k}`]: M, [`wholeK${k}`]: wholeK, [`wholeM${k}`]: wholeM });
+    const term = (name: string): object => ({
+      file: "bar.mat",
+      variable: name + k,
+      times: k === 3 && name.endsWith("K") ? "k" : 1,
+    });
+    return { own: { K: term("K"), M: term("M"), dofs: `dofs${k}.csv` }, K: term("wholeK"), M: term("wholeM") };
+  });
+  writeSparseMat(path.join(scratch, "bar.mat"), matrices);
+  const common = {
+    parameters: { k: { min: 0.7, max: 1.3 } },
+    inputs: [{ name: "force", row: n }],
+    outputs: [{ name: "tip", row: n }],
+    damping: { rayleigh: [2, 1e-4] },
+    band: [1, 200],
+    sample: { points: 17 },
+  };
+  const byParts = {
+    parts: Object.fromEntries(parts.map(({ own }, k) => [`part${k}`, own])),
+    reduce: { method: "kron", order: 26 },
+  };
+  const whole = {
+    matrices: { K: parts.map(({ K }) => K), M: parts.map(({ M }) => M) },
+    reduce: { method: "modal", order: 26 },
+  };
+  write("parts.yaml", JSON.stringify({ ...common, ...byParts }));
+  write("whole.yaml", JSON.stringify({ ...common, ...whole }));
+  type Poles = { poles: { re: number; im: number }[] };
+  const built = async (name: string): Promise<Turn<number[]>> => {
+    const { seconds } = await romloop("build", `${name}.yaml`);
+    const { poles } = (await romloop<Poles>("eval", `${name}.romdb`, "--at", "k=0.83")).answer;
+    const rates = poles.filter(({ im }) => im > 0).map(({ re, im }) => Math.hypot(re, im));
+    return { seconds, answer: rates.sort((a, b) => a - b).slice(0, 8) };
+  };
+  await compare({
+    what: `A build in four parts (${n} unknowns, 17 samples)`,
+    peer: "the assembled one",
+    atMost: 0.5,
+    turns: 1,
+    ours: () => built("parts"),
+    theirs: () => built("whole"),
+    difference: relativeDifference,
+    tolerance: 1e-3,
+  });
+}
+
+async function fitThroughDatabase(): Promise<void> {
+  const { elements, n, rowAt } = frame(21);
+  const groups = {
+    columns: ({ member }: Element) => member.startsWith("column"),
+    beams: ({ member }: Element) => member.startsWith("beam"),
+  };
+  const rows = rowsOf(elements);
+  const terms = Object.entries(groups).map(([name, pick]) => [name, assembled(elements.filter(pick), "K", rows)]);
+  writeSparseMat(path.join(scratch, "frame.mat"), { ...Object.fromEntries(terms), M: assembled(elements, "M", rows) });
+  const sensors = [10, 20, 30, 40].map((height) => rowAt(0, height));
+  const range = { min: 0.7, max: 1.3 };
+  const model = {
+    parameters: { columns: range, beams: range },
+    matrices: {
+      K: Object.keys(groups).map((name) => ({ file: "frame.mat", variable: name, times: name })),
+      M: "frame.mat",
+    },
+    inputs: [{ name: "wind", row: sensors[3] + 1 }],
+    outputs: sensors.map((row, k) => ({ name: `sway${k}`, row: row + 1 })),
+    damping: { rayleigh: [0.3, 2e-4] },
+    band: [0.5, 10],
+    reduce: { method: "modal", order: 4 },
+    sample: { points: 5 },
+  };
+  write("frame.yaml", JSON.stringify(model));
+  const random = new Random(2);
+  const lines = new Structure(path.join(scratch, "frame.yaml"), { columns: 1.17, beams: 0.84 })
+    .modes(3)
+    .map(({ frequency, shape }) =>
+      [frequency, ...sensors.map((row) => shape[row])].map((value) => value * (1 + 1e-3 * random.normal())),
+    );
+  write("modes.csv", [["frequency", ...model.outputs.map(({ name }) => name)], ...lines].join("\n"));
+  const { seconds } = await romloop("build", "frame.yaml");
+  console.log(`       the database took ${seconds.toFixed(1)} s to build`);
+  type Fitted = { parameters: Record<string, number> };
+  let apart = NaN;
+  await compare<Fitted, Fitted>({
+    what: "fit through a database",
+    peer: `its full model of ${n} unknowns`,
+    atMost: 0.05,
+    turns: 1,
+    ours: () => romloop("fit", "frame.romdb", "--data", "modes.csv"),
+    theirs: () => romloop("fit", "frame.yaml", "--data", "modes.csv"),
+    difference: (a, b) =>
+      (apart = Math.max(...Object.keys(groups).map((name) => Math.abs(a.parameters[name] / b.parameters[name] - 1)))),
+    tolerance: 0.01,
+  });
+  target("the fitted values' relative difference", apart, 0.01);
+}
+
+const ROWS = { threads, build: buildByParts, fit: fitThroughDatabase };
+const wanted = process.argv.slice(2);
+for (const [name, run] of Object.entries(ROWS)) if (wanted.length === 0 || wanted.includes(name)) await run();
