@@ -39,16 +39,10 @@ export function methodKeysOf(reduce: ReduceSpec): typeof METHOD_KEYS {
 }
 
 /** The method that reduces each sample. */
-export function localMethodOf({ spec, yaml }: ModelSource): { name: MethodName; method: ReductionMethod } {
+export function localMethodOf({ spec }: ModelSource): { name: MethodName; method: ReductionMethod } {
   const given = spec.reduce?.method;
   const name = given === undefined || isGlobal(given) ? "modal" : given;
-  const method: ReductionMethod = METHODS[name];
-  if (!method.needsParts || spec.parts) return { name, method };
-  throw yaml.error(
-    ["reduce", "method"],
-    `${name} needs the matrices of each part. Give them under \`parts\` in a model.yaml, or use craig-bampton, ` +
-      "which cuts assembled matrices itself.",
-  );
+  return { name, method: METHODS[name] };
 }
 
 /** The sparse solver that the file asks for. */
@@ -63,9 +57,17 @@ export function solverOf({ spec, yaml }: ModelSource): CreateSolver {
   );
 }
 
-/** The order at which the method leaves nothing out. */
+/** The order at which the method leaves nothing out. @throws InputError if it needs parts, and there are none */
 export function fullOrderOf(source: ModelSource, model: FullModel): number {
-  return localMethodOf(source).method.lowers ? stateCount(model) : model.B.rows;
+  const { name, method } = localMethodOf(source);
+  if (method.needsParts && !(model.form === "second-order" && model.parts)) {
+    throw source.yaml.error(
+      ["reduce", "method"],
+      `${name} needs the matrices of each part. Give them under \`parts\` in a model.yaml, or use craig-bampton, ` +
+        "which cuts assembled matrices itself.",
+    );
+  }
+  return method.lowers ? stateCount(model) : model.B.rows;
 }
 
 export function impliedOrderOf(source: ModelSource, model: FullModel): number | undefined {

@@ -132,6 +132,17 @@ export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float
   return components;
 }
 
+/** The same for several vectors at once, which is faster. Returns the length of each Wᵀ x. */
+export function removeFromAll(X: Basis, V: Basis, W: Basis = V): number[] {
+  if (X.length === 0 || !worthSimd(V, X.length)) return X.map((x) => length(removeComponents(x, V, W)));
+  const [components] = [0, 1].map(() => {
+    const products = innerProducts(W, X);
+    transformed(V, products).forEach((inside, k) => addScaled(X[k], -1, inside));
+    return products;
+  });
+  return columnsOf(components).map(length);
+}
+
 /** A basis that grows by Gram–Schmidt, orthonormal in xᵀ G y if `metric` gives G x. */
 export class GrowingBasis {
   readonly vectors: Basis = [];

@@ -12,6 +12,8 @@ const MOST_COLUMNS = 1500;
 const MOST_ENTRIES = 1e8;
 /** The Ritz values that suggest the next shifts come from so many of the latest vectors. */
 const RITZ_VECTORS = 12;
+/** A set of Ritz values that are all real gives up to so many shifts: it costs as much as a factorisation. */
+const SHIFTS_PER_SET = 4;
 
 /** Solves with σ E − A, or its transpose, in place. `im` is needed if σ is complex. */
 export interface ShiftedSolver {
@@ -44,6 +46,7 @@ export function gramianFactors(
   const sides = [new Side(pencil, loads, false), new Side(pencil, sensors, true)];
   const used: Complex[] = [];
   const most = Math.min(MOST_COLUMNS, MOST_ENTRIES / pencil.A.rows / 2);
+  let [ritzValues, taken]: [Complex[], number] = [[], Infinity];
   for (let shift = first; ;) {
     const solver = pencil.at(shift);
     // A second step with the same factors costs only solves.
@@ -58,7 +61,9 @@ export function gramianFactors(
     progress.advance("Solving for the Gramians", Math.max(0, -Math.log(worst.residual)), -Math.log(TOLERANCE));
     const left = (pole: Complex): number =>
       used.reduce((sum, old) => sum + Math.log(magnitude(over(minus(pole, old), plus(pole, old)))), 0);
-    const candidates = worst.mirroredRitzValues().map((value) => ({ value, left: left(value) }));
+    if (++taken >= Math.min(SHIFTS_PER_SET, ritzValues.length / 3) || ritzValues.some(({ im }) => im !== 0))
+      [ritzValues, taken] = [worst.mirroredRitzValues(), 0];
+    const candidates = ritzValues.map((value) => ({ value, left: left(value) }));
     if (candidates.length === 0)
       throw new InputError("The model has no damping, and so no Gramians. Use modal or krylov.");
     shift = candidates.reduce((best, other) => (other.left > best.left ? other : best)).value;

@@ -2,7 +2,16 @@ import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { JobError } from "../base/errors.ts";
 import { SILENT, type Progress } from "../base/progress.ts";
 import { Random } from "../base/random.ts";
-import { inner, innerProducts, length, randomVector, removeComponents, scaled, transformed } from "../linalg/basis.ts";
+import {
+  inner,
+  innerProducts,
+  length,
+  randomVector,
+  removeComponents,
+  removeFromAll,
+  scaled,
+  transformed,
+} from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
 import { applyTransposed, diagonalOf, sizeRatio, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
@@ -88,12 +97,14 @@ function lanczos(
 ): Basis | number {
   const random = new Random(1);
   const [V, MV, images]: Basis[] = [[], [], []];
-  const extend = (vector: Float64Array): boolean => {
-    const x = vector.slice();
-    const removed = length(removeComponents(x, V, MV));
+  /** Takes an x that has lost `lost` to the vectors before `first`, and is orthogonal to those. */
+  const extend = (x: Float64Array, first = 0, lost = 0): boolean => {
+    const removed = length(removeComponents(x, V.slice(first), MV.slice(first)));
     const Mx = applyTransposed(M, x);
     const left = Math.sqrt(inner(x, Mx));
-    if (!(left > 1e-11 * removed) || V.length === M.rows) return false;
+    // What rounding left of the earlier vectors counts again once most of x is gone.
+    if (first > 0 && left < 0.01 * removed) return extend(x, 0, lost + removed);
+    if (!(left > 1e-11 * (removed + lost)) || V.length === M.rows) return false;
     V.push(scaled(x, 1 / left));
     MV.push(scaled(Mx, 1 / left));
     return true;
@@ -104,8 +115,11 @@ function lanczos(
   for (let target = 3 * count + 4 * block; ; target += Math.max(2 * block, Math.ceil(target / 6))) {
     while (!exhausted && V.length < target) {
       progress.advance("Finding the modes", V.length, target + 3 * count);
+      const [first, fresh] = [V.length, images.slice(next, next + block).map((image) => image.slice())];
+      const lost = removeFromAll(fresh, V, MV);
       for (let k = 0; k < block && !exhausted; k++) {
-        exhausted = !(next < images.length && extend(images[next++])) && !extend(randomVector(M.rows, random));
+        if (k < fresh.length) next++;
+        exhausted = !(k < fresh.length && extend(fresh[k], first, lost[k])) && !extend(randomVector(M.rows, random));
       }
       images.push(...solvedAll(factors, MV.slice(images.length)));
     }
@@ -121,7 +135,7 @@ function lanczos(
 
     // The other images lie inside the basis, but for rounding in the solves, which no further step would remove.
     const beyond = images.slice(next).map((image) => image.slice());
-    for (const image of beyond) removeComponents(image, V, MV);
+    removeFromAll(beyond, V, MV);
     const gram = innerProducts(
       beyond,
       beyond.map((image) => applyTransposed(M, image)),

@@ -1,5 +1,6 @@
 import { InputError } from "../../../src/base/errors.ts";
-import type { Basis } from "../../../src/linalg/basis.ts";
+import { columnsOf, innerProducts, transformed, type Basis } from "../../../src/linalg/basis.ts";
+import { orthogonalComplement } from "../../../src/linalg/semidefinite.ts";
 import type { FullModel, SecondOrderModel } from "../../../src/model/full-model.ts";
 import { cutOff } from "../../../src/model/parts/kron-modes.ts";
 import { kronOf, type Kron } from "../../../src/model/parts/kron.ts";
@@ -41,7 +42,6 @@ export function byFreeParts(
     const kron = kronWith(Math.max(0, order - spent));
     const { V, missed, lumped } = synthesis(kron);
     const motions = kron.joined(kron.rigidMotions());
-    const corrected = settings.staticCorrection ?? motions.length < model.B.columns;
     const hertz = Math.sqrt(cutOff(kron)) / (2 * Math.PI);
     const notes = [
       `The parts keep these many modes: ${kron.parts.map(({ part, shapes }) => `${part.name} ${shapes.length}`).join(", ")}.`,
@@ -50,9 +50,8 @@ export function byFreeParts(
         : []),
     ];
     const subspace = {
-      ...galerkin(kron.joined(V), 0, notes),
-      motions,
-      missed: corrected && missed ? kron.joined(missed(kron.shared(toColumns(model.B)))) : [],
+      ...galerkin(rigidFirst(kron.joined(V), motions), motions.length, notes),
+      missed: missed ? kron.joined(missed(kron.shared(toColumns(model.B)))) : [],
       lumped: lumped && {
         momenta: kron.summed(kron.times("M", kron.free)),
         shapes: lumped === "mass" ? undefined : kron.joined(kron.free),
@@ -61,4 +60,10 @@ export function byFreeParts(
     kron.release();
     return subspace;
   };
+}
+
+/** Another basis of V's span, which starts with the rigid motions in it: so they stay free of stiffness between samples. */
+function rigidFirst(V: Basis, motions: Basis): Basis {
+  if (motions.length === 0 || motions.length === V.length) return V;
+  return [...motions, ...transformed(V, orthogonalComplement(columnsOf(innerProducts(V, motions)), V.length, 0))];
 }

@@ -88,12 +88,17 @@ export class DirectFactors implements Factors {
     const used = count * this.#length;
     heap.fill(0, 3 * block, 3 * block + used);
     this.#addSolutions(2 * block, count, transposed);
-    if (this.#trusted[Number(transposed)]) return;
+    const side = Number(transposed && !this.#entries.symmetric);
+    if (this.#trusted[side]) return;
     for (let pass = 0, earlier = Infinity; ; pass++) {
       heap.copyWithin(block, 2 * block, 2 * block + used);
-      this.#findResiduals(count, transposed);
+      this.#findResiduals(pass === 0 ? 1 : count, transposed);
+      if (pass === 0 && count > 1 && !(this.#error[0] > 0 && this.#error[0] <= ACCURATE)) {
+        heap.copyWithin(block, 2 * block, 2 * block + used);
+        this.#findResiduals(count, transposed);
+      }
       const error = this.#error[0];
-      if (pass === 0 && error > 0 && error <= ACCURATE) this.#trusted[Number(transposed)] = true;
+      if (pass === 0 && error > 0 && error <= ACCURATE) this.#trusted[side] = true;
       if (!(error > ACCURATE)) return;
       if (pass === MOST_REFINEMENTS || error > earlier / 2) {
         if (error <= USELESS) return;

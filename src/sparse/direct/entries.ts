@@ -74,12 +74,12 @@ function addTo(sum: Float64Array, factor: number, term: Float64Array): void {
 
 /** Ruiz's scaling, in powers of two so that nothing is rounded. Pivots can then be compared across units. */
 function equilibrate(
-  { n, starts, rows }: Analysis,
+  analysis: Analysis,
   parts: readonly Triangles[],
   symmetric: boolean,
 ): Pick<Entries, "rowScale" | "columnScale"> {
   const pair = (value: number): Float64Array[] => {
-    const first = new Float64Array(n).fill(value);
+    const first = new Float64Array(analysis.n).fill(value);
     return [first, symmetric ? first : first.slice()];
   };
   const [rowScale, columnScale] = pair(1);
@@ -87,27 +87,48 @@ function equilibrate(
   for (let sweep = 0, settled = false; sweep < SCALING_SWEEPS && !settled; sweep++) {
     const [inRow, inColumn] = pair(0);
     sides.forEach((values, side) => {
-      const mirrored = !symmetric && side % 2 === 1;
-      const [down, across] = mirrored ? [columnScale, rowScale] : [rowScale, columnScale];
-      const [mostDown, mostAcross] = mirrored ? [inColumn, inRow] : [inRow, inColumn];
-      for (let j = 0; j < n; j++) {
-        let most = 0;
-        for (let k = starts[j]; k < starts[j + 1]; k++) {
-          const size = Math.abs(values[k]) * down[rows[k]] * across[j];
-          if (size > mostDown[rows[k]]) mostDown[rows[k]] = size;
-          if (size > most) most = size;
-        }
-        if (most > mostAcross[j]) mostAcross[j] = most;
-      }
+      if (!symmetric && side % 2 === 1) findLargest(analysis, values, columnScale, rowScale, inColumn, inRow);
+      else findLargest(analysis, values, rowScale, columnScale, inRow, inColumn);
     });
     settled = rescale(rowScale, inRow);
     if (!symmetric) settled = rescale(columnScale, inColumn) && settled;
   }
   sides.forEach((values, side) => {
-    const [down, across] = !symmetric && side % 2 === 1 ? [columnScale, rowScale] : [rowScale, columnScale];
-    for (let j = 0; j < n; j++) for (let k = starts[j]; k < starts[j + 1]; k++) values[k] *= down[rows[k]] * across[j];
+    if (!symmetric && side % 2 === 1) applyScales(analysis, values, columnScale, rowScale);
+    else applyScales(analysis, values, rowScale, columnScale);
   });
   return { rowScale, columnScale };
+}
+
+/** Raises `mostDown` and `mostAcross` to the largest scaled entry in each row and column of one triangle. */
+// prettier-ignore
+function findLargest(
+  { n, starts, rows }: Analysis, values: Float64Array,
+  down: Float64Array, across: Float64Array, mostDown: Float64Array, mostAcross: Float64Array,
+): void {
+  for (let j = 0; j < n; j++) {
+    const scale = across[j];
+    let most = 0;
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) {
+      const i = rows[k];
+      const size = Math.abs(values[k]) * down[i] * scale;
+      if (size > mostDown[i]) mostDown[i] = size;
+      if (size > most) most = size;
+    }
+    if (most > mostAcross[j]) mostAcross[j] = most;
+  }
+}
+
+function applyScales(
+  { n, starts, rows }: Analysis,
+  values: Float64Array,
+  down: Float64Array,
+  across: Float64Array,
+): void {
+  for (let j = 0; j < n; j++) {
+    const scale = across[j];
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) values[k] *= down[rows[k]] * scale;
+  }
 }
 
 /** Returns true if nothing had to change. */

@@ -15,7 +15,7 @@ import { lowestModes } from "../../../src/sparse/symmetric-modes.ts";
 import { interfaceOf } from "../../../rom-db/methods/shared/by-parts.ts";
 import { innerProducts } from "../../../src/linalg/basis.ts";
 import { near, reduced, sourceOf, transfer } from "../methods/support.ts";
-import { beam, picks } from "../models.ts";
+import { beam, built, picks } from "../models.ts";
 import { chainFile, fileWithRows, FRAME_HERTZ, frameFile, gap, worstError } from "./support.ts";
 
 const hertzOf = ({ values }) => values.map((value) => Math.sqrt(value) / (2 * Math.PI));
@@ -213,7 +213,9 @@ describe("a free beam in four parts, with a payload and a spring across two of t
     springs: [{ row: 12, to: 72, times: 0.5 }],
     damping: { rayleigh: [0, 1e-3] },
   };
-  const source = loadModelFile(fileWithRows(spec, { K: quarter.K, M: quarter.M, B: picks(whole.n, [0]) }, rows));
+  const fileWith = (more = {}) =>
+    fileWithRows({ ...spec, ...more }, { K: quarter.K, M: quarter.M, B: picks(whole.n, [0]) }, rows);
+  const source = loadModelFile(fileWith());
 
   it("has parts that add up to it", () => {
     const model = source.at([0.3]);
@@ -229,6 +231,14 @@ describe("a free beam in four parts, with a payload and a spring across two of t
       expect(gap(apply(combine([model[name]], [1]), x), sum)).toBeLessThan(1e-13);
     }
     expect(here.map((part, k) => part === nominal[k])).toEqual([false, true, true, false]);
+  });
+
+  it.each(["kron", "craig-bampton"])("gets a database from %s that is right between its samples", async (method) => {
+    const { error, accuracy } = await built(
+      fileWith({ reduce: { method, order: 24 }, band: [0.02, 0.5], sample: { points: 7 } }),
+    );
+    expect(error).toBeLessThan(1e-2);
+    expect(accuracy.stability).toBe("marginal");
   });
 
   it.each(["kron", "macneal", "rubin", "craig-bampton"])("keeps its rigid modes with %s", (method) => {
