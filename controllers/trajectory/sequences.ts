@@ -27,7 +27,8 @@ export function prbs(order: number, amplitude: number, shift: number): Float64Ar
   return bits;
 }
 
-export function whiteNoise(rms: number, seed: number): Float64Array {
+/** At most `NOISE_LENGTH` of the `count` values, after which they repeat. */
+export function whiteNoise(rms: number, seed: number, count: number): Float64Array {
   const random = new Random(seed);
-  return Float64Array.from({ length: NOISE_LENGTH }, () => rms * random.normal());
+  return Float64Array.from({ length: Math.min(count, NOISE_LENGTH) }, () => rms * random.normal());
 }

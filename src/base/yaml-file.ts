@@ -4,13 +4,12 @@ import type { z } from "zod";
 import { InputError, messageOf, type Place } from "./errors.ts";
 import { decodeText, readBytes } from "./files.ts";
 import { explainIssues } from "./schema-issues.ts";
+import { findExcess, findRepeatedKey, MAX_ALIASES, MAX_DEPTH, TOO_DEEP } from "./yaml-bounds.ts";
 
 /** Keys and list positions from the top of a file down to one value. */
 export type KeyPath = readonly (string | number)[];
 
 const MAX_BYTES = 1 << 20;
-const MAX_ALIASES = 100;
-const MAX_DEPTH = 32;
 const FORBIDDEN_KEYS = ["__proto__", "constructor", "prototype"];
 
 /** A YAML file that remembers where each value stood, so that any later check can point at it. */
@@ -38,20 +37,30 @@ export class YamlFile {
     this.file = file;
     // Text pasted from a page or a word processor brings no-break spaces along.
     this.text = text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
+    const excess = findExcess(this.text);
+    if (excess)
+      throw new InputError(excess.cause, { file, line: this.text.slice(0, excess.offset).split("\n").length });
     this.#document = parseDocument(this.text, {
       lineCounter: this.#lines,
       prettyErrors: false,
       merge: true,
+      uniqueKeys: false,
       logLevel: "error",
     });
     const [problem] = this.#document.errors;
+    if (problem?.code === "RESOURCE_EXHAUSTION") throw new InputError(TOO_DEEP, this.#at(problem.pos[0]));
     if (problem)
       throw new InputError(`This is not valid YAML: ${problem.message}. Mend this line.`, this.#at(problem.pos[0]));
     let content: unknown;
+    const repeated = findRepeatedKey(this.#document);
+    if (repeated) throw new InputError(repeated.cause, this.#at(repeated.offset));
     try {
-      content = this.#document.toJS({ maxAliasCount: MAX_ALIASES });
+      content = this.#document.toJS({ maxAliasCount: MAX_ALIASES + 1 });
     } catch (error) {
-      throw new InputError(`${messageOf(error)}. Write the values out in place of the aliases.`, { file });
+      const cause = /Excessive/.test(messageOf(error))
+        ? `Its aliases multiply to more than ${MAX_ALIASES}`
+        : messageOf(error);
+      throw new InputError(`${cause}. Write the values out in place of the aliases.`, { file });
     }
     if (!isRecord(content))
       throw new InputError('Expected lines of "key: value". Check that it is the right file.', { file, line: 1 });
@@ -140,8 +149,7 @@ export class YamlFile {
   }
 
   #copy(value: unknown, keys: KeyPath): unknown {
-    if (keys.length > MAX_DEPTH)
-      throw this.error(keys.slice(0, 3), `Values nest deeper than ${MAX_DEPTH} levels. Flatten them.`);
+    if (keys.length > MAX_DEPTH) throw this.error(keys.slice(0, 3), TOO_DEEP);
     if (Array.isArray(value)) return value.map((item, index) => this.#copy(item, [...keys, index]));
     if (!isRecord(value)) return value;
     const forbidden = Object.keys(value).find((key) => FORBIDDEN_KEYS.includes(key));

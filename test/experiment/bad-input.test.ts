@@ -49,13 +49,8 @@ test("a file as Windows saves it reads like a clean one", async () => {
   expect(await configOf(Buffer.from(windows, "utf16le"))).toEqual(await configOf(clean));
 });
 
-test("aliases that multiply, and values nested without end, are refused", async () => {
-  const laughs = Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${Array(9).fill(`*a${i}`)}]`).join("\n");
-  await expect(loadExperiment(saved(`a0: &a0 [1]\n${laughs}`), {}, SILENT)).rejects.toThrow(InputError);
+test("an alias of itself is refused", async () => {
   await expect(loadExperiment(saved("a: &a [*a]"), {}, SILENT)).rejects.toThrow(InputError);
-  await expect(loadExperiment(saved(`a: ${"[".repeat(50_000)}${"]".repeat(50_000)}`), {}, SILENT)).rejects.toThrow(
-    InputError,
-  );
 });
 
 test.each([

@@ -22,6 +22,8 @@ export interface Recipe {
   readonly excitation: Script;
 }
 
+/** A design takes the cube of this, and so does each cycle. */
+const MOST_STATES = 400;
 /** The estimator steps through the delay in every cycle. */
 const MOST_DELAY_PERIODS = 200;
 /** By default a swap is blended over this part of a radian at the plant's pace, and at least this many periods. */
@@ -36,6 +38,11 @@ export function resolveExperiment(
 ): Recipe {
   const { config, model, source } = context;
   const { rate } = config;
+  if (model.states > MOST_STATES)
+    throw source.error(
+      ["model"],
+      `The model has ${model.states} states, and the limit for a controller is ${MOST_STATES}. Reduce it further.`,
+    );
   const script = referenceOf(context);
   const excitation = resolveScript(context, config.excite, ["excite"], (name, keys) =>
     lookUp(context, keys, name, model.inputs, "disturbance input", (input) => !isCommand(input)),

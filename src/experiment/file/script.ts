@@ -6,6 +6,8 @@ import { readCsvTable } from "../../formats/csv-reader.ts";
 import type { Context } from "./context.ts";
 import type { ScriptEntry } from "./script-schema.ts";
 
+const MOST_STORED_VALUES = 10_000_000;
+
 /** Gives the index of the signal with this name, or throws. */
 export type FindSignal = (name: string, keys: KeyPath) => number;
 
@@ -16,7 +18,17 @@ export function resolveScript(
   above: KeyPath,
   find: FindSignal,
 ): Segment[] {
-  return entries.flatMap((entry, e) => segmentsOf(context, entry, [...above, e], find)).sort((a, b) => a.at - b.at);
+  let stored = 0;
+  const segments = entries.flatMap((entry, e) => {
+    const own = segmentsOf(context, entry, [...above, e], find);
+    for (const segment of own) stored += "values" in segment ? segment.values.length : 0;
+    if (stored <= MOST_STORED_VALUES) return own;
+    throw context.source.error(
+      [...above, e],
+      `Noise, sequences and profiles have more than ${MOST_STORED_VALUES} values up to here. Use fewer, and "repeat".`,
+    );
+  });
+  return segments.sort((a, b) => a.at - b.at);
 }
 
 function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: FindSignal): Segment[] {
@@ -72,7 +84,7 @@ function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: F
       at,
       duration,
       bit,
-      values: whiteNoise(rms, seed + 7919 * (signal + 1) + Math.round(at * rate)),
+      values: whiteNoise(rms, seed + 7919 * (signal + 1) + Math.round(at * rate), Math.ceil(duration / bit) + 1),
     }));
   }
   // Shifted copies of one sequence are uncorrelated, so that several inputs can be told apart.
