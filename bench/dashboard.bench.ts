@@ -1,11 +1,10 @@
 // What twenty pages, one of which never reads, do to the demo's loop. Spells with and without them take turns.
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Socket } from "socket.io-client";
 import { readLogColumns } from "../src/telemetry/run-log.ts";
-import { join, serve } from "./logs/served.ts";
+import { join, residentMegabytes, serve } from "./logs/served.ts";
 import { scratchFolder } from "./scratch.ts";
 import { target } from "./target.ts";
 
@@ -62,7 +61,7 @@ const megabytes: number[] = [];
 await withClients(async () => {
   for (let k = 0; k < MEMORY_SPELLS; k++) {
     await sleep(SPELL_MS);
-    megabytes.push(Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)]).toString()) / 1024);
+    megabytes.push(residentMegabytes(child));
   }
 });
 child.kill("SIGINT");
