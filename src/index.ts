@@ -2,3 +2,14 @@ export { InputError, JobError } from "./base/errors.ts";
 export type { Controller, ControllerFactory, ControllerSetup, ControlStatus, Cycle } from "./contracts/controller.ts";
 export type { PlantModule } from "./contracts/plant.ts";
 export { simulate, type SimulateOptions, type Simulation } from "./jobs/simulate.ts";
+export {
+  coherence,
+  Structure,
+  /** For the time history of a `Structure`. */
+  type HistoryOptions,
+  type Mode,
+  /** For the modes of a `Structure`. */
+  type ModeOptions,
+  type PartForces,
+  type Series,
+} from "./jobs/structures.ts";

@@ -1,4 +1,4 @@
-# A gantry crane with a heavy chain: 101 coordinates, for any payload. write-matrices.js makes the matrix files.
+# A gantry crane with a heavy chain: 101 coordinates, for any payload.
 version: 1
 name: crane
 parameters:

@@ -10,7 +10,7 @@ export function addLogCommands(program: Command): void {
     addListenOptions(
       program
         .command("demo")
-        .description("move an emulated crane over a serial link, and serve its dashboard")
+        .description("Move an emulated crane over a serial link, and serve its dashboard")
         .option("--duration <seconds>", "end after this long; left out, run until Ctrl-C", positive("--duration"))
         .option("--log <run.mcap>", "write a log"),
     ),
@@ -24,7 +24,7 @@ export function addLogCommands(program: Command): void {
     addListenOptions(
       program
         .command("view")
-        .description("show finished runs in the dashboard, several laid over each other")
+        .description("Show finished runs in the dashboard, several laid over each other")
         .argument("<log...>"),
     ),
     async (files, options, progress) => {
@@ -36,7 +36,7 @@ export function addLogCommands(program: Command): void {
   perform<ExportOptions>(
     program
       .command("export")
-      .description("write a log as a table with one row per cycle, or as an indexed copy")
+      .description("Write a log as a table with one row per cycle, or as an indexed copy")
       .argument("<log>")
       .requiredOption("--out <run.csv|run.mat|copy.mcap>", "the file to write")
       .option("--all", "also the measured times, and the record from which replay works"),

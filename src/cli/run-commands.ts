@@ -5,6 +5,7 @@ import type { RunManyOptions } from "../jobs/run-many.ts";
 import type { RunJobOptions } from "../jobs/run.ts";
 import { perform, repeated, whole } from "./command.ts";
 import { addDashboardOptions, dashboardFrom, type DashboardFlags } from "./dashboard-options.ts";
+import { addProjectCommands } from "./project-commands.ts";
 import { addTaskOptions } from "./task-options.ts";
 
 function addRun(program: Command): void {
@@ -12,7 +13,7 @@ function addRun(program: Command): void {
     new Option(flags, help).argParser(repeated).conflicts(["log", "dashboard"]);
   const run = program
     .command("run")
-    .description("run an experiment")
+    .description("Run an experiment")
     .argument("<experiment.yaml>")
     .option("--rig <name>", "sim, hil, or a rig of the experiment", "sim")
     .option("--set <key.path=value>", "change one value of the experiment; may be repeated", repeated)
@@ -53,7 +54,7 @@ function addReplay(program: Command): void {
   const replay = program
     .command("replay")
     .description(
-      "feed a log's readings, timing and commands to the same or another controller; exits 1 if the inputs differ",
+      "Feed a log's readings, timing and commands to the same or another controller; exits 1 if the inputs differ",
     )
     .argument("<log>")
     .option("--set <key.path=value>", "change one value of the logged experiment; may be repeated", repeated)
@@ -67,6 +68,7 @@ function addReplay(program: Command): void {
 }
 
 export function addRunCommands(program: Command): void {
+  addProjectCommands(program);
   addRun(program);
   addReplay(program);
 }

@@ -63,6 +63,7 @@ export interface ControlProblem {
   readonly script: Script;
 }
 
+/** What a plug-in is given once: the problem, and its own options. */
 export interface ControllerSetup<Options = Record<string, unknown>> extends ControlProblem {
   /** The controller's entry in the experiment file; for a plug-in, its `options`. */
   readonly options: Options;

@@ -117,15 +117,17 @@ export async function check(
       "The starting controller has no linear form to write. Leave out --out, or start with another.",
     );
   const { lines, survey, delay } = await checkLink(experiment, progress);
-  const checks = [line.parametersLine(experiment.rig, survey), ...lines, ...(await checkCycle(experiment))];
+  const { status, text: found } = experiment.verdict;
+  const database: line.CheckLine = { name: "database", status: status === "passed" ? "ok" : "warn", found };
+  const checks = [database, line.parametersLine(experiment.rig, survey), ...lines, ...(await checkCycle(experiment))];
 
   let margins: CheckReport["margins"] = {};
   if (linear) {
     // With no link to measure, the experiment's own figure is the best there is.
     const loop = { ...linear, delay: (survey ? delay : experiment.config.link_delay) + linear.holdDelay };
-    const found = line.marginsLine(loop, linear.inputs, survey ? delay : undefined);
-    checks.push(found.line);
-    margins = Object.fromEntries(found.margins.map((each, i) => [linear.inputs[i], each]));
+    const margin = line.marginsLine(loop, linear.inputs, survey ? delay : undefined);
+    checks.push(margin.line);
+    margins = Object.fromEntries(margin.margins.map((each, i) => [linear.inputs[i], each]));
     if (out !== undefined) await writeLoop(out, loop);
   } else {
     const next = "Try it on sim first, with a `delay` under `faults`.";

@@ -5,6 +5,7 @@ import type { Attendant, RunResult } from "../experiment/run/run.ts";
 import { runExperiment } from "../experiment/run/run.ts";
 import { requireDuration, timingOf } from "./run.ts";
 
+/** How a simulation differs from its file. */
 export interface SimulateOptions {
   /** Changes to the experiment, by dotted key, such as `{ "plant.payload": 0.9 }`. Null removes a key. */
   readonly set?: Readonly<Record<string, unknown>>;
@@ -16,6 +17,7 @@ export interface SimulateOptions {
   readonly timing?: string;
 }
 
+/** What `run --json` reports, with the signals and the events. */
 export interface Simulation extends Omit<RunResult, "signals"> {
   /** One value per cycle, under each name that `export` writes, `time` among them. */
   readonly signals: Record<string, Float64Array>;

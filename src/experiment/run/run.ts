@@ -62,6 +62,8 @@ export interface RunResult extends Recorded {
   passed: boolean;
   /** Whether the far end confirmed the safe output at the end. */
   safe: boolean;
+  /** What `verify` has said of the database. */
+  database: Experiment["verdict"];
   /** The answers to what the experiment asks under `host`. */
   host: Grant[];
   log?: string;
@@ -193,7 +195,15 @@ export async function runExperiment(
     const recorded = await recorder.call("finish");
     const passed =
       journal.faults.length === 0 && recorded.expectations.every((expectation) => expectation.passed !== false);
-    return { ...recorded, faults: journal.faults, passed, safe, host: grants, log: logFile };
+    return {
+      ...recorded,
+      faults: journal.faults,
+      passed,
+      safe,
+      database: experiment.verdict,
+      host: grants,
+      log: logFile,
+    };
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }
