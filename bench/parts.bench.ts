@@ -73,10 +73,10 @@ async function threads(): Promise<void> {
 
 /** A bar of four lengths, the last of which has its stiffness as a parameter. */
 async function buildByParts(): Promise<void> {
-  const [long, side] = [80, 5];
-  const layer = 3 * (side + 1) ** 2;
+  const [long, wide, high] = [80, 6, 4];
+  const layer = 3 * (wide + 1) * (high + 1);
   const n = 4 * long * layer;
-  const [clamped, free] = [true, false].map((held) => solid(long, side, side, held));
+  const [clamped, free] = [true, false].map((held) => solid(long, wide, high, held));
   const matrices: Record<string, Sparse> = {};
   const parts = [0, 1, 2, 3].map((k) => {
     const { K, M } = k === 0 ? clamped : free;

@@ -5,8 +5,8 @@ import { add } from "../src/linalg/kernels.ts";
 import { modalDampingMatrix } from "../src/model/damping.ts";
 import { lowerOrder } from "../src/model/first-order.ts";
 import { freeCoordinates, type FullModel } from "../src/model/full-model.ts";
-import { apply, fromDense, isZero, selection, submatrix, toColumns, toDense, transpose } from "../src/sparse/matrix.ts";
-import type { Sparse } from "../src/sparse/matrix.ts";
+import { apply, applyTransposedAll, fromDense, isZero, selection, submatrix } from "../src/sparse/matrix.ts";
+import { toColumns, toDense, transpose, type Sparse } from "../src/sparse/matrix.ts";
 import { factorise } from "../src/sparse/solver.ts";
 import type { Matrices } from "./explicit-form.ts";
 import type { Subspace } from "./methods/method.ts";
@@ -60,7 +60,8 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
   const held = model.form === "second-order" ? toColumns(selection(model.M.rows, model.prescribed)) : [];
   const W = [...held, ...(subspace.W ?? subspace.V)];
 
-  const square = (X: Sparse): Float64Array => (isZero(X) ? new Float64Array(V.length ** 2) : products(W, images(X, V)));
+  const square = (X: Sparse): Float64Array =>
+    isZero(X) ? new Float64Array(V.length ** 2) : products(applyTransposedAll(X, W), V);
   const sensed = (C: Sparse, basis = V): Float64Array => products(toColumns(transpose(C)), basis);
   const stiffness = (X: Sparse): Float64Array => {
     const rigid = (k: number): boolean => k >= subspace.driven.length && k < subspace.driven.length + subspace.rigid;

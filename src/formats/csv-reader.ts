@@ -38,10 +38,16 @@ export function parseCsvTable(bytes: Uint8Array, file: string, single = false): 
     .replaceAll("\x1a", "")
     .replaceAll("\ufeff", "");
   if (text.includes("\0")) throw new InputError("This is not text. Save the table as CSV.", { file });
-  const column = single && singleColumn(text, file);
-  if (column) return column;
+  const table = (single && singleColumn(text, file)) || tableOf(text, file, 2) || (single && tableOf(text, file, 1));
+  if (table) return table;
+  const cause = `There are no rows of numbers${single ? "" : " in two or more columns"}`;
+  throw new InputError(`${cause}. Check that it is the right file.`, { file });
+}
+
+/** Undefined if no row has `least` numbers. */
+function tableOf(text: string, file: string, least: number): Table | undefined {
   const start = text.slice(0, 200_000);
-  const scores = SEPARATORS.map((separator) => shareOfValues(start, separator));
+  const scores = SEPARATORS.map((separator) => shareOfValues(start, separator, least));
   const separator = SEPARATORS[scores.indexOf(Math.max(...scores))];
   let rows: Row[];
   try {
@@ -52,19 +58,13 @@ export function parseCsvTable(bytes: Uint8Array, file: string, single = false): 
     });
   }
 
-  const first = rows.findIndex((_, k) => startsData(rows, k));
-  if (first < 0)
-    throw new InputError(
-      `There are no rows of numbers${single ? "" : " in two or more columns"}. Check that it is the right file.`,
-      {
-        file,
-      },
-    );
+  const first = rows.findIndex((_, k) => startsData(rows, k, least));
+  if (first < 0) return undefined;
   const names = namesAbove(rows.slice(0, first), rows[first], separator);
   const header = new Set(rows.slice(0, first).map(({ cells }) => cells.join()));
   // Below the last row that starts like the first stand totals and notes.
   const leading = rows[first].cells.findIndex(isValue);
-  const last = rows.findLastIndex((row) => isData(row) && isValue(row.cells[leading] ?? ""));
+  const last = rows.findLastIndex((row) => isData(row, least) && isValue(row.cells[leading] ?? ""));
   const data = rows.slice(first, last + 1).filter(({ cells }) => !isNote(cells) && !header.has(cells.join()));
   const long = data.find(({ cells }) => cells.findLastIndex((cell) => cell !== "") >= names.length);
   if (long) {
@@ -94,8 +94,11 @@ function singleColumn(text: string, file: string): Table | undefined {
     rows.push({ cells: [cell], line });
   }
   if (first < 0) return undefined;
+  // A spoilt first value must not pass for the heading.
+  if (first > 1 && /^([+-]?inf|nan|n\/?a|#[A-Z/0]+[!?]?)$|(^|\s)\p{Nd}[\p{Nd}.,．]*$/iu.test(rows[first - 1].cells[0]))
+    first--;
   const above = rows.slice(0, first).map(({ cells: [cell] }) => cell.replace(/^[#%]+\s*/, ""));
-  const unit = above.length > 1 && /^[([].*[)\]]$|^(k?Hz|rad\/s)$/.test(above[first - 1]) ? above.pop() : undefined;
+  const unit = above.length > 1 && /^[([].*[)\]]$|^(k?Hz|rad\/s|-)$/.test(above[first - 1]) ? above.pop() : undefined;
   const heading = above.at(-1);
   const last = rows.findLastIndex(({ cells: [cell] }) => isValue(cell));
   const data = rows.slice(first, last + 1).filter(({ cells: [cell] }) => cell !== heading);
@@ -128,27 +131,27 @@ function isNote([first]: string[]): boolean {
   return first.startsWith("#") && !/^#(N\/A|[A-Z/0]+[!?])$/.test(first);
 }
 
-function isData({ cells }: Row): boolean {
+function isData({ cells }: Row, least: number): boolean {
   const values = cells.filter(isValue).length;
   return (
     values >= 1 &&
     cells.length >= 2 &&
     !isNote(cells) &&
-    (values >= 2 || cells.every((cell) => isValue(cell) || isMissing(cell)))
+    (values >= least || cells.every((cell) => isValue(cell) || isMissing(cell)))
   );
 }
 
 /** Numbers in a title are followed by more titles, or by the header; those of the table by another such row. */
-function startsData(rows: Row[], k: number): boolean {
-  if (!isData(rows[k])) return false;
+function startsData(rows: Row[], k: number, least: number): boolean {
+  if (!isData(rows[k], least)) return false;
   let next = k + 1;
   while (next < rows.length && isNote(rows[next].cells)) next++;
-  return next === rows.length || isData(rows[next]) || [k, next].every((row) => isValue(rows[row].cells[0]));
+  return next === rows.length || isData(rows[next], least) || [k, next].every((row) => isValue(rows[row].cells[0]));
 }
 
-function shareOfValues(text: string, separator: string): number {
+function shareOfValues(text: string, separator: string, least: number): number {
   try {
-    const rows = split(text, separator, SNIFFED_ROWS).filter(isData);
+    const rows = split(text, separator, SNIFFED_ROWS).filter((row) => isData(row, least));
     return rows.reduce(
       (sum, { cells }) => sum + cells.filter((cell) => isValue(cell) || isMissing(cell)).length / cells.length,
       0,

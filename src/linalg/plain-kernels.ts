@@ -19,6 +19,10 @@ export interface Kernels {
     y: number, ldy: number, a: number, lda: number, x: number, ldx: number,
     m: number, k: number, r: number, sign: number,
   ): void;
+  /** Y (k × r) ← L⁻¹ Y, for the unit lower triangle L of A (k × k). */
+  solveUnit(y: number, ldy: number, a: number, lda: number, k: number, r: number): void;
+  /** Y ← L⁻ᵀ Y */
+  solveUnitTransposed(y: number, ldy: number, a: number, lda: number, k: number, r: number): void;
 }
 
 /** The twin of assembly/kernels.ts. It tests those, and serves work too small to be worth a WebAssembly memory. */
@@ -67,5 +71,15 @@ export class PlainKernels implements Kernels {
         heap[y + p] += sign * sum;
       }
     }
+  }
+
+  solveUnit(y: number, ldy: number, a: number, lda: number, k: number, r: number): void {
+    for (let p = 0; p < k - 1; p++)
+      this.addProduct(y + p + 1, ldy, a + p + 1 + p * lda, 0, y + p, 0, ldy, k - p - 1, 1, r, -1);
+  }
+
+  solveUnitTransposed(y: number, ldy: number, a: number, lda: number, k: number, r: number): void {
+    for (let p = k - 2; p >= 0; p--)
+      this.addInner(y + p, ldy, a + p + 1 + p * lda, 0, y + p + 1, ldy, k - p - 1, 1, r, -1);
   }
 }

@@ -2,7 +2,7 @@ import { SILENT, type Progress } from "../base/progress.ts";
 import { GrowingBasis, innerProducts, transformed, matrixOf, type Basis } from "../linalg/basis.ts";
 import { real } from "../linalg/complex.ts";
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
-import { apply, applyTransposed, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
+import { apply, applyTransposedAll, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
 import { product, submatrix, toColumns, toDense, transpose, type Sparse } from "../sparse/matrix.ts";
 import { createPencilSolver, type Factors } from "../sparse/solver.ts";
 import { hasProportionalDamping } from "./damping.ts";
@@ -92,13 +92,9 @@ class Projection {
 
   onto(V: Basis): Sparse {
     const added = V.slice(this.#rows.length);
-    const products = (multiply: typeof apply): number[][] =>
-      innerProducts(
-        added.map((v) => multiply(this.#X, v)),
-        V,
-      ).to2DArray();
-    const rows = products(applyTransposed);
-    const columns = this.#symmetric ? rows : products(apply);
+    const products = (images: Basis): number[][] => innerProducts(images, V).to2DArray();
+    const rows = products(applyTransposedAll(this.#X, added));
+    const columns = this.#symmetric ? rows : products(added.map((v) => apply(this.#X, v)));
     this.#rows.forEach((row, i) => row.push(...columns.map((column) => column[i])));
     this.#rows.push(...rows);
     return fromDense(V.length, V.length, this.#rows.flat());

@@ -4,7 +4,7 @@ import type { Progress } from "../base/progress.ts";
 import { addScaled, columnsOf, innerProducts, length, orthonormalised, scaled, type Basis } from "../linalg/basis.ts";
 import { conjugate, minus, over, plus } from "../linalg/complex.ts";
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
-import { apply, applyTransposed, type Sparse } from "./matrix.ts";
+import { applyTransposedAll, transpose, type Sparse } from "./matrix.ts";
 
 /** Of the residual's factor, relative to B: the Gramian's residual is the square of this. */
 const TOLERANCE = 1e-7;
@@ -78,17 +78,16 @@ class Side {
   /** The Gramian's residual is W Wᵀ. */
   readonly #W: Basis;
   readonly #start: number;
+  /** Its transpose multiplies this side's vectors. */
+  readonly #mass: Sparse;
 
   constructor(pencil: Pencil, loads: Basis, transposed: boolean) {
     this.#pencil = pencil;
     this.#transposed = transposed;
+    this.#mass = transposed ? pencil.E : transpose(pencil.E);
     this.#W = loads.map((load) => load.slice());
     this.#start = Math.hypot(...loads.map(length));
     this.residual = this.#start > 0 ? 1 : 0;
-  }
-
-  #times(X: Sparse, x: Float64Array): Float64Array {
-    return this.#transposed ? applyTransposed(X, x) : apply(X, x);
   }
 
   /** One step, or both of a conjugate pair. */
@@ -97,9 +96,9 @@ class Side {
     const imaginary = im === 0 ? undefined : V.map((v) => new Float64Array(v.length));
     solver.solveAll(V, imaginary, this.#transposed);
     const gain = (imaginary ? 4 : 2) * re;
+    imaginary?.forEach((part, j) => addScaled(V[j], re / im, part));
+    applyTransposedAll(this.#mass, V).forEach((image, j) => addScaled(this.#W[j], -gain, image));
     V.forEach((v, j) => {
-      if (imaginary) addScaled(v, re / im, imaginary[j]);
-      addScaled(this.#W[j], -gain, this.#times(this.#pencil.E, v));
       this.factor.push(scaled(v, Math.sqrt(gain)));
       if (imaginary) this.factor.push(scaled(imaginary[j], Math.sqrt(gain) * Math.hypot(1, re / im)));
     });
@@ -108,12 +107,8 @@ class Side {
 
   mirroredRitzValues(): Complex[] {
     const V = orthonormalised(this.factor.slice(-Math.max(RITZ_VECTORS, 2 * this.#W.length)), 1e-10);
-    const [A, E] = [this.#pencil.A, this.#pencil.E].map((X) =>
-      innerProducts(
-        V,
-        V.map((v) => this.#times(X, v)),
-      ),
-    );
+    // The other side's projections are these transposed, and have the same eigenvalues.
+    const [A, E] = [this.#pencil.A, this.#pencil.E].map((X) => innerProducts(applyTransposedAll(X, V), V));
     const entries = columnsOf(solve(E, A, true)).flatMap((column) => [...column]);
     return eigenvalues(Float64Array.from(entries), V.length)
       .filter((value) => value.im >= 0 && Math.abs(value.re) > 1e-12 * magnitude(value))

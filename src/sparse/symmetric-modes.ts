@@ -13,7 +13,7 @@ import {
   transformed,
 } from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
-import { applyTransposed, diagonalOf, sizeRatio, type Sparse } from "./matrix.ts";
+import { applyTransposed, applyTransposedAll, diagonalOf, sizeRatio, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
 import { createPencilSolver, solvedAll, type CreateSolver, type Factors, type PencilSolver } from "./solver.ts";
 
@@ -136,10 +136,7 @@ function lanczos(
     // The other images lie inside the basis, but for rounding in the solves, which no further step would remove.
     const beyond = images.slice(next).map((image) => image.slice());
     removeFromAll(beyond, V, MV);
-    const gram = innerProducts(
-      beyond,
-      beyond.map((image) => applyTransposed(M, image)),
-    );
+    const gram = innerProducts(beyond, applyTransposedAll(M, beyond));
     const converged = ({ theta, k }: { theta: number; k: number }): boolean => {
       const y = Matrix.columnVector(eigenvectorMatrix.getColumn(k).slice(next));
       return y.dot(gram.mmul(y)) < (RESIDUAL_TOLERANCE * theta) ** 2;
@@ -165,9 +162,12 @@ export function describeModes(K: Sparse, M: Sparse, found: Basis): Modes {
     shapes.push(scaled(shape, 1 / size));
     momenta.push(scaled(momentum, 1 / size));
   }
-  const energies = shapes.map((shape) => inner(shape, applyTransposed(K, shape)));
+  const energies = applyTransposedAll(K, shapes).map((force, k) => inner(shapes[k], force));
   const highest = Math.max(...energies.map(Math.abs));
+  const largest = K.values.reduce((sum, value) => sum + Math.abs(value), 0);
   const values = shapes.map((shape, k) => {
+    const peak = shape.reduce((most, value) => Math.max(most, value * value), 0);
+    if (Math.abs(energies[k]) > RIGID_TOLERANCE * (largest * peak + highest)) return energies[k];
     let cancelling = 0;
     for (let j = 0; j < K.columns; j++) {
       for (let at = K.starts[j]; at < K.starts[j + 1]; at++) {

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { expect, it } from "vitest";
-import { readCsvTable } from "../../src/formats/csv-reader.ts";
+import { parseCsvTable, readCsvTable } from "../../src/formats/csv-reader.ts";
 import { folder } from "../support/cli.ts";
 
 const read = (content: string | Buffer) => readCsvTable(path.join(folder({ "a.csv": content }), "a.csv"));
@@ -37,3 +37,12 @@ it.each([
 ])("refuses what it cannot be sure of (%#)", (content, message) => {
   expect(() => read(content).column(1)).toThrow(message);
 });
+
+it.each(["f\n1.5\n2.25\n", "Test 7\r\nf\r\n[Hz]\r\n1,5\r\n2,25\r\n", "name;f\nfirst bending;1,5\ntorsion;2,25\n"])(
+  "reads one column of numbers from %j, if that is allowed",
+  (text) => {
+    const table = parseCsvTable(Buffer.from(text), "modes.csv", true);
+    expect(table.names.at(-1)).toMatch(/^f( \(Hz\))?$/);
+    expect([...table.column(table.names.length - 1)]).toEqual([1.5, 2.25]);
+  },
+);

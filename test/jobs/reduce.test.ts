@@ -73,6 +73,7 @@ describe("a list of rows", () => {
     ["dof\n0\n1\n", /list:2: 0 is no row/],
     ["1\n2\n1\n", /list:3: Row 1 is given twice/],
     ["1\nx\n3\n", /list:2: .*"x" is not a finite number/],
+    ["dof\nabout 3\n1\n2\n", /list:2: .*"about 3" is not a finite number/],
     ["a,b\n5,1\n7,2\n", /There are 2 columns/],
     ["", /no rows of numbers/],
   ])("is refused from %j", (text, message) => expect(() => read(text)).toThrow(message));

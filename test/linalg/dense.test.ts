@@ -18,7 +18,7 @@ it("has SIMD kernels that agree with their plain twins, and touch nothing else",
   const sizes = fc.oneof({ weight: 20, arbitrary: fc.tuple(extent, extent, extent) }, fc.constant([530, 521, 3]));
   const spaces = [new Workspace(true), new Workspace(false)];
   fc.assert(
-    fc.property(sizes, fc.constantFrom(0, 1, 2, 3), fc.constantFrom(1, -1), ([m, n, k], kernel, sign) => {
+    fc.property(sizes, fc.constantFrom(0, 1, 2, 3, 4, 5), fc.constantFrom(1, -1), ([m, n, k], kernel, sign) => {
       const ld = Math.max(m, n, k) + 3;
       const [a, b, c] = [1, ld * ld + 2, 2 * ld * ld + 3];
       const numbers = randomVector(3 * ld * ld + 3, new Random(m));
@@ -27,7 +27,8 @@ it("has SIMD kernels that agree with their plain twins, and touch nothing else",
         space.heap.set(numbers);
         if (kernel < 2) space.kernels.addOuter(c, ld, a, ld, b, ld, m, n, k, sign, kernel);
         else if (kernel === 2) space.kernels.addProduct(c, ld, a, ld, b, ld, 1, m, k, n, sign);
-        else space.kernels.addInner(c, ld, a, ld, b, ld, m, k, n, sign);
+        else if (kernel === 3) space.kernels.addInner(c, ld, a, ld, b, ld, m, k, n, sign);
+        else space.kernels[kernel === 4 ? "solveUnit" : "solveUnitTransposed"](c, ld, a, ld, Math.min(m, 64), n);
         return space.heap.subarray(0, numbers.length);
       });
       const undefinedAt = (at: number) => kernel === 1 && at >= c && (at - c) % ld < Math.floor((at - c) / ld);

@@ -6,7 +6,7 @@ import { lyapunovFactor } from "../../../src/linalg/lyapunov.ts";
 import { schur, transposedSchur } from "../../../src/linalg/schur.ts";
 import { svd } from "../../../src/linalg/svd.ts";
 import { gramianFactors } from "../../../src/sparse/adi.ts";
-import { apply, applyTransposed, sizeRatio, toColumns } from "../../../src/sparse/matrix.ts";
+import { applyTransposed, applyTransposedAll, sizeRatio, toColumns } from "../../../src/sparse/matrix.ts";
 import { factorise, solvedAll } from "../../../src/sparse/solver.ts";
 import type { Bases, Settings } from "../method.ts";
 import type { StablePart } from "./stable-part.ts";
@@ -35,10 +35,7 @@ export function balancingOf(part: StablePart, { band, progress }: Settings): Bal
   if (!factors) return undefined;
   const { R, L } = factors;
   progress.advance("Balancing", 0, 1);
-  const products = innerProducts(
-    L,
-    R.map((r) => apply(part.E, r)),
-  );
+  const products = innerProducts(applyTransposedAll(part.E, L), R);
   const { left, values, right } = svd(columnsOf(products));
   const rank = values.filter((value) => value > NOISE * values[0]).length;
   return {

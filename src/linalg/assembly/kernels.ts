@@ -205,3 +205,45 @@ export function addInner(
     }
   }
 }
+
+/** Four columns at a time: their own triangle, then the rows below it. */
+export function solveUnit(y: i32, ldy: i32, a: i32, lda: i32, k: i32, r: i32): void {
+  const minus = f64x2.splat(-1);
+  for (let j = 0; j < r; j++) {
+    const x = HEAP + bytes(y + j * ldy);
+    for (let first = 0; first < k; first += 4) {
+      const end = min(k, first + 4);
+      for (let p = first; p < end - 1; p++) {
+        const known = load<f64>(x + bytes(p));
+        for (let i = p + 1; i < end; i++)
+          store<f64>(x + bytes(i), load<f64>(x + bytes(i)) - known * load<f64>(HEAP + bytes(a + i + p * lda)));
+      }
+      if (end < k)
+        addFourColumns(
+          x + bytes(end),
+          HEAP + bytes(a + end + first * lda),
+          bytes(lda),
+          x + bytes(first),
+          8,
+          k - end,
+          minus,
+        );
+    }
+  }
+}
+
+export function solveUnitTransposed(y: i32, ldy: i32, a: i32, lda: i32, k: i32, r: i32): void {
+  for (let j = 0; j < r; j++) {
+    const x = HEAP + bytes(y + j * ldy);
+    for (let first = (k - 1) & ~3; first >= 0; first -= 4) {
+      const end = min(k, first + 4);
+      if (end < k)
+        addFourInner(x + bytes(first), HEAP + bytes(a + end + first * lda), bytes(lda), x + bytes(end), k - end, -1);
+      for (let p = end - 2; p >= first; p--) {
+        let sum = load<f64>(x + bytes(p));
+        for (let i = p + 1; i < end; i++) sum -= load<f64>(x + bytes(i)) * load<f64>(HEAP + bytes(a + i + p * lda));
+        store<f64>(x + bytes(p), sum);
+      }
+    }
+  }
+}

@@ -3,7 +3,14 @@ import { InputError } from "../../base/errors.ts";
 import { addScaled, columnsOf, innerProducts, matrixOf, scaled, transformed, type Basis } from "../../linalg/basis.ts";
 import { orthogonalComplement, SemidefiniteFactor } from "../../linalg/semidefinite.ts";
 import { svd } from "../../linalg/svd.ts";
-import { apply, applyTransposed, diagonalOf, SparseBuilder, type Sparse } from "../../sparse/matrix.ts";
+import {
+  apply,
+  applyTransposed,
+  applyTransposedAll,
+  diagonalOf,
+  SparseBuilder,
+  type Sparse,
+} from "../../sparse/matrix.ts";
 import type { ModeOptions } from "../../sparse/symmetric-modes.ts";
 import type { Pencil } from "../structure/mode-derivatives.ts";
 import { FreePart } from "./free-part.ts";
@@ -95,7 +102,7 @@ export class Kron {
   }
 
   times(matrix: "K" | "M", X: Basis): Basis {
-    return this.byParts(X, (pieces, { part }) => pieces.map((piece) => applyTransposed(part[matrix], piece)));
+    return this.byParts(X, (pieces, { part }) => applyTransposedAll(part[matrix], pieces));
   }
 
   /** F X */

@@ -110,13 +110,10 @@ export class Panels {
     const panel = this.#table[entry] + side * parts * height;
     const ld = this.sides * parts * height;
     const below = height - width;
-    for (let j = 0, y = x + step; j < count; j++, y += parts * n) {
+    if (parts === 1) kernels.solveUnit(x + step, n, panel, ld, width, count);
+    for (let j = 0, y = x + step; parts === 2 && j < count; j++, y += 2 * n) {
       for (let p = 0, l = panel; p < width - 1; p++, l += ld) {
         const re = heap[y + p];
-        if (parts === 1) {
-          for (let i = p + 1; i < width; i++) heap[y + i] -= heap[l + i] * re;
-          continue;
-        }
         const im = heap[y + n + p];
         for (let i = p + 1; i < width; i++) {
           heap[y + i] -= heap[l + i] * re - heap[l + height + i] * im;
@@ -124,7 +121,8 @@ export class Panels {
         }
       }
     }
-    for (let i = t, end = t + count * parts * below; i < end; i++) heap[i] = 0;
+    if (count * below > 64) heap.fill(0, t, t + count * parts * below);
+    else for (let i = t, end = t + count * parts * below; i < end; i++) heap[i] = 0;
     const l = panel + width;
     kernels.addProduct(t, below, l, ld, x + step, 1, n, below, width, count * parts, 1);
     if (parts === 2) {
@@ -174,23 +172,19 @@ export class Panels {
       for (let i = 0; i < below; i++) heap[to + i] = heap[from + list[listed + i]];
     }
     kernels.addInner(x + step, n, panel + width, ld, t, below, below, width, count * parts, -1);
-    if (parts === 2) {
-      kernels.addInner(x + step, 2 * n, panel + width + height, ld, t + below, 2 * below, below, width, count, 1);
-      kernels.addInner(x + step + n, 2 * n, panel + width + height, ld, t, 2 * below, below, width, count, -1);
-    }
-    for (let j = 0, y = x + step; j < count; j++, y += parts * n) {
+    if (parts === 1) return kernels.solveUnitTransposed(x + step, n, panel, ld, width, count);
+    kernels.addInner(x + step, 2 * n, panel + width + height, ld, t + below, 2 * below, below, width, count, 1);
+    kernels.addInner(x + step + n, 2 * n, panel + width + height, ld, t, 2 * below, below, width, count, -1);
+    for (let j = 0, y = x + step; j < count; j++, y += 2 * n) {
       for (let p = width - 2, u = panel + p * ld; p >= 0; p--, u -= ld) {
         let re = 0;
-        for (let i = p + 1; i < width; i++) re += heap[u + i] * heap[y + i];
-        if (parts === 2) {
-          let im = 0;
-          for (let i = p + 1; i < width; i++) {
-            re -= heap[u + height + i] * heap[y + n + i];
-            im += heap[u + i] * heap[y + n + i] + heap[u + height + i] * heap[y + i];
-          }
-          heap[y + n + p] -= im;
+        let im = 0;
+        for (let i = p + 1; i < width; i++) {
+          re += heap[u + i] * heap[y + i] - heap[u + height + i] * heap[y + n + i];
+          im += heap[u + i] * heap[y + n + i] + heap[u + height + i] * heap[y + i];
         }
         heap[y + p] -= re;
+        heap[y + n + p] -= im;
       }
     }
   }
