@@ -1,8 +1,9 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
-import { afterAll } from "vitest";
+import { afterAll, afterEach } from "vitest";
 
 fc.configureGlobal({ seed: 20261224 });
 
@@ -10,3 +11,5 @@ const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-test-"));
 process.env.ROMLOOP_TEST_SCRATCH = scratch;
 process.env.ROMLOOP_CACHE = path.join(scratch, "cache");
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
+// Vitest fails a run whose worker reads no message for a minute, as a row of synchronous tests can on a busy machine.
+afterEach(() => setTimeout(1));
