@@ -4,10 +4,11 @@ import { magnitude } from "../src/linalg/eigenvalues.ts";
 import { freeCoordinates, polynomialForm, stateCount, type FullModel } from "../src/model/full-model.ts";
 import { polesOf } from "../src/model/poles.ts";
 import { isSymmetric, submatrix } from "../src/sparse/matrix.ts";
+import type { CreateSolver } from "../src/sparse/solver.ts";
 import { lowestModes } from "../src/sparse/symmetric-modes.ts";
 import { keepsWhole, stored, type Band } from "./assemble.ts";
 import type { Database } from "./database.ts";
-import { aboutMatrices, fullOrderOf, impliedOrderOf, localMethodOf, settingsOf } from "./method-settings.ts";
+import { aboutMatrices, fullOrderOf, impliedOrderOf, localMethodOf, settingsOf, solverOf } from "./method-settings.ts";
 import type { Reducer, Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
 import { MAX_ORDER } from "./model-schema.ts";
@@ -23,7 +24,9 @@ const MOST_SEARCHED_STATES = 120;
 /** From a tenth of the slowest pole to somewhat above the fourth slowest, or the one that `order` can just hold. */
 export function chooseBand(source: ModelSource, centre: FullModel, mostPoles = 4): Band {
   const count = Math.min(mostPoles, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2));
-  const sizes = aboutMatrices(source, () => slowestRates(centre, count + 8)).map((rate) => rate / (2 * Math.PI));
+  const sizes = aboutMatrices(source, () => slowestRates(centre, count + 8, solverOf(source))).map(
+    (rate) => rate / (2 * Math.PI),
+  );
   const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes)).sort((a, b) => a - b);
   if (hertz.length === 0) return [0.01, 10];
   const highest = hertz[Math.min(count, hertz.length) - 1];
@@ -31,13 +34,13 @@ export function chooseBand(source: ModelSource, centre: FullModel, mostPoles = 4
 }
 
 /** The magnitudes of about `count` of the slowest poles, with a pair counted once. */
-function slowestRates(model: FullModel, count: number): number[] {
+function slowestRates(model: FullModel, count: number, createSolver: CreateSolver): number[] {
   const { dynamics } = polynomialForm(model);
   const n = model.B.rows;
   const free = model.form === "second-order" ? freeCoordinates(model) : [...new Array(n).keys()];
   const [K, M] = [dynamics[0], dynamics[dynamics.length - 1]].map((X) => submatrix(X, free, free));
   const symmetric = stateCount(model) > SMALL_STATES && isSymmetric(K) && isSymmetric(M);
-  const modes = symmetric && lowestModes(K, M, count, { uncounted: true });
+  const modes = symmetric && lowestModes(K, M, count, { uncounted: true, createSolver });
   if (modes) return modes.values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
   const bare = { ...model, inputs: model.inputs.map(() => ({})), outputs: model.outputs.map(() => ({})) };
   const poles = polesOf(bare, 2 * count).filter(({ im }) => im >= 0);

@@ -4,7 +4,7 @@ import { real } from "../linalg/complex.ts";
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
 import { apply, applyTransposedAll, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
 import { product, submatrix, toColumns, toDense, transpose, type Sparse } from "../sparse/matrix.ts";
-import { createPencilSolver, type Factors } from "../sparse/solver.ts";
+import { createPencilSolver, type CreateSolver, type Factors } from "../sparse/solver.ts";
 import { hasProportionalDamping } from "./damping.ts";
 import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-model.ts";
 import { DEFLATION, evenMetric, factorAt, KrylovChain } from "./krylov-chain.ts";
@@ -37,9 +37,10 @@ export function surrogateOf<Model extends FullModel>(
   [low, high]: readonly [number, number],
   least = 0,
   progress: Progress = SILENT,
+  createSolver: CreateSolver = createPencilSolver,
 ): Surrogate<Model> | undefined {
   const { dynamics } = polynomialForm(model);
-  const solver = createPencilSolver(dynamics);
+  const solver = createSolver(dynamics);
   const structure = model.form === "second-order";
   const decades = Math.log10(high / low);
   const shifts = structure ? [high / 4] : logSpaced(low, high, 2 + Math.floor(decades / 2));

@@ -1,7 +1,7 @@
 import { SILENT, type Progress } from "../base/progress.ts";
 import { magnitude, type Complex } from "../linalg/eigenvalues.ts";
 import { diagonalOf } from "../sparse/matrix.ts";
-import { createPencilSolver } from "../sparse/solver.ts";
+import { createPencilSolver, type CreateSolver } from "../sparse/solver.ts";
 import { withExplicitDamping } from "./damping.ts";
 import { polynomialForm, stateCount, type FullModel } from "./full-model.ts";
 import { polesOf } from "./poles.ts";
@@ -40,12 +40,13 @@ export class TrueResponse {
     effort: number,
     thorough: boolean,
     progress: Progress = SILENT,
+    createSolver: CreateSolver = createPencilSolver,
   ) {
     const wanted =
       full.form === "second-order"
         ? (full.M.rows > SURROGATE_COORDINATES || full.modalDamping) && isSymmetricStructure(full)
         : createPencilSolver([full.A, full.E]).work > SURROGATE_WORK;
-    const surrogate = wanted ? surrogateOf(full, band, 0, progress)?.model : undefined;
+    const surrogate = wanted ? surrogateOf(full, band, 0, progress, createSolver)?.model : undefined;
     const model = (this.#model = surrogate ?? withExplicitDamping(full));
     const { dynamics } = polynomialForm(model);
     const cost = 4 * createPencilSolver(dynamics).work + 20 * model.B.rows * model.B.columns;

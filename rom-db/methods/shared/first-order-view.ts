@@ -33,9 +33,10 @@ export function requireOneChannel({ B, C }: FullModel, method: string, instead: 
 /** In its modes, a small structure has exact rigid motions, its modal damping in D, and massless coordinates apart. */
 function stageOf(
   model: SecondOrderModel,
-  { band, order = 0, progress }: Settings,
+  { band, order = 0, progress, createSolver }: Settings,
 ): Surrogate<SecondOrderModel> | undefined {
-  if (model.M.rows > MOST_DIRECT_COORDINATES) return surrogateOf(model, band, Math.max(40, order), progress);
+  if (model.M.rows > MOST_DIRECT_COORDINATES)
+    return surrogateOf(model, band, Math.max(40, order), progress, createSolver);
   return model.modalDamping || !isRegular(model.M) || !isRegular(model.K) ? inModes(model) : undefined;
 }
 

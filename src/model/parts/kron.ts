@@ -56,6 +56,11 @@ export class Kron {
       rows.forEach((row, i) => places[row].push(this.#offsets[k] + i));
       this.#offsets.push(this.#offsets[k] + rows.length);
     });
+    const loose = places.findIndex(({ length }) => length === 0);
+    if (loose >= 0)
+      throw new InputError(
+        `Row ${loose + 1} has neither mass nor stiffness in any part. Give it some, or leave it out.`,
+      );
     const size = this.#offsets[parts.length];
     const [J, mean] = [new SparseBuilder(size - n, size), new SparseBuilder(n, size)];
     let joints = 0;
