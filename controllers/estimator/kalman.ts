@@ -3,7 +3,7 @@ import {
   addProduct,
   allFinite,
   multiply,
-  multiplyABt,
+  spreadCovariance,
   multiplyVector,
   subtractGram,
 } from "../../src/linalg/kernels.ts";
@@ -70,7 +70,6 @@ export class KalmanFilter implements Estimator {
   readonly #roots: Float64Array;
   #corrections = 0;
   readonly #moved: Float64Array;
-  readonly #block: Float64Array;
   /** Like z, but no reading has corrected it since the anchor: loads and biases would explain a wrong sign away. */
   readonly #uncorrected: Float64Array;
   #anchored = false;
@@ -136,7 +135,6 @@ export class KalmanFilter implements Estimator {
     this.#seen = vector(this.augmented.H.length);
     this.#roots = vector(this.augmented.H.length);
     this.#moved = vector(n * size);
-    this.#block = vector(n * n);
     this.#uncorrected = vector(this.#z.length);
     this.restart();
   }
@@ -213,15 +211,8 @@ export class KalmanFilter implements Estimator {
   #spreadCovariance(): void {
     const { size, F, noise } = this.augmented;
     const { n } = this.discrete;
-    const P = this.#P,
-      moved = this.#moved,
-      block = this.#block;
-    multiply(moved, F, P, n, size, size);
-    multiplyABt(block, moved, F, n, size, n);
-    for (let i = 0; i < n; i++) {
-      for (let j = 0; j <= i; j++) P[i * size + j] = P[j * size + i] = block[i * n + j] + noise[i * n + j];
-      for (let j = n; j < size; j++) P[i * size + j] = P[j * size + i] = moved[i * size + j];
-    }
+    const P = this.#P;
+    spreadCovariance(P, F, noise, n, size, this.#moved);
     for (let i = n; i < size; i++) P[i * size + i] += this.#drift[i - n];
   }
 

@@ -175,6 +175,38 @@ export function subtractGram(A: Float64Array, R: Float64Array, rows: number, n: 
   }
 }
 
+/**
+ * P ← G P Gᵀ + N, for a symmetric P (size × size) and a G that is the identity below its first n rows, F. N is n × n.
+ * `work` has room for n × size.
+ */
+export function spreadCovariance(
+  P: Float64Array,
+  F: Float64Array,
+  N: Float64Array,
+  n: number,
+  size: number,
+  work: Float64Array,
+): void {
+  const simd = n >= 4 && simdFor(2 * n * size * size, P.length + F.length + N.length + 3 * n * size);
+  if (simd) {
+    const third = P.length + F.length;
+    simd.heap.set(P, 0);
+    simd.heap.set(F, P.length);
+    simd.heap.set(N, third);
+    simd.twins.spreadCovariance(0, P.length, third, n, size, third + N.length);
+    return simd.collect(P, size * size, 0);
+  }
+  multiply(work, F, P, n, size, size);
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j <= i; j++) {
+      let sum = 0;
+      for (let k = 0; k < size; k++) sum += work[i * size + k] * F[j * size + k];
+      P[i * size + j] = P[j * size + i] = sum + N[i * n + j];
+    }
+    for (let j = n; j < size; j++) P[i * size + j] = P[j * size + i] = work[i * size + j];
+  }
+}
+
 /** A += sign · B, over the length of A */
 export function add(A: Float64Array, sign: 1 | -1, B: Float64Array): void {
   for (let i = 0; i < A.length; i++) A[i] += sign * B[i];

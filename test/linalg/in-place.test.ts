@@ -4,7 +4,14 @@ import { expect, test } from "vitest";
 import { Random } from "../../src/base/random.ts";
 import { factorCholesky, solveLower, solveLowerRows, solveLowerTransposed } from "../../src/linalg/cholesky.ts";
 import { MatrixExponential } from "../../src/linalg/exponential.ts";
-import { multiply, multiplyABt, multiplyAtB, multiplyVector, subtractGram } from "../../src/linalg/kernels.ts";
+import {
+  multiply,
+  multiplyABt,
+  multiplyAtB,
+  multiplyVector,
+  spreadCovariance,
+  subtractGram,
+} from "../../src/linalg/kernels.ts";
 import { withoutSimd } from "../../src/linalg/simd.ts";
 import { factorLu, solveLu } from "../../src/linalg/lu.ts";
 
@@ -49,6 +56,11 @@ test("each SIMD twin gives what its plain function gives, and touches nothing be
         (out) => multiplyABt(out, flat(A), flat(B.transpose()), n, inner, columns),
         (out) => multiplyVector(out, flat(A), flat(B), n, inner),
         (out) => subtractGram(out, flat(A.transpose()), inner, n),
+        (out) => {
+          const moving = Math.min(n, columns);
+          out.set(flat(definite));
+          spreadCovariance(out, start, start.slice(3), moving, n, new Float64Array(n * n));
+        },
         (out) => solveLu(LU, pivots, out, n, columns),
         (out) => solveLowerRows(L, n, out, columns >> 2, columns),
         (out) => (out.set(flat(definite)), factorCholesky(out, n)),

@@ -15,6 +15,12 @@ function total(sums: v128): f64 {
 
 /** Works on tiles of 4 × 4, so it needs four columns. The last tile overlaps the one before, or repeats a last row. */
 export function product(out: i32, A: i32, B: i32, rows: i32, inner: i32, columns: i32, aRow: i32, aInner: i32): void {
+  tiles(out, A, B, rows, inner, columns, aRow, aInner, false);
+}
+
+/** With `lower`, the tiles above the diagonal are left out. */
+// prettier-ignore
+function tiles(out: i32, A: i32, B: i32, rows: i32, inner: i32, columns: i32, aRow: i32, aInner: i32, lower: bool): void {
   const width = bytes(columns);
   const last = rows - 1;
   const down1 = bytes(min(1, last) * aRow);
@@ -23,7 +29,7 @@ export function product(out: i32, A: i32, B: i32, rows: i32, inner: i32, columns
   const along = bytes(aInner);
   for (let i = 0; i < rows; i += 4) {
     const top = max(min(i, rows - 4), 0);
-    for (let j = 0; j < columns; j += 4) {
+    for (let j = 0, right = lower ? i + 1 : columns; j < right; j += 4) {
       const left = min(j, columns - 4);
       let s0 = f64x2.splat(0);
       let t0 = s0,
@@ -129,6 +135,27 @@ export function subtractGram(A: i32, R: i32, rows: i32, n: i32): void {
       if (!(n & 1)) continue;
       store<f64>(a, load<f64>(a) + f64x2.extract_lane(factor, 0) * load<f64>(r));
       a += 8;
+    }
+  }
+}
+
+/** `work` has room for 3 × n × size. */
+export function spreadCovariance(P: i32, F: i32, N: i32, n: i32, size: i32, work: i32): void {
+  const turned = work + n * size;
+  const block = turned + n * size;
+  transpose(turned, F, n, size);
+  // P Fᵀ, and F times that.
+  tiles(work, P, turned, size, size, n, size, 1, false);
+  tiles(block, F, work, n, size, n, size, 1, true);
+  for (let i = 0; i < size; i++) {
+    let along = bytes(P + i * size);
+    let down = bytes(P + i);
+    let from = bytes((i < n ? block : work) + i * n);
+    let noise = bytes(N + i * n);
+    for (const end = from + bytes(min(i + 1, n)); from < end; from += 8, noise += 8, along += 8, down += bytes(size)) {
+      const value = i < n ? load<f64>(from) + load<f64>(noise) : load<f64>(from);
+      store<f64>(along, value);
+      store<f64>(down, value);
     }
   }
 }
