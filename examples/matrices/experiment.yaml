@@ -4,7 +4,8 @@ model: model.yaml
 rate: 1000
 duration: 2
 parameters:
-  load: 0.05
+  load: 0.05 # what the controller is told
+plant: { type: model } # the full model, at that load unless it has one of its own here
 sensors:
   tip: { noise: 5.0e-5 }
 rigs:

@@ -75,6 +75,7 @@ function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
       return `Expected ${kind}, but found ${show(found)}.${numeric ? " Write it with a decimal point, and with no unit or quotes." : ""}`;
     }
     case "invalid_value":
+      if (issue.values.map(String).includes(String(found))) return `Found ${show(found)}. Write it with no quotes.`;
       return notAChoice(found, issue.values.map(String));
     case "invalid_union": {
       const tags = schemasAt(schema, content, keys.slice(0, -1)).flatMap((form) => {

@@ -10,6 +10,7 @@ import { findExcess, findRepeatedKey, MAX_ALIASES, MAX_DEPTH, TOO_DEEP } from ".
 export type KeyPath = readonly (string | number)[];
 
 const MAX_BYTES = 1 << 20;
+const FENCE = /^```[a-z]* *$/gm;
 const FORBIDDEN_KEYS = ["__proto__", "constructor", "prototype"];
 
 /** A YAML file that remembers where each value stood, so that any later check can point at it. */
@@ -35,8 +36,8 @@ export class YamlFile {
 
   constructor(file: string, text: string) {
     this.file = file;
-    // Text pasted from a page or a word processor brings no-break spaces along.
-    this.text = text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
+    // Text pasted from a page or a word processor brings no-break spaces along, or Markdown's fences.
+    this.text = text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ").replace(FENCE, "");
     const excess = findExcess(this.text);
     if (excess)
       throw new InputError(excess.cause, { file, line: this.text.slice(0, excess.offset).split("\n").length });

@@ -16,6 +16,8 @@ test.each([
   ["rate: 1000", "rate: 1 kHz", /:4:1: rate: Expected a finite number, but found "1 kHz"/],
   ["rate: 1000", "rate: .nan", /:4:1: rate: Expected a finite number/],
   ["rate: 1000", "rate: 1e9", /rate: Give at most 50000/],
+  ["version: 1", 'version: "1"', /version: Found "1". Write it with no quotes/],
+  ["duration: 8", "rate: 8", /:5:1: The key "rate" is given twice/],
   ["version: 1", "version: 2", /format 2.*Upgrade romloop/],
   ["  payload: 0.47", "  payload: 3", /:7:3: parameters.payload: payload is 3 kg.*covers 0.1 to 1 kg/],
   ["  payload: 0.47", "  paylod: 0.47", /no parameter "paylod". Did you mean "payload"/],
@@ -46,8 +48,31 @@ test("a file as Windows saves it reads like a clean one", async () => {
   const configOf = async (content) => (await loadExperiment(saved(content), {}, SILENT)).config;
   const windows = `\ufeff${clean.replaceAll("\n", "\r\n")}`;
   expect(await configOf(windows)).toEqual(await configOf(clean));
+  expect(await configOf(`\`\`\`yaml\n${clean}\`\`\`\n`)).toEqual(await configOf(clean));
   expect(await configOf(Buffer.from(windows, "utf16le"))).toEqual(await configOf(clean));
 });
+
+async function profileOf(csv) {
+  const profile = path.join(folder({ "path.csv": csv }), "path.csv");
+  return (await loadExperiment(saved(clean), { set: [["reference", [{ profile }]]] }, SILENT)).recipe.problem.script
+    .segments;
+}
+
+test.each([
+  "Time (ms),Payload position [mm]\n0,0\n2000,250\n",
+  "TIME;PAYLOAD_POSITION;Remarks;\n0;0;start;\n2;0,25;;\n",
+  "payload_position,t\n0,0\n0.25,2\n",
+])("the profile %j reads like a clean one", async (csv) => {
+  expect(await profileOf(csv)).toMatchObject([
+    { signal: 2, times: Float64Array.of(0, 2), values: Float64Array.of(0, 0.25) },
+  ]);
+});
+
+test.each([
+  ["time,payload_positon\n0,0\n2,1\n", /path.csv:2: .*Did you mean "payload_position"/],
+  ["time,payload_position\n0,0\n,1\n3,1\n", /path.csv:3: time has no value here/],
+  ["time,payload_position\n0,0\n2,1\n1,1\n", /path.csv:4: The time 1 is out of order/],
+])("the profile %j is refused with its line", (csv, message) => expect(profileOf(csv)).rejects.toThrow(message));
 
 test("an alias of itself is refused", async () => {
   await expect(loadExperiment(saved("a: &a [*a]"), {}, SILENT)).rejects.toThrow(InputError);

@@ -60,7 +60,7 @@ export function resolveControllers(
 }
 
 function recipeOf(context: Context, problem: Problem, name: string, entry: ControllerConfig): ControllerRecipe {
-  const { source, model } = context;
+  const { source } = context;
   const keys = ["controllers", name];
   const place = source.place(keys);
   if ("module" in entry) {
@@ -77,9 +77,7 @@ function recipeOf(context: Context, problem: Problem, name: string, entry: Contr
     case "state-space":
       return recipe(stateSpaceOptions(context, problem, keys, entry));
     case "open-loop": {
-      const segments = resolveScript(context, entry.inputs, [...keys, "inputs"], (input, at) =>
-        lookUp(context, at, input, model.inputs, "commanded input", isCommand),
-      );
+      const segments = resolveScript(context, entry.inputs, [...keys, "inputs"], "commanded input");
       return recipe({ script: { segments, repeat: Infinity } });
     }
     default:

@@ -5,7 +5,7 @@ import { decodeDatabase } from "../../../rom-db/database.ts";
 import type { ControlProblem, Weights } from "../../contracts/controller.ts";
 import type { CyclePlan, ScheduledCommand } from "../../contracts/cycle-plan.ts";
 import type { Script } from "../../contracts/reference.ts";
-import { isCommand, lookUp, type Context } from "./context.ts";
+import { lookUp, type Context } from "./context.ts";
 import { resolveControllers, type ControllerRecipe } from "./controllers.ts";
 import { resolveSequences, resolveTrips } from "./safety.ts";
 import { resolveScript } from "./script.ts";
@@ -44,9 +44,7 @@ export function resolveExperiment(
       `The model has ${model.states} states, and the limit for a controller is ${MOST_STATES}. Reduce it further.`,
     );
   const script = referenceOf(context);
-  const excitation = resolveScript(context, config.excite, ["excite"], (name, keys) =>
-    lookUp(context, keys, name, model.inputs, "disturbance input", (input) => !isCommand(input)),
-  );
+  const excitation = resolveScript(context, config.excite, ["excite"], "disturbance input");
   const wiring = resolveWiring(context, excitation, rig.real);
   const delay = Math.round(config.link_delay * rate);
   if (delay > MOST_DELAY_PERIODS)
@@ -131,11 +129,9 @@ export function resolveExperiment(
 }
 
 function referenceOf(context: Context): Script {
-  const { config, model, source } = context;
+  const { config, source } = context;
   const { repeat = Infinity, rate } = config;
-  const segments = resolveScript(context, config.reference, ["reference"], (name, keys) =>
-    lookUp(context, keys, name, model.outputs, "output"),
-  );
+  const segments = resolveScript(context, config.reference, ["reference"], "output");
   const end = Math.max(2 / rate, ...segments.map((segment) => segment.at + segment.duration));
   if (repeat < end)
     throw source.error(

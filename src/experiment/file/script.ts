@@ -1,26 +1,25 @@
 import { prbs, whiteNoise } from "../../../controllers/trajectory/sequences.ts";
-import { InputError } from "../../base/errors.ts";
 import type { KeyPath } from "../../base/yaml-file.ts";
 import type { Segment } from "../../contracts/reference.ts";
-import { readCsvTable } from "../../formats/csv-reader.ts";
-import type { Context } from "./context.ts";
+import { isCommand, lookUp, type Context } from "./context.ts";
+import { readProfile } from "./profile.ts";
 import type { ScriptEntry } from "./script-schema.ts";
 
 const MOST_STORED_VALUES = 10_000_000;
 
-/** Gives the index of the signal with this name, or throws. */
-export type FindSignal = (name: string, keys: KeyPath) => number;
+/** The signals that a script may name. */
+type Among = "output" | "commanded input" | "disturbance input";
 
 /** The segments of `reference`, `excite` or an open loop's `inputs`, in order of time. */
 export function resolveScript(
   context: Context,
   entries: readonly ScriptEntry[],
   above: KeyPath,
-  find: FindSignal,
+  among: Among,
 ): Segment[] {
   let stored = 0;
   const segments = entries.flatMap((entry, e) => {
-    const own = segmentsOf(context, entry, [...above, e], find);
+    const own = segmentsOf(context, entry, [...above, e], among);
     for (const segment of own) stored += "values" in segment ? segment.values.length : 0;
     if (stored <= MOST_STORED_VALUES) return own;
     throw context.source.error(
@@ -31,9 +30,17 @@ export function resolveScript(
   return segments.sort((a, b) => a.at - b.at);
 }
 
-function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: FindSignal): Segment[] {
+function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, among: Among): Segment[] {
   const { rate, seed } = context.config;
   const { at } = entry;
+  const { inputs, outputs } = context.model;
+  const signals =
+    among === "output"
+      ? outputs.map((output, index) => ({ ...output, index }))
+      : inputs
+          .map((input, index) => ({ ...input, index }))
+          .filter((input) => isCommand(input) === (among === "commanded input"));
+  const find = (name: string, place: KeyPath): number => signals[lookUp(context, place, name, signals, among)].index;
   const each = (
     key: string,
     table: Record<string, number>,
@@ -46,7 +53,7 @@ function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: F
       `${hertz} Hz cannot be played at a rate of ${rate} Hz. Stay below ${rate / 2} Hz, or raise the rate.`,
     );
   };
-  if ("profile" in entry) return profileOf(context, entry, [...keys, "profile"], find);
+  if ("profile" in entry) return readProfile(context, entry, [...keys, "profile"], signals);
   if ("move" in entry)
     return each("move", entry.move, (signal, to) => ({ kind: "move", signal, at, duration: entry.in ?? 0, to }));
   if ("ramp" in entry)
@@ -97,38 +104,4 @@ function segmentsOf(context: Context, entry: ScriptEntry, keys: KeyPath, find: F
     bit,
     values: prbs(entry.order, amplitude, k * shift),
   }));
-}
-
-function profileOf(
-  context: Context,
-  { at, profile }: { at: number; profile: string },
-  keys: KeyPath,
-  find: FindSignal,
-): Segment[] {
-  const table = readCsvTable(context.dataFile(profile, keys), context.source.place(keys));
-  const names = table.names.map((name) => name.replace(/\s*[[(].*[\])]$/, "").trim());
-  const timeColumn = Math.max(
-    0,
-    names.findIndex((name) => /^(t|time)$/i.test(name)),
-  );
-  const times = table.column(timeColumn);
-  if (names.length < 2 || times.length < 2)
-    throw context.source.error(
-      keys,
-      "A profile needs a column of times, a column for a signal, and two rows. Add what is missing.",
-    );
-  const disorder = times.findIndex((time, row) => !(row === 0 ? time >= 0 : time > times[row - 1]));
-  if (disorder >= 0)
-    throw new InputError(
-      `The time ${times[disorder]} is out of order. Start at 0 or later, and let the times rise.`,
-      table.placeOf(disorder),
-    );
-  return names.flatMap((name, c): Segment[] => {
-    if (c === timeColumn) return [];
-    const signal = find(name, keys);
-    const values = table.column(c);
-    const gap = values.findIndex((value) => !Number.isFinite(value));
-    if (gap >= 0) throw new InputError(`${name} has no value here. Fill it in, or remove the row.`, table.placeOf(gap));
-    return [{ kind: "profile", signal, at, duration: times[times.length - 1], times, values }];
-  });
 }
