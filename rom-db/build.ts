@@ -16,9 +16,12 @@ import { isGlobal } from "./methods/index.ts";
 import type { ModelSource } from "./model-file.ts";
 import { atPoint } from "./parameters.ts";
 import { regionRanges, stitched } from "./regions.ts";
+import { firstDesign } from "./sampling/design.ts";
 
 /** Local subspaces that turn this far from the centre to a corner have no common coordinates to speak of. */
 const HOPELESS_DEGREES = 75;
+/** With so many unknowns in its first samples alone, a conductor or a flow is better served by one basis at once. */
+const COSTLY_UNKNOWNS = 1e5;
 
 export interface Built {
   readonly database: Database;
@@ -66,24 +69,27 @@ async function buildBest(work: FullModelWork, settings: DatabaseSettings, progre
     source.parameters.length > 0 &&
     !survey.keepable &&
     !prescribed;
-  const reduction = await chooseReduction(work, settings);
-  const local = (): Promise<Candidate> => buildLocal(work, settings, reduction, progress);
+  let chosen: Promise<ChosenReduction> | undefined;
+  const reduction = (): Promise<ChosenReduction> => (chosen ??= chooseReduction(work, settings));
+  const local = async (): Promise<Candidate> => buildLocal(work, settings, await reduction(), progress);
+  if (!mayGoGlobal) return local();
+
   const global = async (reason: string): Promise<Candidate | undefined> => {
     const found = await buildGreedily(work, settings, progress);
     const choices = [`one basis for all parameters, of order ${found?.database.header.order}, because ${reason}`];
     return found && { ...found, projectionError: found.error, choices };
   };
-  if (!mayGoGlobal) return local();
-
-  const turned = (reduction.degrees ?? 0) > HOPELESS_DEGREES;
-  const attempts = turned
-    ? [() => global(`local subspaces turn by ${reduction.degrees?.toFixed(0)}° over the ranges`), local]
-    : [local, () => global("local models did not keep the tolerance")];
-  const first = await attempts[0]();
-  if (first && first.error <= (settings.tolerance ?? 0) && !first.spurious && !crossingIn(first.database)) return first;
-  const second = await attempts[1]();
-  const secondMeets = second && second.error <= (settings.tolerance ?? 0) && !second.spurious;
-  return (first && !secondMeets && (!second || isBetter(first, second)) ? first : second) as Candidate;
+  const meets = (found?: Candidate): boolean => !!found && found.error <= (settings.tolerance ?? 0) && !found.spurious;
+  const { length: samples } = firstDesign(source.parameters, settings.sampling, sample).points;
+  const costly = survey.form === "first-order" && samples * survey.unknowns > COSTLY_UNKNOWNS;
+  const degrees = costly ? 0 : ((await reduction()).degrees ?? 0);
+  const against = costly
+    ? "local models of this size would take far longer"
+    : degrees > HOPELESS_DEGREES && `local subspaces turn by ${degrees.toFixed(0)}° over the ranges`;
+  const first = await (against ? global(against) : local());
+  if (first && meets(first) && !crossingIn(first.database)) return first;
+  const second = await (against ? local() : global("local models did not keep the tolerance"));
+  return (first && !meets(second) && (!second || isBetter(first, second)) ? first : second) as Candidate;
 }
 
 async function buildLocal(

@@ -1,7 +1,7 @@
 import { SILENT, type Progress } from "../src/base/progress.ts";
 import { magnitude } from "../src/linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Stability } from "../src/model/poles.ts";
-import { frequencyResponse } from "../src/model/response.ts";
+import { denseResponse } from "../src/model/response.ts";
 import type { StateSpace } from "../src/model/state-space.ts";
 import type { Accuracy, Database } from "./database.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
@@ -96,9 +96,7 @@ export class Checker {
   /** By output. A singular model is infinitely wrong. */
   errorsOf(system: StateSpace | undefined, point: readonly number[]): number[] {
     const truth = this.#work.truthAt(point).result();
-    return system
-      ? errorsIn(this.#norm, truth, frequencyResponse(system, truth.hertz))
-      : new Array(truth.p).fill(Infinity);
+    return system ? errorsIn(this.#norm, truth, denseResponse(system, truth.hertz)) : new Array(truth.p).fill(Infinity);
   }
 
   errorsAt(database: Database, points: readonly number[][]): Errors {

@@ -1,6 +1,6 @@
 import { InputError } from "../src/base/errors.ts";
 import type { Progress } from "../src/base/progress.ts";
-import { frequencyResponse, logSpaced } from "../src/model/response.ts";
+import { denseResponse, logSpaced } from "../src/model/response.ts";
 import { align, haveLikeBases, type Aligned } from "./alignment/align.ts";
 import { hasRealModes } from "./alignment/modes.ts";
 import type { Sample } from "./alignment/sample.ts";
@@ -126,7 +126,7 @@ export class Fitter {
     const hertz = logSpaced(...this.#work.band, AUTO_FREQUENCIES);
     const [own, others] = [leaveOut.stored(sample), leaveOut.without(sample, axes)];
     if (!own || !others) return Infinity;
-    return largestOf(errorsIn(this.#settings.norm, frequencyResponse(own, hertz), frequencyResponse(others, hertz)));
+    return largestOf(errorsIn(this.#settings.norm, denseResponse(own, hertz), denseResponse(others, hertz)));
   }
 
   /** The mean of that over some samples. */

@@ -2,7 +2,7 @@ import type { Progress } from "../src/base/progress.ts";
 import { GrowingBasis } from "../src/linalg/basis.ts";
 import { polynomialForm } from "../src/model/full-model.ts";
 import { evenMetric } from "../src/model/krylov-chain.ts";
-import { frequencyResponse, type Response } from "../src/model/response.ts";
+import { denseResponse, type Response } from "../src/model/response.ts";
 import { Checker, growthAcross, largestOf, type Errors, type Growth } from "./checker.ts";
 import type { Database } from "./database.ts";
 import type { DatabaseSettings } from "./database-settings.ts";
@@ -76,7 +76,7 @@ export async function buildGreedily(
         tolerance + worst.error,
       );
       const truth = work.truthAt(worst.point).result();
-      const [hertz, input] = worstEntry(truth, system && frequencyResponse(system, truth.hertz));
+      const [hertz, input] = worstEntry(truth, system && denseResponse(system, truth.hertz));
       if (!(await takeIn(worst.point, hertz, input))) worst.error = 0;
     }
   }

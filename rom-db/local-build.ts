@@ -42,7 +42,7 @@ export interface Checked {
 
 export interface LocalResult extends Checked {
   readonly reduction: ChosenReduction;
-  /** At the worst point, of a model that is reduced right there. */
+  /** At the worst point, of a model that is reduced right there. 0 if the target is met. */
   readonly projectionError: number;
 }
 
@@ -80,9 +80,10 @@ export class LocalBuilder {
   async build(ranges: readonly Parameter[]): Promise<LocalResult> {
     const { sample = {} } = this.#work.source.spec;
     let checked = await this.#first(this.#firstDesign(ranges));
-    const fixed =
-      this.#work.source.points || ranges.length === 0 || ((sample.points ?? sample.level) && !sample.tolerance);
-    if (!this.#meets(checked)) checked = await this.#improved(checked);
+    // A file that counts its samples, and asks for no tolerance, gets just what it says.
+    const counted = (sample.points ?? sample.level) !== undefined && !sample.tolerance;
+    const fixed = counted || this.#work.source.points !== undefined || ranges.length === 0;
+    if (!counted && !this.#meets(checked)) checked = await this.#improved(checked);
     const byIndicator = this.#promising && !fixed && !checked.fitted.design.sparse && this.#settings.refine !== "cells";
     let best = checked;
     const stall = new StallWatch();
@@ -104,7 +105,11 @@ export class LocalBuilder {
       checked = await this.#check(fitted, this.#pointsToCheck(fitted.design));
       if (this.#meets(checked) || !isBetter(best, checked) || best.found.points.length <= POINTS.spot) best = checked;
     }
-    return { ...best, reduction: this.#reduction, projectionError: await this.#projectionError(best) };
+    return {
+      ...best,
+      reduction: this.#reduction,
+      projectionError: best.error > this.#target ? await this.#projectionError(best) : 0,
+    };
   }
 
   #firstDesign(ranges: readonly Parameter[]): Design {

@@ -35,7 +35,7 @@ class PolynomialAxis implements Axis {
     const { weights } = this;
     let sum = 0;
     for (let i = 0; i < weights.length; i++) {
-      if (x === this.#nodes[i]) {
+      if (Math.abs(x - this.#nodes[i]) < 1e-150) {
         weights.fill(0);
         weights[i] = 1;
         return;

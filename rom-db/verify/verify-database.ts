@@ -1,7 +1,7 @@
 import { InputError } from "../../src/base/errors.ts";
 import type { Progress } from "../../src/base/progress.ts";
 import { polesOf } from "../../src/model/poles.ts";
-import { frequencyResponse, logSpaced } from "../../src/model/response.ts";
+import { denseResponse, logSpaced } from "../../src/model/response.ts";
 import { resonancesOf } from "../../src/model/true-response.ts";
 import type { Tasks } from "../../src/tasks/tasks.ts";
 import {
@@ -138,7 +138,7 @@ function leftOut(database: Database, checker: Checker | undefined): Errors {
       const own = leaveOut.stored(sample);
       if (!own || !system) return piece.header.outputs.map(() => Infinity);
       const hertz = [...logSpaced(...band, OWN_FREQUENCIES), ...resonancesOf(polesOf(own), band)];
-      return errorsIn(norm, frequencyResponse(own, hertz), frequencyResponse(system, hertz));
+      return errorsIn(norm, denseResponse(own, hertz), denseResponse(system, hertz));
     });
   });
   if (pieces.length === 0 || pieces.some((piece) => piece.leftOut === 0)) {

@@ -77,7 +77,8 @@ export function frequencyResponse(
   return { hertz, p, m, re, im };
 }
 
-function denseResponse(system: StateSpace, hertz: readonly number[]): Response {
+/** Far quicker for many frequencies, but it gives no NaN on a pole. */
+export function denseResponse(system: StateSpace, hertz: readonly number[]): Response {
   const { m, p } = system;
   const transfer = transferOf(system);
   const [re, im] = [new Float64Array(hertz.length * p * m), new Float64Array(hertz.length * p * m)];

@@ -76,7 +76,11 @@ export class ArrayFolder {
   }
 
   remove(): void {
-    fs.rmSync(this.path, { recursive: true, force: true });
+    try {
+      fs.rmSync(this.path, { recursive: true, force: true });
+    } catch {
+      // NFS keeps a file that a job on its way out still has open. The folder is small.
+    }
   }
 
   #file(index: number, ending: string): string {

@@ -1,0 +1,211 @@
+import fs from "node:fs";
+import path from "node:path";
+import { Matrix } from "ml-matrix";
+import { describe, expect, it } from "vitest";
+import { parse } from "yaml";
+import { align } from "../../../rom-db/alignment/align.ts";
+import { nearestRotation } from "../../../rom-db/alignment/fixed-point.ts";
+import { realModes } from "../../../rom-db/alignment/modes.ts";
+import { transformedModel } from "../../../rom-db/alignment/sample.ts";
+import { evaluatorOf, singleModel, stateSpaceAt } from "../../../rom-db/evaluator.ts";
+import { FullModelWork } from "../../../rom-db/full-model-work.ts";
+import { joined } from "../../../rom-db/interpolation/join.ts";
+import { LeaveOut } from "../../../rom-db/interpolation/leave-out.ts";
+import { loadModelFile } from "../../../rom-db/model-file.ts";
+import { firstDesign } from "../../../rom-db/sampling/design.ts";
+import { SILENT } from "../../../src/base/progress.ts";
+import { Random } from "../../../src/base/random.ts";
+import { transformed } from "../../../src/linalg/basis.ts";
+import { blockDiagonal, polar } from "../../../src/linalg/matrix-functions.ts";
+import { polesOf } from "../../../src/model/poles.ts";
+import { frequencyResponse, logSpaced, responseErrors } from "../../../src/model/response.ts";
+import { withTasks } from "../../../src/tasks/tasks.ts";
+import { built, CRANE, modelFile } from "../models.ts";
+import { loadedBeam, threeBeams, trueError, unseen } from "./support.ts";
+
+const hertz = logSpaced(0.05, 5, 60);
+const gap = (a, b) => Math.max(...responseErrors(frequencyResponse(a, hertz), frequencyResponse(b, hertz)));
+const systemOf = (header, matrices) => stateSpaceAt(evaluatorOf(singleModel(header, matrices)), []);
+
+async function samplesOf(file: string, order: number, method = "modal") {
+  const source = loadModelFile(file);
+  const design = firstDesign(source.parameters, "grid", source.spec.sample);
+  const samples = await withTasks({}, SILENT, async (tasks) =>
+    (await FullModelWork.open(source, tasks, false)).samples(design, { method, order, lower: false, whole: false }),
+  );
+  const between = (some, options, joining = {}) => {
+    const { header, models } = align(some, options, SILENT);
+    return evaluatorOf(joined(header, design, models, { method: "spline", manifold: "real", ...joining }));
+  };
+  return { source, design, samples, between };
+}
+
+function rotation(n: number, random: Random) {
+  return polar(
+    Matrix.zeros(n, n).apply(function (i, j) {
+      this.set(i, j, random.normal());
+    }),
+  );
+}
+
+/** The same sample in another basis of its subspace. */
+function rotated(sample, random: Random) {
+  const T = blockDiagonal([Matrix.eye(sample.rigid), rotation(sample.header.order - sample.rigid, random)]);
+  return {
+    ...sample,
+    matrices: transformedModel(sample, { T, S: T }),
+    bases: () => ({ V: transformed(sample.bases().V, T) }),
+  };
+}
+
+const crane = await samplesOf(CRANE, 6);
+
+describe.each([
+  { method: "procrustes" },
+  { method: "procrustes", reference: "fixed" },
+  { method: "procrustes", left: "identity" },
+  { method: "mac" },
+  { method: "distance" },
+  { method: "modes" },
+  { method: "fixed-point" },
+])("alignment by %j", (options) => {
+  it("leaves each sample's response alone", () => {
+    const { header, models } = align(crane.samples, options, SILENT);
+    for (const [i, sample] of crane.samples.entries())
+      expect(gap(systemOf(sample.header, sample.matrices), systemOf(header, models[i]))).toBeLessThan(1e-9);
+  });
+
+  it("gives the same model between the samples whatever bases they came in", () => {
+    const random = new Random(2);
+    const [plain, turned] = [crane.samples, crane.samples.map((sample) => rotated(sample, random))].map((samples) =>
+      stateSpaceAt(crane.between(samples, options), [0.47]),
+    );
+    expect(gap(plain, turned)).toBeLessThan(1e-7);
+    expect(Math.hypot(...Object.values(polesOf(turned)[0]))).toBeLessThan(1e-12);
+  });
+});
+
+it("has three rules that agree where all subspaces are equal", () => {
+  const random = new Random(5);
+  const copies = crane.samples.map(({ point, shares }) => ({ ...rotated(crane.samples[3], random), point, shares }));
+  const [first, ...others] = ["procrustes", "mac", "distance"].map(
+    (method) => align(copies, { method }, SILENT).transforms[0].T,
+  );
+  for (const T of others) expect(Matrix.sub(T, first).norm()).toBeLessThan(1e-10);
+});
+
+describe("the fixed point", () => {
+  it("undoes a random rotation of a model that has no bases, 20 times in 20", () => {
+    const random = new Random(8);
+    for (let trial = 0; trial < 20; trial++) {
+      const pair = [crane.samples[4], rotated(crane.samples[4], random)].map((one, k) => ({
+        ...one,
+        shares: [k / 2],
+        length: 0,
+      }));
+      const { models } = align(pair, {}, SILENT);
+      for (const name of ["M", "D", "K", "B", "C"])
+        expect(Math.hypot(...models[0][name].map((value, k) => value - models[1][name][k]))).toBeLessThan(1e-7);
+    }
+  });
+
+  it.each([false, true])("converges from nearby (two sides: %s)", (twoSided) => {
+    const random = new Random(3);
+    const [T, S] = [0, 1].map(() => polar(rotation(3, random).mul(0.2).add(Matrix.eye(3))));
+    const target = {
+      squares: [Matrix.diag([1, 2, 3]), rotation(3, random)],
+      B: rotation(3, random).subMatrixColumn([0]),
+      C: [rotation(3, random).subMatrixRow([0])],
+    };
+    const left = twoSided ? S : T;
+    const model = {
+      squares: target.squares.map((X) => left.mmul(X).mmul(T.transpose())),
+      B: left.mmul(target.B),
+      C: [target.C[0].mmul(T.transpose())],
+    };
+    const found = nearestRotation(model, target, twoSided, 0, 3000);
+    expect(Matrix.sub(found.T, T).norm() + Matrix.sub(found.S, left).norm()).toBeLessThan(1e-8);
+  });
+});
+
+// The values come from an independent NumPy model.
+describe("the crane's table", () => {
+  const spec = parse(fs.readFileSync(CRANE, "utf8").replaceAll("matrices/", `${path.dirname(CRANE)}/matrices/`));
+  const usual = [3.3e-5, 7.2e-3, 4.0e-4];
+
+  it.each([
+    [{ align: { method: "mac" } }, usual],
+    [{ align: { method: "distance" } }, usual],
+    [{ align: { method: "modes" } }, usual],
+    [{ interpolate: { method: "lagrange" } }, [2.5e-6, 7.1e-3, 1.4e-5]],
+    [{ interpolate: { method: "linear" } }, [1.8e-3, 2.3e-1, 2.1e-2]],
+    [{ interpolate: { manifold: "spd" } }, [8.8e-4, 7.1e-3, 8.8e-4]],
+  ])("has its row for %j", async (change, right) => {
+    const { accuracy, at } = await built(modelFile({ ...spec, ...change }));
+    // The values have two digits.
+    right.forEach((value, k) => expect(Math.abs(accuracy.errors[k] / value - 1)).toBeLessThan(0.04));
+    expect(Math.hypot(...Object.values(polesOf(at(0.47))[0]))).toBeLessThan(1e-12);
+  });
+
+  it("is ruined by modes with random signs that are not aligned", () => {
+    const random = new Random(1);
+    const models = crane.samples.map((sample) => {
+      const T = realModes(sample, 1).T.mulRowVector(Array.from({ length: 6 }, () => Math.sign(random.normal())));
+      return transformedModel(sample, { T, S: T });
+    });
+    const evaluator = evaluatorOf(
+      joined(crane.samples[0].header, crane.design, models, { method: "spline", manifold: "real" }),
+    );
+    expect(
+      Math.max(...[0.15, 0.27, 0.47].map((m) => gap(crane.source.at([m]), stateSpaceAt(evaluator, [m])))),
+    ).toBeGreaterThan(0.5);
+  });
+
+  it("is ranked rightly by cross-validation, so that auto takes the polynomial", async () => {
+    const { header, models } = align(crane.samples, {}, SILENT);
+    const errors = ["lagrange", "spline", "linear"].map((method) => {
+      const leaveOut = new LeaveOut(joined(header, crane.design, models, { method, manifold: "real" }));
+      return leaveOut.candidates.reduce((sum, i) => sum + gap(leaveOut.stored(i), leaveOut.without(i)), 0);
+    });
+    expect(errors).toEqual(errors.toSorted((a, b) => a - b));
+    expect((await built(modelFile({ ...spec, interpolate: { method: "auto" } }))).database.header.interpolant).toBe(
+      "lagrange",
+    );
+  });
+});
+
+it.each(["identity", "same"])("interpolates two-sided models with left: %s", async (left) => {
+  const result = await built(
+    loadedBeam({ reduce: { method: "balanced", order: 6 }, sample: { points: 9 }, align: { left } }),
+  );
+  expect(trueError(result, unseen(result.source, 5))).toBeLessThan(1e-2);
+});
+
+it("pairs modes by their shapes where they cross", async () => {
+  const parameters = { first: { min: 0.6, max: 1.6 }, second: { min: 2.2, max: 2.3 } };
+  const result = await built(
+    threeBeams({
+      parameters,
+      reduce: { order: 9 },
+      sample: { points: { first: 8, second: 3 } },
+      align: { method: "modes" },
+      band: [0.1, 2],
+    }),
+  );
+  expect(trueError(result, unseen(result.source, 8))).toBeLessThan(1e-2);
+});
+
+it("drops the direction that the samples do not share", async () => {
+  const settings = { reduce: { order: 4 }, sample: { points: 4 }, band: [0.1, 1] };
+  const [all, shared] = [
+    await built(threeBeams(settings)),
+    await built(threeBeams({ ...settings, align: { max_angle: 30 } })),
+  ];
+  expect(all.warnings.join()).toMatch(/A kept mode crosses a discarded one/);
+  expect(
+    [all, shared].map(({ database }) => [database.header.order, database.header.made.largestAngleDegrees < 30]),
+  ).toEqual([
+    [4, false],
+    [3, true],
+  ]);
+});
