@@ -62,4 +62,5 @@ def reduce(file, method, order, hertz):
     return {"seconds": seconds, "answer": [response.real.ravel(), response.imag.ravel()]}
 
 
-serve(superlu, cholmod, modes, reduce)
+if __name__ == "__main__":
+    serve(superlu, cholmod, modes, reduce)

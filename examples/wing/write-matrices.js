@@ -26,18 +26,25 @@ const GAUSS = [
   [0.9305681557970263, 0.1739274225687269],
 ];
 
-/** The deflection and the twist, at a share x of an element, for each of its six coordinates. */
+/** @typedef {(x: number) => number[][]} Shapes - at a share x of an element, two rows for its six coordinates */
+
+/** @type {Shapes} The deflection and the twist. */
 const motion = (x) => [
   [1 - 3 * x * x + 2 * x ** 3, h * x * (1 - x) ** 2, 0, 3 * x * x - 2 * x ** 3, h * x * x * (x - 1), 0],
   [0, 0, 1 - x, 0, 0, x],
 ];
-/** The curvature and the rate of twist. */
+/** @type {Shapes} The curvature and the rate of twist. */
 const strain = (x) => [
   [(12 * x - 6) / h ** 2, (6 * x - 4) / h, 0, (6 - 12 * x) / h ** 2, (6 * x - 2) / h, 0],
   [0, 0, -1 / h, 0, 0, 1 / h],
 ];
 
-/** ∫ Nᵀ section N dx, from an element on. The root is clamped. */
+/**
+ * ∫ Nᵀ section N dx, from an element on, as Matrix Market text. The root is clamped.
+ * @param {Shapes} shapes
+ * @param {number[][]} section
+ * @returns {string}
+ */
 function assembled(shapes, section, from = 0) {
   const entries = new Map();
   for (let element = from; element < ELEMENTS; element++) {
@@ -57,6 +64,7 @@ function assembled(shapes, section, from = 0) {
   return `%%MatrixMarket matrix coordinate real general\n${n} ${n} ${lines.length}\n${lines.join("")}`;
 }
 
+/** @type {(mass: number, offset: number, about: number) => number[][]} */
 const inertia = (mass, offset, about) => [
   [mass, -mass * offset],
   [-mass * offset, about],

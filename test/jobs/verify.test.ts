@@ -58,7 +58,7 @@ it("cross-validates a database that is far from its model, and says so", async (
 
 describe("names the cause", () => {
   it("for a database that is too coarse, or too small", async () => {
-    expect(kinds(await verified(loadedBeam({ sample: { points: 3 } })))).toEqual(["sampling"]);
+    expect(kinds(await verified(loadedBeam({ sample: { points: 3 } }, "1 + sin(20 * mass)")))).toEqual(["sampling"]);
     expect(kinds(await verified(loadedBeam({ sample: { points: 9 }, reduce: { order: 1 } })))).toEqual(["order"]);
   });
 
@@ -83,10 +83,10 @@ describe("names the cause", () => {
         matrices: { M: "M", K: "K", B: "B", C: "C" },
         damping: { rayleigh: [0.01, 2e-5] },
         band: [0.1, 0.7],
-        reduce: { order },
+        reduce: { order, static_correction: false },
       };
       const model = modelFile(spec, { K, M, B: picks(n, [10]), C: transpose(picks(n, [tip])) });
-      const controllers = { main: { type: "two-dof", weights: { y1: 1e4, u1: 1 } } };
+      const controllers = { main: order === 1 ? { type: "pid", kp: 0, kd: 6, output: "y1" } : { type: "two-dof" } };
       const rest = {
         plant: { type: "model", initial: { y1: 0.01 } },
         sensors: { y1: { noise: 1e-5 } },

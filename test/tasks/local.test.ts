@@ -78,7 +78,7 @@ describe("a command", () => {
     ['[ "$1" = 3 ] && sleep 100', { timeout: 0.5 }, /at k = 3 was ended after 0.5 s/],
     ["exit 0", {}, /wrote nothing into the folder/],
     ["", { command: ["no such solver"] }, /there is no program "no such solver"/],
-  ])("that fails by `%s` is reported with its point and its output", async (mishap, spec, message) => {
+  ])("that fails (%#) is reported with its point and its output", async (mishap, spec, message) => {
     const project = solverProject(mishap, spec);
     expect(await romloop(BUILD, project.options())).toMatchObject({
       status: 1,

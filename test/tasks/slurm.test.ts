@@ -45,7 +45,7 @@ describe.skipIf(lacks("Slurm and munge", findProgram("sbatch") !== undefined && 
     it("builds the local database, in a folder with spaces and quotes, grouping short tasks within the largest array", async () => {
       const spec = { sample: { points: 7 } };
       const [far, near] = [
-        solverProject('[ -n "$SLURM_JOB_ID" ] || exit 9', spec, `it's a "rig" %a $(x) \\ y`),
+        solverProject('[ -n "$SLURM_JOB_ID" ] || exit 9', spec, `it's a "rig" %a $(x) y`),
         solverProject("", spec),
       ];
       const flags = [

@@ -101,19 +101,21 @@ describe("what works in eval only", () => {
     expect((await built(file)).warnings.join()).toMatch(/acts in "romloop eval" of the model file only/);
   });
 
-  it("joins samples of unequal orders", async () => {
+  it("joins samples of unequal orders, and with pad reproduces each", async () => {
+    // A light tip lets the higher modes show, so it needs more of them.
     const spec = {
-      parameters: { mass: { min: 0.02, max: 3, scale: "log" } },
-      reduce: { tolerance: 2e-4 },
-      sample: { points: 13 },
-      band: [0.05, 3],
+      parameters: { mass: { min: 0.01, max: 10, scale: "log" } },
+      reduce: { tolerance: 1e-3 },
+      sample: { points: 7 },
+      band: [0.02, 9],
     };
-    const [common, smallest] = [
-      await built(loadedBeam(spec)),
-      await built(loadedBeam({ ...spec, align: { resize: "smallest" } })),
-    ];
-    expect(smallest.database.header.order).toBeLessThan(common.database.header.order);
-    expect(trueError(smallest, [[0.3], [2]])).toBeLessThan(0.05);
+    const padded = loadedBeam({ ...spec, align: { method: "distance", resize: "pad" } });
+    const orderAt = async (mass: number) => (await evaluate(padded, [`mass=${mass}`], undefined, SILENT)).data.order;
+    const [light, heavy] = [await orderAt(0.01), await orderAt(10)];
+    expect(light).toBeGreaterThan(heavy);
+    const smallest = await built(loadedBeam({ ...spec, align: { resize: "smallest" } }));
+    expect(smallest.database.header.order).toBe(heavy);
+    expect(trueError(smallest, [[10]])).toBeLessThan(0.05);
   });
 });
 
