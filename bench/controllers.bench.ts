@@ -77,6 +77,7 @@ async function compareMpc(python: Peer): Promise<void> {
   const { experiment, layout, schedule, problem, views } = await craneSteps();
   const { inputLimits, outputLimits } = experiment.recipe.problem;
   const solver = new DualActiveSet(layout.shape);
+  const model = createEvaluator(experiment.recipe.database);
   const task = {
     database: samplesOf(experiment),
     weights: schedule.live.weights,
@@ -92,11 +93,12 @@ async function compareMpc(python: Peer): Promise<void> {
       target: reference.value[2],
     })),
   };
-  // The loop spreads a new design over the cycles between two steps. Here it is made in one piece, as the peer's is.
+  // The loop spreads a new design over the cycles between two steps. Here its slices run back to back.
   const ours = (): Turn<number[]> => {
     const began = performance.now();
     const answer = views.map((view) => {
-      schedule.adopt(schedule.design({}, view.parameters));
+      model.evaluate(view.parameters, view.model);
+      for (const { revision } = schedule; schedule.revision === revision;) schedule.follow(view);
       problem.pose(schedule.live, view);
       solver.start(schedule.live.qp, problem.horizon.gradient, problem.lower, problem.upper, "warm");
       solver.iterate(10_000);

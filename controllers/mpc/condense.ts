@@ -3,6 +3,8 @@ import type { Stage } from "../design/gain-schedule.ts";
 import type { MpcDesign } from "./design.ts";
 import type { MpcLayout } from "./layout.ts";
 
+const STEPS_PER_SLICE = 8;
+
 /**
  * Fills the QP's Hessian and rows, with the states eliminated. An input at step j adds G[k − 1 − j] = Aᵏ⁻¹⁻ʲ Bc to the
  * state at step k. With a and b for the steps that are left after i and j ≤ i, the cost of `Horizon` couples them by
@@ -18,6 +20,15 @@ export function condensingStages(layout: MpcLayout): Stage<MpcDesign>[] {
   /** Each is n × width, with a step's columns side by side: G, Q G and P G. */
   const [impulses, running, terminal] = [0, 1, 2].map(() => new Float64Array(n * width));
   const outputs = new Float64Array(p * width);
+  /** Per column of those: the variable of the input that has so many steps left. */
+  const variableOf = Int32Array.from(
+    { length: width },
+    (_, at) => blockOf[horizon - 1 - Math.floor(at / c)] * c + (at % c),
+  );
+  /** Per input, c × width: all of H[i, j] but its first term, for each i − j. */
+  const sums = new Float64Array(c * width);
+  const picked = new Float64Array(2 * STEPS_PER_SLICE * c * n),
+    products = new Float64Array(2 * STEPS_PER_SLICE * c * width);
   const latest = new Float64Array(n * c),
     next = new Float64Array(n * c);
 
@@ -39,27 +50,39 @@ export function condensingStages(layout: MpcLayout): Stage<MpcDesign>[] {
     return "done";
   };
 
-  const addDiagonal: Stage<MpcDesign>["run"] = ({ N, R, qp }, lag) => {
-    for (let l = 0; l < c; l++) {
-      for (let k = 0; k < c; k++) {
-        let sum = lag === 0 ? R[l * c + k] : 0;
-        for (let s = 0; s < n && lag > 0; s++) sum += N[s * c + l] * impulses[s * width + (lag - 1) * c + k];
-        for (let i = horizon - 1, later = l, earlier = lag * c + k; i >= lag; i--, later += c, earlier += c) {
-          let atEnd = 0,
-            onTheWay = 0;
-          for (let s = 0; s < n * width; s += width) {
-            atEnd += terminal[s + later] * impulses[s + earlier];
-            onTheWay += running[s + later] * impulses[s + earlier];
-          }
-          const row = blockOf[i] * c + l,
-            column = blockOf[i - lag] * c + k;
-          qp.hessian[row * variables + column] += sum + atEnd;
-          if (lag > 0) qp.hessian[column * variables + row] += sum + atEnd;
-          sum += onTheWay;
+  /** From the last step to the first, a few steps in each slice. */
+  const addRows: Stage<MpcDesign>["run"] = ({ N, R, qp: { hessian } }, slice) => {
+    if (slice === 0) {
+      for (let l = 0; l < c; l++) {
+        for (let k = 0; k < c; k++) sums[l * width + k] = R[l * c + k];
+        for (let at = c; at < width; at++) {
+          let cross = 0;
+          for (let s = 0; s < n; s++) cross += N[s * c + l] * impulses[s * width + at - c];
+          sums[l * width + at] = cross;
         }
       }
     }
-    return lag + 1 < horizon ? "again" : "done";
+    const first = slice * STEPS_PER_SLICE * c;
+    const count = Math.min(STEPS_PER_SLICE * c, width - first);
+    for (let r = 0; r < count; r++) {
+      for (let s = 0; s < n; s++) {
+        picked[2 * r * n + s] = terminal[s * width + first + r];
+        picked[(2 * r + 1) * n + s] = running[s * width + first + r];
+      }
+    }
+    multiply(products, picked, impulses, 2 * count, n, width);
+    for (let r = 0; r < count; r++) {
+      const l = (first + r) % c,
+        own = first + r - l;
+      const row = variableOf[first + r];
+      for (let at = own, sum = l * width, atEnd = 2 * r * width + own; at < width; at++, sum++, atEnd++) {
+        const entry = sums[sum] + products[atEnd];
+        hessian[row * variables + variableOf[at]] += entry;
+        if (at >= own + c) hessian[variableOf[at] * variables + row] += entry;
+        sums[sum] += products[atEnd + width];
+      }
+    }
+    return first + count < width ? "again" : "done";
   };
 
   const fillRow: Stage<MpcDesign>["run"] = ({ Dc, qp: { rows } }, r) => {
@@ -82,7 +105,7 @@ export function condensingStages(layout: MpcLayout): Stage<MpcDesign>[] {
   return [
     { cost: n * n * c, run: propagate },
     { cost: n * n * width, run: weigh },
-    { cost: n * width * c, run: addDiagonal },
+    { cost: STEPS_PER_SLICE * n * width * c, run: addRows },
     { cost: width, run: fillRow },
   ];
 }

@@ -1,4 +1,4 @@
-import { addProduct, multiplyVector } from "../../src/linalg/kernels.ts";
+import { addProduct, multiply, multiplyVector, transpose } from "../../src/linalg/kernels.ts";
 import type { Regulated } from "../design/steady-state.ts";
 import type { MpcLayout } from "./layout.ts";
 
@@ -21,6 +21,8 @@ export class Horizon {
   readonly gradient: Float64Array;
   readonly #layout: MpcLayout;
   readonly #errors: Float64Array;
+  readonly #weightedErrors: Float64Array;
+  readonly #transposed: Float64Array;
   readonly #state: Float64Array;
   readonly #next: Float64Array;
   readonly #drift: Float64Array;
@@ -39,6 +41,8 @@ export class Horizon {
     this.outputs = new Float64Array(horizon * p);
     this.gradient = new Float64Array(shape.variables);
     this.#errors = new Float64Array((horizon + 1) * n);
+    this.#weightedErrors = new Float64Array(horizon * n);
+    this.#transposed = new Float64Array(n * n);
     this.#state = new Float64Array(n);
     this.#next = new Float64Array(n);
     this.#drift = new Float64Array(n);
@@ -78,12 +82,13 @@ export class Horizon {
 
   #backwards({ discrete, Bc, Q, N, R, feedback }: Regulated): void {
     const { n, c, horizon, blockOf } = this.#layout;
-    const { A } = discrete;
     const error = this.#state,
       costate = this.#costate,
       earlier = this.#next,
       effort = this.#input;
     this.gradient.fill(0);
+    multiply(this.#weightedErrors, this.#errors, Q, horizon, n, n);
+    transpose(this.#transposed, discrete.A, n, n);
     for (let i = 0; i < n; i++) error[i] = this.#errors[horizon * n + i];
     multiplyVector(costate, feedback.P, error, n, n);
     for (let k = horizon - 1; k >= 0; k--) {
@@ -95,11 +100,8 @@ export class Horizon {
         for (let j = 0; j < c; j++) slope += R[l * c + j] * effort[j];
         this.gradient[blockOf[k] * c + l] += slope;
       }
-      for (let i = 0; i < n; i++) {
-        let sum = 0;
-        for (let j = 0; j < n; j++) sum += Q[i * n + j] * error[j] + A[j * n + i] * costate[j];
-        earlier[i] = sum;
-      }
+      for (let i = 0; i < n; i++) earlier[i] = this.#weightedErrors[k * n + i];
+      addProduct(earlier, 1, this.#transposed, costate, n, n);
       addProduct(earlier, 1, N, effort, n, c);
       for (let i = 0; i < n; i++) costate[i] = earlier[i];
     }

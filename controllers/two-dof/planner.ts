@@ -1,6 +1,6 @@
 import type { ControlProblem, Cycle } from "../../src/contracts/controller.ts";
 import type { Preview, Reference } from "../../src/contracts/reference.ts";
-import { addProduct, multiplyVector } from "../../src/linalg/kernels.ts";
+import { add, addProduct, multiply, multiplyVector } from "../../src/linalg/kernels.ts";
 import { sizesOf, type Sizes } from "../design/regulator.ts";
 import { RestPoint } from "../design/steady-state.ts";
 import { commandedInputs } from "../design/weights.ts";
@@ -138,11 +138,14 @@ export class Planner {
   #addFlatMotion({ flat }: TwoDofDesign): void {
     const { n } = this.#sizes;
     const z = this.#z;
-    for (let k = 0; k <= n; k++) {
-      // The input is held for a period, so it takes the value of the period's middle.
-      this.input[0] += flat.input[k] * ((k > 0 ? z[k] : 0) + (this.#period / 2) * z[k + 1]);
-      if (k > 0) for (let i = 0; i < n; i++) this.state[i] += flat.state[k * n + i] * z[k];
-    }
+    // The rest point has the level already.
+    z[0] = 0;
+    let input = 0;
+    // The input is held for a period, so it takes the value of the period's middle.
+    for (let k = 0; k <= n; k++) input += flat.input[k] * (z[k] + (this.#period / 2) * z[k + 1]);
+    this.input[0] += input;
+    multiply(this.#next, z, flat.state, 1, n + 1, n);
+    add(this.state, 1, this.#next);
   }
 
   /** The lag moves as the model does, and grows by whatever the rest point has moved on. */

@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import path from "node:path";
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from "yaml";
 import type { z } from "zod";
@@ -140,6 +141,7 @@ export class YamlFile {
 
   /** A path written in this file, which is relative to the file. */
   resolve(written: string): string {
+    if (path.isAbsolute(written) && fs.existsSync(written)) return written;
     const portable = written.replaceAll("\\", "/");
     return path.isAbsolute(portable) ? portable : path.join(path.dirname(this.file), portable);
   }

@@ -5,6 +5,14 @@ import { simdFor } from "./simd.ts";
  * @returns false if a pivot is zero or not finite
  */
 export function factorLu(A: Float64Array, pivots: Int32Array, n: number): boolean {
+  const simd = simdFor(n * n * (n >> 1), A.length + n);
+  if (simd) {
+    simd.heap.set(A, 0);
+    const regular = simd.twins.factorLu(0, A.length, n) !== 0;
+    for (let k = 0; k < n; k++) pivots[k] = simd.heap[A.length + k];
+    simd.collect(A, n * n, 0);
+    return regular;
+  }
   for (let k = 0; k < n; k++) {
     let best = k;
     for (let i = k + 1; i < n; i++) if (Math.abs(A[i * n + k]) > Math.abs(A[best * n + k])) best = i;

@@ -12,6 +12,7 @@ interface Twins {
   subtractGram(A: number, R: number, rows: number, n: number): void;
   spreadCovariance(P: number, F: number, N: number, n: number, size: number, work: number): void;
   factorCholesky(A: number, work: number, n: number): number;
+  factorLu(A: number, pivots: number, n: number): number;
   solveLu(X: number, LU: number, n: number, columns: number): void;
   solveLowerRows(X: number, L: number, work: number, n: number, count: number): void;
 }

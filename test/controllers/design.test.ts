@@ -1,7 +1,10 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
+import { Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { Riccati } from "../../controllers/design/riccati.ts";
+import { Horizon } from "../../controllers/mpc/horizon.ts";
+import { layOutMpc } from "../../controllers/mpc/layout.ts";
 import { prbs } from "../../controllers/trajectory/sequences.ts";
 import { Trajectory } from "../../controllers/trajectory/trajectory.ts";
 import { FlatOutput, layOutFlatForm } from "../../controllers/two-dof/flat-output.ts";
@@ -10,7 +13,7 @@ import { SILENT } from "../../src/base/progress.ts";
 import { designParts } from "../../src/experiment/cycle/assemble.ts";
 import { loadExperiment } from "../../src/experiment/load.ts";
 import { findPython, lacks } from "../support/needs.ts";
-import { carrying, crane } from "../support/plants.ts";
+import { carrying, crane, experimentOn, rod } from "../support/plants.ts";
 import { stepThrough } from "../support/step-through.ts";
 
 const python = findPython("scipy");
@@ -140,4 +143,37 @@ test("a preview is what the reference then does, lap after lap", () => {
       expect(values[145]).toBeCloseTo(segments.at(-1).to, 9);
     }),
   );
+});
+
+test("the condensed QP is what running the model over the horizon gives, with two inputs, blocks and feedthrough", async () => {
+  const weights = { near: 3, far: 1, left: 0.2, right: 0.1 };
+  const main = { type: "mpc", step: 1, horizon: 19, blocks: [1, 2, 1, 5, 3], weights, rate_weights: { near: 40 } };
+  const file = experimentOn(rod(), {
+    rate: 1,
+    controllers: { main },
+    limits: { near: { max: 320 }, far: { min: 300 } },
+  });
+  const { recipe } = await loadExperiment(file, {}, SILENT);
+  const { problem, controllers } = await designParts(recipe);
+  const design = controllers[0].tuning.live;
+  const layout = layOutMpc({ ...problem, scales: recipe.scales }, main, design.weights);
+  const { variables: n } = layout.shape;
+  const L = Matrix.from1DArray(
+    n,
+    n,
+    design.qp.hessian.map((entry, i) => (i % n <= i / n ? entry : 0)),
+  );
+  const [H, A] = [L, Matrix.from1DArray(layout.constraints.length, n, design.qp.rows)].map((M) =>
+    M.mmul(L.transpose()),
+  );
+  expect([design.N, design.Dc].map((M) => M.some((entry) => entry !== 0))).toEqual([true, true]);
+  const unit = new Horizon(layout);
+  for (let j = 0; j < n; j++) {
+    unit.variables.fill(0)[j] = 1;
+    unit.sweep(design);
+    unit.gradient.forEach((entry, i) => expect(H.get(i, j)).toBeCloseTo(entry, 9));
+    layout.constraints.forEach(({ signal, at }, r) =>
+      expect(A.get(r, j)).toBeCloseTo(unit.outputs[2 * at + signal], 9),
+    );
+  }
 });

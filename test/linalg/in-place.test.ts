@@ -61,6 +61,10 @@ test("each SIMD twin gives what its plain function gives, and touches nothing be
           out.set(flat(definite));
           spreadCovariance(out, start, start.slice(3), moving, n, new Float64Array(n * n));
         },
+        (out) => {
+          const order = new Int32Array(n);
+          return [factorLu(out, order, n), ...order].join();
+        },
         (out) => solveLu(LU, pivots, out, n, columns),
         (out) => solveLowerRows(L, n, out, columns >> 2, columns),
         (out) => (out.set(flat(definite)), factorCholesky(out, n)),

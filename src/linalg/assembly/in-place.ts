@@ -126,15 +126,18 @@ function products(y: i32, A: i32, stride: i32, x: i32, rows: i32, columns: i32):
   for (; i < rows; i++) store<f64>(bytes(y + i), dot(bytes(A + i * stride), bytes(x), columns));
 }
 
+/** y −= factor · x, over `count` neighbouring numbers. */
+function subtractScaled(y: usize, factor: f64, x: usize, count: i32): void {
+  const factors = f64x2.splat(-factor);
+  for (const end = x + bytes(count & ~1); x < end; x += 16, y += 16) v128.store(y, addScaled(v128.load(y), factors, x));
+  if (count & 1) store<f64>(y, load<f64>(y) - factor * load<f64>(x));
+}
+
 export function subtractGram(A: i32, R: i32, rows: i32, n: i32): void {
   for (let row = R; row < R + rows * n; row += n) {
     for (let i = 0, a = bytes(A); i < n; i++) {
-      const factor = f64x2.neg(v128.load64_splat(bytes(row + i)));
-      let r = bytes(row);
-      for (const end = r + bytes(n & ~1); r < end; r += 16, a += 16) v128.store(a, addScaled(v128.load(a), factor, r));
-      if (!(n & 1)) continue;
-      store<f64>(a, load<f64>(a) + f64x2.extract_lane(factor, 0) * load<f64>(r));
-      a += 8;
+      subtractScaled(a, load<f64>(bytes(row + i)), bytes(row), n);
+      a += bytes(n);
     }
   }
 }
@@ -215,6 +218,34 @@ function eliminate(T: i32, X: i32, n: i32, columns: i32, i: i32, from: i32, to: 
 
 function settle(at: usize, sums: v128, scale: v128): void {
   v128.store(at, f64x2.mul(f64x2.sub(v128.load(at), sums), scale));
+}
+
+/** The pivots are left as numbers like any other. */
+export function factorLu(A: i32, pivots: i32, n: i32): bool {
+  const width = bytes(n);
+  for (let k = 0; k < n; k++) {
+    const diagonal = bytes(A + k * n + k);
+    let best = k;
+    let pivot = load<f64>(diagonal);
+    for (let i = k + 1, at = diagonal + width; i < n; i++, at += width) {
+      if (!(abs(load<f64>(at)) > abs(pivot))) continue;
+      best = i;
+      pivot = load<f64>(at);
+    }
+    store<f64>(bytes(pivots + k), best);
+    for (let j = 0; j < n && best !== k; j++) {
+      const kept = load<f64>(bytes(A + k * n + j));
+      store<f64>(bytes(A + k * n + j), load<f64>(bytes(A + best * n + j)));
+      store<f64>(bytes(A + best * n + j), kept);
+    }
+    if (pivot === 0 || !isFinite(pivot)) return false;
+    for (let i = k + 1, at = diagonal + width; i < n; i++, at += width) {
+      const factor = load<f64>(at) / pivot;
+      store<f64>(at, factor);
+      if (factor !== 0) subtractScaled(at + 8, factor, diagonal + 8, n - k - 1);
+    }
+  }
+  return true;
 }
 
 /** X, n × columns, has had its rows swapped already. */
