@@ -4,7 +4,7 @@ import { frequencyResponse, type Response } from "../src/model/response.ts";
 import { resonancesOf, TrueResponse } from "../src/model/true-response.ts";
 import type { Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
-import { aboutMatrices } from "./method-settings.ts";
+import { aboutMatrices, solverOf } from "./method-settings.ts";
 import type { ModelSource } from "./model-file.ts";
 import { describePoint } from "./parameters.ts";
 
@@ -44,6 +44,7 @@ export class Comparison {
             EFFORT[alone ? "alone" : "amongMany"],
             alone,
             this.#progress,
+            solverOf(this.#source),
           ),
       );
     // A spurious resonance has a peak where the full model has none, so a single model always adds its own.

@@ -2,7 +2,7 @@
 import { sampleCount } from "./database.ts";
 import type { DatabaseSettings } from "./database-settings.ts";
 import type { FullModelWork } from "./full-model-work.ts";
-import type { LocalResult } from "./local-build.ts";
+import type { LocalResult } from "./local/build.ts";
 import type { ModelSource } from "./model-file.ts";
 
 /** `results` has an entry for each region. */

@@ -3,7 +3,7 @@ import { withTasks, type Tasks } from "../src/tasks/tasks.ts";
 import { describeChoices, evalOnlyWarnings } from "./build-choices.ts";
 import { Checker, growthAcross, largestOf, type Errors, type Growth } from "./checker.ts";
 import { DEFAULT_TOLERANCE } from "./choose-order.ts";
-import { chooseReduction, type ChosenReduction } from "./choose-reduction.ts";
+import { chooseReduction, type ChosenReduction } from "./local/choose-reduction.ts";
 import { withMade, type Accuracy, type Database } from "./database.ts";
 import { databaseSettingsOf, type DatabaseSettings } from "./database-settings.ts";
 import { causeOfError, crossingIn, instabilityAt } from "./diagnosis.ts";
@@ -11,11 +11,12 @@ import { evaluatorOf } from "./evaluator.ts";
 import { FullModelWork } from "./full-model-work.ts";
 import { buildGlobal } from "./global-build.ts";
 import { buildGreedily } from "./greedy-build.ts";
-import { isBetter, LocalBuilder, type LocalResult } from "./local-build.ts";
+import { isBetter } from "./local/attempts.ts";
+import { LocalBuilder, type LocalResult } from "./local/build.ts";
 import { isGlobal } from "./methods/index.ts";
 import type { ModelSource } from "./model-file.ts";
 import { atPoint } from "./parameters.ts";
-import { regionRanges, stitched } from "./regions.ts";
+import { regionRanges, stitched } from "./local/regions.ts";
 import { firstDesign } from "./sampling/design.ts";
 
 /** Local subspaces that turn this far from the centre to a corner have no common coordinates to speak of. */

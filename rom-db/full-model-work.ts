@@ -5,7 +5,7 @@ import type { Request, Tasks, Work } from "../src/tasks/tasks.ts";
 import type { Metric } from "./alignment/reference.ts";
 import type { LocalBases, Sample } from "./alignment/sample.ts";
 import type { Band } from "./assemble.ts";
-import type { Reducing } from "./local-model.ts";
+import type { Reducing } from "./local/local-model.ts";
 import type { MethodName } from "./methods/index.ts";
 import type { ModelSource } from "./model-file.ts";
 import type { ModelSpec } from "./model-schema.ts";
@@ -122,13 +122,14 @@ export class FullModelWork {
 }
 
 function requestAt<Input extends object, Result>(
-  { yaml, content, parameters }: ModelSource,
+  { yaml, content, parameters, spec }: ModelSource,
   tasks: Tasks,
   kind: TaskKind<Input & kinds.Where, Result>,
   point: readonly number[],
   input: Input,
 ): Request<Result> {
-  const identity = { ...input, content, point };
+  const { solver, pieces, partition, threads } = spec.reduce ?? {};
+  const identity = { reduce: { solver, pieces, partition, threads }, ...input, content, point };
   const label = describePoint(parameters, point) || "the model";
   return tasks.request(kind, { ...identity, file: path.resolve(yaml.file) }, identity, label);
 }

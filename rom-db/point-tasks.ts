@@ -9,7 +9,6 @@ import { polesOf, stabilityOf, type Complex, type Stability } from "../src/model
 import type { Response } from "../src/model/response.ts";
 import { resonancesOf, TrueResponse } from "../src/model/true-response.ts";
 import { isSymmetric, toColumns, type Sparse } from "../src/sparse/matrix.ts";
-import { createPencilSolver } from "../src/sparse/solver.ts";
 import type { TaskKind } from "../src/tasks/task.ts";
 import { Comparison, EFFORT } from "./accuracy.ts";
 import type { LocalBases, LocalModel } from "./alignment/sample.ts";
@@ -18,8 +17,8 @@ import { methodsFor } from "./choose-method.ts";
 import { chooseBand, givenOrder, lowestSufficing, mostOrder, reducerOf, unlessItFails } from "./choose-order.ts";
 import { wholeOrder } from "./choose-order.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
-import { localModelOf, type Reducing } from "./local-model.ts";
-import { aboutMatrices, fullOrderOf } from "./method-settings.ts";
+import { localModelOf, type Reducing } from "./local/local-model.ts";
+import { aboutMatrices, fullOrderOf, solverOf } from "./method-settings.ts";
 import type { MethodName } from "./methods/index.ts";
 import { loadModelFile, type ModelSource } from "./model-file.ts";
 import type { ModelSpec } from "./model-schema.ts";
@@ -153,8 +152,12 @@ export const reduction = pointTask(
 /** The full model's response in the band. With `peaks`, its resonances are always among the frequencies. */
 export const truth = pointTask(
   "truth",
-  (_, model, { band, resonant, peaks, point }: { band: Band; resonant: boolean; peaks: boolean } & Where): Response => {
-    const found = new TrueResponse(model, band, EFFORT.amongMany, false);
+  (
+    source,
+    model,
+    { band, resonant, peaks, point }: { band: Band; resonant: boolean; peaks: boolean } & Where,
+  ): Response => {
+    const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solverOf(source));
     const hasPeaks = found.response.hertz.length > found.frequencies;
     const needsPeaks = resonant && !hasPeaks && (peaks || !found.resolved);
     const offset = point.reduce((sum, value) => sum + Math.abs(value) * 7919, 0.37) % 1;
@@ -174,9 +177,9 @@ export const fullStability = pointTask("fullStability", (_, model, { hertz }: { 
 export const mass = pointTask("mass", (_, model): Sparse => (model.form === "first-order" ? model.E : model.M));
 
 /** The real and the imaginary part of the state that one input drives at one frequency. */
-export const snapshot = pointTask("snapshot", (_, full, { hertz, input }: { hertz: number; input: number }) => {
+export const snapshot = pointTask("snapshot", (source, full, { hertz, input }: { hertz: number; input: number }) => {
   const model = withExplicitDamping(full);
-  const factors = factorAt(createPencilSolver(polynomialForm(model).dynamics), { re: 0, im: 2 * Math.PI * hertz });
+  const factors = factorAt(solverOf(source)(polynomialForm(model).dynamics), { re: 0, im: 2 * Math.PI * hertz });
   if (!factors) return [];
   const parts = [toColumns(model.B)[input], new Float64Array(model.B.rows)];
   factors.solve(parts[0], parts[1]);

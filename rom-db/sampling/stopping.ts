@@ -3,6 +3,7 @@ import { studentQuantile } from "./statistics.ts";
 /** The first, coarse rounds say little about the last. */
 const REMEMBERED = 30;
 const FLOOR = 1e-16;
+const STALLED = { growth: 3, rounds: 14, inFewRounds: 30 };
 
 /** Learns how the true error follows the indicator: a line through their logarithms, with its prediction interval. */
 export class ErrorRegression {
@@ -28,5 +29,16 @@ export class ErrorRegression {
     const offset = Math.log10(indicator) - meanX;
     const margin = studentQuantile(confidence, m - 2) * sigma * Math.sqrt(1 + 1 / m + offset ** 2 / spread);
     return 10 ** (meanY + slope * offset + margin);
+  }
+}
+
+/** Says when the samples have grown by so much, and for so many rounds, without halving the error. */
+export class StallWatch {
+  #last = { error: Infinity, samples: 0, rounds: 0 };
+
+  hasStalled(samples: number, error: number): boolean {
+    if (error < this.#last.error / 2) this.#last = { error, samples, rounds: 0 };
+    const growth = samples / this.#last.samples;
+    return growth > (++this.#last.rounds > STALLED.rounds ? STALLED.growth : STALLED.inFewRounds);
   }
 }

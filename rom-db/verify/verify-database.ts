@@ -13,7 +13,7 @@ import {
   type Errors,
   type Growth,
 } from "../checker.ts";
-import { crossValidated } from "../cross-validation.ts";
+import { crossValidated } from "../local/cross-validation.ts";
 import { piecesOf, type Database } from "../database.ts";
 import { causeOfError, crossingIn, instabilityAt, type Cause } from "../diagnosis.ts";
 import { errorsIn } from "../error-norms.ts";

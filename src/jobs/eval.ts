@@ -1,6 +1,6 @@
 import { evalOnlySettings } from "../../rom-db/build-choices.ts";
 import { decodeDatabase, type Database } from "../../rom-db/database.ts";
-import { evaluateDirectly } from "../../rom-db/direct-eval.ts";
+import { evaluateDirectly } from "../../rom-db/local/direct-eval.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { cachedDatabaseOf, readIfDatabase } from "../../rom-db/open-model.ts";

@@ -1,8 +1,8 @@
-import type { StateSpace } from "../src/model/state-space.ts";
-import { largestOf, type Errors } from "./checker.ts";
-import type { Database } from "./database.ts";
-import { LeaveOut, positionOf, strideOf } from "./interpolation/leave-out.ts";
-import { distanceBetween, indexOfLeast, sharesOf } from "./parameters.ts";
+import type { StateSpace } from "../../src/model/state-space.ts";
+import { largestOf, type Errors } from "../checker.ts";
+import type { Database } from "../database.ts";
+import { LeaveOut, positionOf, strideOf } from "../interpolation/leave-out.ts";
+import { distanceBetween, indexOfLeast, sharesOf } from "../parameters.ts";
 
 /**
  * Leaving a plane out of a grid doubles its spacing. That makes a linear interpolant four times as wrong, and others

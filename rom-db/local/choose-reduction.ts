@@ -1,17 +1,17 @@
-import { InputError, JobError } from "../src/base/errors.ts";
-import { haveLikeBases, TRUSTED_DEGREES } from "./alignment/align.ts";
-import { anglesBetween } from "./alignment/by-bases.ts";
-import type { Sample } from "./alignment/sample.ts";
-import { largestOf } from "./checker.ts";
-import { DEFAULT_TOLERANCE } from "./choose-order.ts";
-import type { DatabaseSettings } from "./database-settings.ts";
-import type { FullModelWork, SampleReducing } from "./full-model-work.ts";
-import { localMethodOf, METHOD_KEYS } from "./method-settings.ts";
-import type { MethodName } from "./methods/index.ts";
-import { distanceBetween, indexOfLeast, sharesOf } from "./parameters.ts";
-import { lowestOrder } from "./point-tasks.ts";
-import { pointAt, type Design } from "./sampling/design.ts";
-import { distinct, somePoints } from "./sampling/test-points.ts";
+import { InputError, JobError } from "../../src/base/errors.ts";
+import { haveLikeBases, TRUSTED_DEGREES } from "../alignment/align.ts";
+import { anglesBetween } from "../alignment/by-bases.ts";
+import type { Sample } from "../alignment/sample.ts";
+import { largestOf } from "../checker.ts";
+import { DEFAULT_TOLERANCE } from "../choose-order.ts";
+import type { DatabaseSettings } from "../database-settings.ts";
+import type { FullModelWork, SampleReducing } from "../full-model-work.ts";
+import { localMethodOf, METHOD_KEYS } from "../method-settings.ts";
+import type { MethodName } from "../methods/index.ts";
+import { distanceBetween, indexOfLeast, sharesOf } from "../parameters.ts";
+import { lowestOrder } from "../point-tasks.ts";
+import { pointAt, type Design } from "../sampling/design.ts";
+import { distinct, somePoints } from "../sampling/test-points.ts";
 
 /** The share of a tolerance that projection may take. The rest is for interpolation, and for the points not tried. */
 const PROJECTION_SHARE = { promised: 0.5, byDefault: 0.8 };

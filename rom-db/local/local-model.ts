@@ -1,15 +1,15 @@
-import { InputError } from "../src/base/errors.ts";
-import { SILENT } from "../src/base/progress.ts";
-import { innerProducts, orthonormalised } from "../src/linalg/basis.ts";
-import { entriesOf } from "../src/linalg/matrix-functions.ts";
-import { polynomialForm, type FullModel } from "../src/model/full-model.ts";
-import { evenMetric } from "../src/model/krylov-chain.ts";
-import type { LocalBases, LocalModel } from "./alignment/sample.ts";
-import { keepsWhole, stored, type Band } from "./assemble.ts";
-import { emptyMatrices } from "./interpolation/sample-rows.ts";
-import { localMethodOf, settingsOf } from "./method-settings.ts";
-import type { ModelSource } from "./model-file.ts";
-import { normalised, wholeSpace } from "./project.ts";
+import { InputError } from "../../src/base/errors.ts";
+import { SILENT } from "../../src/base/progress.ts";
+import { innerProducts, orthonormalised } from "../../src/linalg/basis.ts";
+import { entriesOf } from "../../src/linalg/matrix-functions.ts";
+import { polynomialForm, type FullModel } from "../../src/model/full-model.ts";
+import { evenMetric } from "../../src/model/krylov-chain.ts";
+import type { LocalBases, LocalModel } from "../alignment/sample.ts";
+import { keepsWhole, stored, type Band } from "../assemble.ts";
+import { emptyMatrices } from "../interpolation/sample-rows.ts";
+import { localMethodOf, settingsOf } from "../method-settings.ts";
+import type { ModelSource } from "../model-file.ts";
+import { normalised, wholeSpace } from "../project.ts";
 
 /** How every sample is reduced, beside what the file says under `reduce`. */
 export interface Reducing {

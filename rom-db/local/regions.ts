@@ -1,11 +1,11 @@
 import { pseudoInverse } from "ml-matrix";
-import type { Parameter } from "../src/contracts/signals.ts";
-import type { Aligned } from "./alignment/align.ts";
-import { transformedModel } from "./alignment/sample.ts";
-import type { Database } from "./database.ts";
+import type { Parameter } from "../../src/contracts/signals.ts";
+import type { Aligned } from "../alignment/align.ts";
+import { transformedModel } from "../alignment/sample.ts";
+import type { Database } from "../database.ts";
 import type { Fitted, Fitter } from "./fitter.ts";
-import { positionOf, strideOf } from "./interpolation/leave-out.ts";
-import { distanceBetween, gridPoints, indexOfLeast } from "./parameters.ts";
+import { positionOf, strideOf } from "../interpolation/leave-out.ts";
+import { distanceBetween, gridPoints, indexOfLeast } from "../parameters.ts";
 
 /** The ranges of each region, the last parameter running fastest. */
 export function regionRanges(parameters: readonly Parameter[], borders: readonly number[][]): Parameter[][] {
