@@ -31,17 +31,19 @@ export function cellMiddles(parameters: readonly Parameter[], axes: readonly num
 export function randomPoints(parameters: readonly Parameter[], count: number, seed: number): number[][] {
   if (parameters.length === 0) return [[]];
   const random = new Random(seed);
-  const points = Array.from({ length: count }, (_, i) => {
+  const points = new Map<string, number[]>();
+  for (let i = 0; points.size < count && i < 4 * count; i++) {
     const snapped = parameters.length > 1 ? [0, 0.5, 0, 1][i % 4] : 0;
-    return parameters.map((parameter) => {
+    const point = parameters.map((parameter) => {
       const wide = parameter.min > 0 && parameter.max >= WIDE * parameter.min;
       const scale = wide ? (random.uniform() < 0.6 ? "log" : "linear") : parameter.scale;
       // With one parameter, each point has a strip of its own.
       const share = parameters.length > 1 ? random.uniform() : (i + random.uniform()) / count;
       return valueAt({ ...parameter, scale }, random.uniform() < snapped ? Math.round(share) : share);
     });
-  });
-  return distinct(points);
+    points.set(String(point), point);
+  }
+  return [...points.values()];
 }
 
 export function distinct(points: readonly number[][], without: readonly number[][] = []): number[][] {

@@ -12,6 +12,7 @@ const MOST_PAIRS = 4;
 interface Layer {
   readonly title: string;
   readonly lowIsBad: boolean;
+  readonly failure?: string;
   /** Its values span decades. */
   readonly logarithmic: boolean;
   readonly points: readonly { point: readonly number[]; value: number; failed: boolean }[];
@@ -38,6 +39,7 @@ export function verificationReport(
     },
     {
       title: "Least damping ratio",
+      failure: "unstable",
       lowIsBad: true,
       logarithmic: false,
       points: growth.map(({ point, growth: share, stability }) => ({
@@ -72,7 +74,7 @@ function axisOf({ name, unit, min, max, scale }: Parameter): MapAxis {
 }
 
 function mapsOf(
-  { title, lowIsBad, logarithmic, points }: Layer,
+  { logarithmic, points, ...shown }: Layer,
   parameters: readonly Parameter[],
   samples: readonly number[][],
 ): string[] {
@@ -86,19 +88,16 @@ function mapsOf(
       ...(logarithmic ? { min: low / 2, max: 2 * high } : { min: low - room, max: high + room }),
     };
     const dots = points.map((one, k) => ({ ...one, x: one.point[0], y: values[k] }));
-    return [
-      htmlMap({ title, x: axisOf(parameters[0]), y, points: dots, lowIsBad, marks: samples.map(([x]) => [x, y.min]) }),
-    ];
+    return [htmlMap({ ...shown, x: axisOf(parameters[0]), y, points: dots, marks: samples.map(([x]) => [x, y.min]) })];
   }
   const step = parameters.length > MOST_PAIRS + 1 ? 2 : 1;
   const firsts = [...new Set(parameters.map((_, k) => Math.min(step * k, parameters.length - 2)))].slice(0, MOST_PAIRS);
   return firsts.map((k) =>
     htmlMap({
-      title,
+      ...shown,
       x: axisOf(parameters[k]),
       y: axisOf(parameters[k + 1]),
       points: points.map((one) => ({ ...one, x: one.point[k], y: one.point[k + 1] })),
-      lowIsBad,
       marks: samples.map((point) => [point[k], point[k + 1]]),
     }),
   );

@@ -114,7 +114,7 @@ export function verify(
 
 function rowsOf(
   { header }: Database,
-  { against, found, growth, losses }: Verification,
+  { against, found, growth, losses, causes }: Verification,
   tolerance: number,
 ): [string, string][] {
   const { parameters, outputs, made, factors } = header;
@@ -122,6 +122,7 @@ function rowsOf(
   const { errors, worstAt, points } = summaryOf(found);
   const { stability, unstableAt } = worstStability(growth);
   const unstable = growth.filter((one) => one.stability === "unstable").length;
+  const alike = causes.every(({ kind }) => kind !== "unstable");
   const compared = !factors && made.alignment && made.largestAngleDegrees > 0;
   const lossOf = (of: string): string => {
     const loss = losses.find((one) => one.of === of);
@@ -135,7 +136,7 @@ function rowsOf(
     [
       "Poles",
       unstable > 0
-        ? `unstable at ${unstable} of ${growth.length} points, most${at(unstableAt)}`
+        ? `unstable at ${unstable} of ${growth.length} points, most${at(unstableAt)}${alike ? "; so is the model itself" : ""}`
         : `${STABILITIES[stability]}, at ${growth.length} point(s)`,
     ],
     [

@@ -14,7 +14,8 @@ export function magnitude({ re, im }: Complex): number {
 
 /**
  * Replaces the row-major n × n matrix A by S⁻¹ A S, whose rows and columns have like sizes, and returns the diagonal
- * of S. These are powers of two, so nothing is rounded (Parlett and Reinsch).
+ * of S. These are powers of two, so nothing is rounded (Parlett and Reinsch). The diagonal counts towards the sizes:
+ * else a tiny entry would shrink its mirror image to rounding level, where a Schur form drops it.
  */
 export function balance(A: Float64Array, n: number): Float64Array {
   const scale = new Float64Array(n).fill(1);
@@ -23,7 +24,6 @@ export function balance(A: Float64Array, n: number): Float64Array {
     for (let i = 0; i < n; i++) {
       let [row, column] = [0, 0];
       for (let j = 0; j < n; j++) {
-        if (j === i) continue;
         row += Math.abs(A[i * n + j]);
         column += Math.abs(A[j * n + i]);
       }

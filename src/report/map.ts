@@ -27,6 +27,8 @@ export interface PointMap {
   readonly points: readonly MapPoint[];
   /** Whether a low value is the bad end. */
   readonly lowIsBad: boolean;
+  /** What the legend calls a failed point. */
+  readonly failure?: string;
   /** Drawn as small crosses. */
   readonly marks: readonly (readonly [number, number])[];
 }
@@ -34,7 +36,7 @@ export interface PointMap {
 const figure = (value: number): string => String(Number(value.toPrecision(2)));
 
 /** Values over two parameters, as shaded dots. Each shade holds a fifth of the points, and the worst lie on top. */
-export function htmlMap({ title, x, y, points, lowIsBad, marks }: PointMap): string {
+export function htmlMap({ title, x, y, points, lowIsBad, failure = "fails", marks }: PointMap): string {
   const [width, height] = [SIZE.width - SIZE.left - SIZE.right, SIZE.height - SIZE.top - SIZE.bottom];
   const share = ({ min, max, logarithmic }: MapAxis, value: number): number =>
     logarithmic ? Math.log(value / min) / Math.log(max / min) : (value - min) / (max - min);
@@ -55,7 +57,8 @@ export function htmlMap({ title, x, y, points, lowIsBad, marks }: PointMap): str
       ? `<span><span style="color: ${colour}">●</span>${lowIsBad ? "≥" : "≤"} ${figure(last.value)}</span>`
       : [];
   });
-  if (passed.length < sorted.length) legend.push(`<span><span style="color: ${FAILED}">●</span>fails</span>`);
+  if (passed.length < sorted.length)
+    legend.push(`<span><span style="color: ${FAILED}">●</span>${escapeHtml(failure)}</span>`);
   if (marks.length > 0) legend.push("<span>+ sample</span>");
   const parts = [
     ...ticksOf(x).map(
