@@ -64,7 +64,7 @@ if (anemometer) {
   const terms = ["E", "A1", "A2"].map((name) => read(path.join(anemometer, `${name}.mtx`)));
   await beside("the anemometer", combine(terms, [100, -0.5, -0.5]), false, MANY);
 }
-// SuperLU takes a minute or more for it.
-await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: 1, cholmod: 3 });
+// SuperLU takes a minute or more for it; the argument "small" leaves it out.
+if (!process.argv.includes("small")) await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: 1, cholmod: 3 });
 superlu?.close();
 cholmod?.close();

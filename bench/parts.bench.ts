@@ -42,18 +42,10 @@ async function threads(): Promise<void> {
   if (os.availableParallelism() < 2) return console.log("missing a second core");
   const { K } = solid(...LARGE_SOLID);
   const load = randomVector(K.rows, new Random(1));
-  let turn = 0;
   const on = (count: number): Promise<Turn<Float64Array>> => {
-    // Threads remember the analyses of patterns, so each turn numbers the unknowns from another start.
-    const shift = 3 * Math.floor(turn++ / 2);
-    const S = selection(
-      K.rows,
-      Array.from(load, (_, i) => (i + shift) % K.rows),
-    );
-    const A = product(transpose(S), product(K, S));
     forgetAnalyses();
     return timed(() => {
-      const factors = new DomainSolver("schur", [A], { pieces: 2, threads: count }).factorDefinite([1]);
+      const factors = new DomainSolver("schur", [K], { pieces: 2, threads: count }).factorDefinite([1]);
       const x = factors ? solved(factors, load) : load;
       factors?.release();
       return x;
@@ -63,7 +55,8 @@ async function threads(): Promise<void> {
     what: `schur on a solid of ${K.rows} unknowns with two threads`,
     peer: "one",
     atMost: 0.667,
-    turns: 3,
+    // In a second turn the other thread would remember its ordering.
+    turns: 1,
     ours: () => on(2),
     theirs: () => on(1),
     difference: relativeDifference,
@@ -73,7 +66,7 @@ async function threads(): Promise<void> {
 
 /** A bar of four lengths, the last of which has its stiffness as a parameter. */
 async function buildByParts(): Promise<void> {
-  const [long, wide, high] = [80, 6, 4];
+  const [long, wide, high] = [40, 6, 4];
   const layer = 3 * (wide + 1) * (high + 1);
   const n = 4 * long * layer;
   const [clamped, free] = [true, false].map((held) => solid(long, wide, high, held));
@@ -99,7 +92,7 @@ async function buildByParts(): Promise<void> {
     outputs: [{ name: "tip", row: n }],
     damping: { rayleigh: [2, 1e-4] },
     band: [1, 200],
-    sample: { points: 17 },
+    sample: { points: 9 },
   };
   const byParts = {
     parts: Object.fromEntries(parts.map(({ own }, k) => [`part${k}`, own])),
@@ -119,7 +112,7 @@ async function buildByParts(): Promise<void> {
     return { seconds, answer: rates.sort((a, b) => a - b).slice(0, 8) };
   };
   await compare({
-    what: `A build in four parts (${n} unknowns, 17 samples)`,
+    what: `A build in four parts (${n} unknowns, 9 samples)`,
     peer: "the assembled one",
     atMost: 0.5,
     turns: 1,

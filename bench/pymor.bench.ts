@@ -1,4 +1,5 @@
 // Balanced truncation and IRKA on the largest rail, beside pyMOR with its defaults. Both have one thread.
+// pyMOR's IRKA takes ten minutes or more.
 import path from "node:path";
 import { METHODS } from "../rom-db/methods/index.ts";
 import { loadModelFile } from "../rom-db/model-file.ts";

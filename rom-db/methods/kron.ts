@@ -7,7 +7,7 @@ import { byFreeParts, type Synthesis } from "./shared/by-parts.ts";
 
 const SYNTHESES: Record<Residual, (kron: Kron, passes?: number) => Synthesis> = {
   /** TDIES: plain projection on Ψ. */
-  inertial: (kron) => ({ V: kron.basis, missed: (loads) => kron.residual(loads) }),
+  inertial: (kron) => ({ V: kron.basis, missed: (loads) => kron.inputResidual(loads) }),
   /** TDEES: the dropped modes give flexibility only, and the signals act on Φ. Its frequencies are FRFS's. */
   elastic: (kron) => ({ V: kron.basis, lumped: "mass and signals" }),
   /** SIS, and then projection. */
@@ -17,7 +17,7 @@ const SYNTHESES: Record<Residual, (kron: Kron, passes?: number) => Synthesis> = 
       transformed(basis, solve(projected(kron, "K", basis), innerProducts(basis, loads)));
     const missed = (loads: Basis): Basis => {
       const [exact, kept] = [within(kron.basis, loads), within(V, loads)];
-      return kron.residual(loads).map((deflection, k) => {
+      return kron.inputResidual(loads).map((deflection, k) => {
         addScaled(deflection, 1, exact[k]);
         addScaled(deflection, -1, kept[k]);
         return deflection;

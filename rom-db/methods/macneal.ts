@@ -11,7 +11,7 @@ export const macneal: ReductionMethod = {
   prepare: (model, settings) =>
     byFreeParts(model, "macneal", settings, (kron) => ({
       V: kron.basis,
-      missed: (loads) => kron.residual(loads),
+      missed: (loads) => kron.inputResidual(loads),
       lumped: "mass",
     })),
 };

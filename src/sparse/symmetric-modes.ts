@@ -39,6 +39,8 @@ export interface ModeOptions {
   readonly whileFactored?: (modes: Modes, pencil: ShiftedPencil) => void;
   /** Leaves out that count, which costs a factorisation. */
   readonly uncounted?: boolean;
+  /** About the highest eigenvalue that is wanted, if that is known. It spares a floating structure a second start. */
+  readonly near?: number;
 }
 
 /**
@@ -51,7 +53,7 @@ export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOp
   const masses = diagonalOf(M);
   if (masses.some((mass) => mass < 0) || masses.every((mass) => mass === 0)) return undefined;
   const solver = createSolver([K, M]);
-  let shift = 2e-14 * sizeRatio(K, M);
+  let shift = Math.max(2e-14 * sizeRatio(K, M), (200 * (options.near ?? 0)) / MAX_SPREAD);
   for (let refusals = 0, moves = 0, block = BLOCK; refusals <= 30;) {
     progress.advance("Factoring", 0, 1);
     const factors = solver.factorDefinite([1, shift]);

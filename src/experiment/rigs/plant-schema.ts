@@ -43,7 +43,7 @@ export const plantSchema = z
       })
       .describe("The Temperature Control Lab"),
     z
-      .object({ type: z.literal("model"), ...wiring })
+      .object({ type: z.literal("model").default("model"), ...wiring })
       .catchall(z.number())
       .describe("The full model of model.yaml. Other keys set its true parameters."),
     z

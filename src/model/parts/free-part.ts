@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { InputError } from "../../base/errors.ts";
 import { addScaled, innerProducts, scaled, transformed, type Basis } from "../../linalg/basis.ts";
 import { apply, identity, selection, toColumns } from "../../sparse/matrix.ts";
@@ -36,9 +37,19 @@ export class FreePart {
 
   /** F times these loads, as P K⁺ Pᵀ with P = I − Φ Φᵀ M: a floating part is pinned, and F is never formed. */
   flexibility(loads: Basis): Basis {
-    if (this.shapes.length === this.part.rows.length) return loads.map(({ length }) => new Float64Array(length));
+    const unloaded = loads.every((load) => load.every((force) => force === 0));
+    if (unloaded || this.shapes.length === this.part.rows.length)
+      return loads.map(({ length }) => new Float64Array(length));
     const rigid = this.shapes.filter((_, k) => this.modes?.values[k] === 0);
     return this.#beyondModes((this.#factors ??= this.#pinned(0, rigid)), loads);
+  }
+
+  /** The same for loads that come again in every sample, so that a part that does not change needs no factors. */
+  lastingFlexibility(loads: Basis): Basis {
+    if (!this.modes || !this.part.remember) return this.flexibility(loads);
+    const digest = loads.reduce((hash, load) => hash.update(load), createHash("sha256")).digest("hex");
+    const what = `deflections under ${digest} beyond ${this.shapes.length} of ${this.modes.asked} modes`;
+    return this.part.remember(what, () => this.flexibility(loads));
   }
 
   /** F times a unit load on each of these local rows. */

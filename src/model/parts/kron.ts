@@ -137,6 +137,11 @@ export class Kron {
     return this.compatible(this.flexibility(loads));
   }
 
+  /** The same for the model's inputs: see `FreePart.lastingFlexibility`. */
+  inputResidual(loads: Basis): Basis {
+    return this.compatible(this.byParts(loads, (pieces, part) => part.lastingFlexibility(pieces)));
+  }
+
   /** The structure's rigid motions, M-orthonormal. */
   rigidMotions(): Basis {
     const rigid = this.#spread(this.parts.map(({ shapes, modes }) => shapes.filter((_, k) => modes?.values[k] === 0)));

@@ -33,21 +33,21 @@ export function ownersOf(parts: readonly Pick<Part, "rows">[], n: number): Int32
 }
 
 /** A part's lowest modes under some boundary condition. There are fewer than `count` only if it has no more. */
-export type Spectrum = (count: number) => Modes;
+export type Spectrum = (count: number, near?: number) => Modes;
 
 /** `what` tells the boundary condition, and `pencil` has it built in. */
 export function spectrumOf(part: Part, what: string, pencil: () => Pencil, options: ModeOptions): Spectrum {
   const known = new Map<number, Modes>();
-  const compute = (count: number): Modes => {
+  const compute = (count: number, near?: number): Modes => {
     const { K, M } = pencil();
-    const modes = isZero(M) ? { values: [], shapes: [] } : lowestModes(K, M, count, options);
+    const modes = isZero(M) ? { values: [], shapes: [] } : lowestModes(K, M, count, { ...options, near });
     if (modes) return modes;
     throw new InputError(
       `The part ${part.name} can move with neither mass nor stiffness. Give every rigid motion some mass.`,
     );
   };
-  return (count) => {
-    const modes = known.get(count) ?? remembered(part, `${count} modes, ${what}`, () => compute(count));
+  return (count, near) => {
+    const modes = known.get(count) ?? remembered(part, `${count} modes, ${what}`, () => compute(count, near));
     known.set(count, modes);
     return modes;
   };
@@ -102,7 +102,8 @@ export function modeSharer(
   const spectra = nominal.map(spectrumFor);
   const changed = parts.map((part, k) => (part === nominal[k] ? undefined : spectrumFor(part)));
   return (total) =>
-    shareModes(spectra, nominal, total).map((kept, k) =>
-      changed[k] ? keptModes(changed[k], kept.values.length) : kept,
-    );
+    shareModes(spectra, nominal, total).map((kept, k) => {
+      const [spectrum, near] = [changed[k], kept.next < Infinity ? kept.next : undefined];
+      return spectrum ? keptModes((count) => spectrum(count, near), kept.values.length) : kept;
+    });
 }
