@@ -1,3 +1,4 @@
+import { figure } from "../../src/base/figure.ts";
 import type { ControllerSetup, ControlProblem, Cycle } from "../../src/contracts/controller.ts";
 import { addProduct, allFinite, multiply, multiplyVector } from "../../src/linalg/kernels.ts";
 import { factorLu, solveLu } from "../../src/linalg/lu.ts";
@@ -171,10 +172,6 @@ export class RestPoint {
     multiplyVector(this.input, steady.inputForTarget, target, c, p);
     addProduct(this.input, 1, steady.inputForLoad, disturbances, c, m);
   }
-}
-
-export function figure(value: number): string {
-  return String(Number(value.toPrecision(4)));
 }
 
 /** Tells the user of the first target that the plant cannot rest at, for want of inputs or of room within their limits. */

@@ -23,6 +23,8 @@ export class SampledModel {
   readonly #parameters: Float64Array;
   readonly #nudged: Float64Array;
   #waited = 0;
+  #staleSlopes = 0;
+  #nextSlope = 0;
 
   constructor(problem: ControlProblem, start: StateSpace, estimated: readonly number[]) {
     const { n, m, p } = start;
@@ -34,6 +36,7 @@ export class SampledModel {
     this.#parameters = problem.parameters.slice();
     this.#nudged = problem.parameters.slice();
     this.#discretise(start);
+    while (this.#staleSlopes > 0) this.#renewSlope();
   }
 
   follow({ parameters, model, periods }: Cycle): "same" | "changed" | "failed" {
@@ -46,10 +49,10 @@ export class SampledModel {
       );
     }
     this.#waited = moved > 0 ? this.#waited + periods : 0;
-    if (moved < SMALL_MOVE && this.#waited < MOST_WAIT) return "same";
+    if (moved < SMALL_MOVE && this.#waited < MOST_WAIT) return this.#renewSlope() ? "same" : "failed";
     this.#waited = 0;
     this.#parameters.set(parameters);
-    return this.#discretise(model) ? "changed" : "failed";
+    return this.#discretise(model) && this.#renewSlope() ? "changed" : "failed";
   }
 
   /** Writes the places of the estimated parameters to the end of the filter's state. */
@@ -72,23 +75,29 @@ export class SampledModel {
   }
 
   #discretise(model: StateSpace): boolean {
+    this.#staleSlopes = this.slopes.length;
+    return this.#discretiser.apply(model, this.discrete);
+  }
+
+  /** Each slope costs an exponential too, so they take turns. */
+  #renewSlope(): boolean {
+    if (this.#staleSlopes === 0) return true;
     const { discrete } = this;
     const nudged = this.#nudged;
-    if (!this.#discretiser.apply(model, discrete)) return false;
-    for (let k = 0; k < this.slopes.length; k++) {
-      const index = this.#estimated[k],
-        slope = this.slopes[k];
-      const { min, max, scale } = this.#problem.model.parameters[index];
-      const direction = this.#parameters[index] < (min + max) / 2 ? 1 : -1;
-      nudged.set(this.#parameters);
-      nudged[index] += direction * NUDGE * (scale === "log" ? nudged[index] * Math.log(max / min) : max - min);
-      if (this.#problem.model.evaluate(nudged, slope) === "singular" || !this.#discretiser.apply(slope, slope))
-        return false;
-      differentiate(slope.A, discrete.A, direction);
-      differentiate(slope.B, discrete.B, direction);
-      differentiate(slope.C, discrete.C, direction);
-      differentiate(slope.D, discrete.D, direction);
-    }
+    const index = this.#estimated[this.#nextSlope],
+      slope = this.slopes[this.#nextSlope];
+    this.#staleSlopes--;
+    this.#nextSlope = (this.#nextSlope + 1) % this.slopes.length;
+    const { min, max, scale } = this.#problem.model.parameters[index];
+    const direction = this.#parameters[index] < (min + max) / 2 ? 1 : -1;
+    nudged.set(this.#parameters);
+    nudged[index] += direction * NUDGE * (scale === "log" ? nudged[index] * Math.log(max / min) : max - min);
+    if (this.#problem.model.evaluate(nudged, slope) === "singular" || !this.#discretiser.apply(slope, slope))
+      return false;
+    differentiate(slope.A, discrete.A, direction);
+    differentiate(slope.B, discrete.B, direction);
+    differentiate(slope.C, discrete.C, direction);
+    differentiate(slope.D, discrete.D, direction);
     return true;
   }
 }

@@ -1,6 +1,7 @@
+import { figure } from "../../src/base/figure.ts";
 import type { ControlStatus, Cycle } from "../../src/contracts/controller.ts";
 import type { GainSchedule } from "../design/gain-schedule.ts";
-import { figure, noteUnreachableTargets } from "../design/steady-state.ts";
+import { noteUnreachableTargets } from "../design/steady-state.ts";
 import { commandedInputs, defaultWeights, weightVector } from "../design/weights.ts";
 import { regulatorLaw, type BuiltInController, type BuiltInSetup, type LinearLaw } from "../linear-law.ts";
 import { DualActiveSet } from "../qp/dual-active-set.ts";

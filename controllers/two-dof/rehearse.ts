@@ -1,7 +1,7 @@
+import { figure } from "../../src/base/figure.ts";
 import type { ControllerSetup } from "../../src/contracts/controller.ts";
 import type { Segment } from "../../src/contracts/reference.ts";
 import { sizesOf } from "../design/regulator.ts";
-import { figure } from "../design/steady-state.ts";
 import { commandedInputs } from "../design/weights.ts";
 import { Trajectory } from "../trajectory/trajectory.ts";
 import type { TwoDofDesign } from "./design.ts";

@@ -1,8 +1,9 @@
+import { figure } from "../../src/base/figure.ts";
 import type { ControlStatus, Cycle, Weights } from "../../src/contracts/controller.ts";
 import { addProduct } from "../../src/linalg/kernels.ts";
 import { DelayLine } from "../delay-line.ts";
 import type { GainSchedule } from "../design/gain-schedule.ts";
-import { figure, noteUnreachableTargets } from "../design/steady-state.ts";
+import { noteUnreachableTargets } from "../design/steady-state.ts";
 import { commandedInputs, defaultWeights, weightVector } from "../design/weights.ts";
 import { regulatorLaw, type BuiltInController, type BuiltInSetup, type LinearLaw } from "../linear-law.ts";
 import { scheduleTwoDof, STRETCHES, type TwoDofDesign } from "./design.ts";

@@ -1,3 +1,4 @@
+import { figure } from "../base/figure.ts";
 import type { CyclePlan } from "../contracts/cycle-plan.ts";
 import { FaultCause } from "../contracts/events.ts";
 import { LinkStatus } from "../contracts/rig.ts";
@@ -15,10 +16,6 @@ const LINK_TEXTS: Record<number, string> = {
   [LinkStatus.refused]: "The device refused a request. Check the rig's signals.",
 };
 
-function short(value: number): string {
-  return String(Number(value.toPrecision(4)));
-}
-
 /** Words a fault. `index` says which trip, reading, status, controller, parameter or step. It allocates: call it after the write. */
 export function describeFault(
   cause: FaultCause,
@@ -27,12 +24,12 @@ export function describeFault(
 ): string {
   const { reads } = plan.signals;
   const { sensors, view } = observer;
-  const timeout = `the timeout of ${short(plan.timeout)} s`;
+  const timeout = `the timeout of ${figure(plan.timeout)} s`;
   switch (cause) {
     case FaultCause.trip: {
       const { name, min, max } = plan.trips[index];
       const value = trips.values[index];
-      return `${name} tripped at ${short(value)}, ${value > max ? `above ${max}` : `below ${min}`}. Jog away from the limit, then arm again.`;
+      return `${name} tripped at ${figure(value)}, ${value > max ? `above ${max}` : `below ${min}`}. Jog away from the limit, then arm again.`;
     }
     case FaultCause.stale:
       return `The reading of ${reads[index].name} is stale: none newer than ${timeout} has come. Check the link and the device.`;
@@ -41,14 +38,14 @@ export function describeFault(
     case FaultCause.link:
       return LINK_TEXTS[index] ?? `The link reports status ${index}.`;
     case FaultCause.gap:
-      return `The loop did not run for ${short(view.periods / plan.rate)} s, longer than ${timeout}. Take load off the host, or raise the timeout.`;
+      return `The loop did not run for ${figure(view.periods / plan.rate)} s, longer than ${timeout}. Take load off the host, or raise the timeout.`;
     case FaultCause.controller:
       return bank.describeFailure(index);
     case FaultCause.model:
       return "The model is singular at these parameters, or its estimate is not finite. Check the database and the readings' scale.";
     case FaultCause.parameter: {
       const { name, min, max } = plan.model.parameters[index];
-      return `${name} stays at ${short(observer.parameters.asked[index])}, outside the database's ${min} to ${max}. Widen the database, or allow it with "outside: clamp".`;
+      return `${name} stays at ${figure(observer.parameters.asked[index])}, outside the database's ${min} to ${max}. Widen the database, or allow it with "outside: clamp".`;
     }
     case FaultCause.trust:
       return `Trust fell below ${plan.trust.below}: the model no longer explains the readings. Check the sensors and the parameters.`;

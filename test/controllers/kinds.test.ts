@@ -260,3 +260,23 @@ test("a loss of controllability or observability is reported", async () => {
     /observability is lost/,
   );
 });
+
+test("two parameters are estimated at once", async () => {
+  const model = {
+    parameters: { rate: { min: 0.5, max: 4 }, gain: { min: 0.5, max: 4 } },
+    inputs: ["u"],
+    outputs: ["y"],
+    matrices: { A: { values: [[-1]], times: "rate" }, B: { values: [[1]], times: "gain" }, C: { values: [[1]] } },
+  };
+  const { signals } = await simulate(
+    experimentOn(model, {
+      rate: 100,
+      duration: 60,
+      parameters: { rate: { estimate: { start: 1 } }, gain: { estimate: { start: 3 } } },
+      plant: { type: "model", rate: 2.5, gain: 1.5 },
+      controllers: { main: { type: "open-loop", inputs: [{ prbs: { u: 1 }, bit: 0.3 }] } },
+    }),
+  );
+  expect(Math.abs(signals.rate.at(-1) / 2.5 - 1)).toBeLessThan(0.05);
+  expect(Math.abs(signals.gain.at(-1) / 1.5 - 1)).toBeLessThan(0.05);
+});

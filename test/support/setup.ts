@@ -3,13 +3,17 @@ import os from "node:os";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
-import { afterAll, afterEach } from "vitest";
+import { afterAll, afterEach, expect } from "vitest";
 
 fc.configureGlobal({ seed: 20261224 });
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-test-"));
 process.env.ROMLOOP_TEST_SCRATCH = scratch;
-process.env.ROMLOOP_CACHE = path.join(scratch, "cache");
+// The runtime's tests only use databases. The others also test the cache, so each file starts with an empty one.
+const usesOnly = /test\/(controllers|dashboard|experiment|firmware-bridge|rigs|runtime|telemetry)\/[^/]+$/.test(
+  expect.getState().testPath,
+);
+process.env.ROMLOOP_CACHE = usesOnly ? process.env.ROMLOOP_TEST_SHARED_CACHE : path.join(scratch, "cache");
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
 // Vitest fails a run whose worker reads no message for a minute, as a row of synchronous tests can on a busy machine.
 afterEach(() => setTimeout(1));
