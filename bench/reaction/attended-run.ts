@@ -5,6 +5,7 @@ import type { Attendant } from "../../src/experiment/run/run.ts";
 import { run } from "../../src/jobs/run.ts";
 
 const dashboard: Attendant = async (live) => {
+  process.stdin.once("end", live.end);
   process.stdin.once("data", async () => {
     for (; ; await sleep(20)) {
       const asked = Date.now() / 1000;
@@ -14,6 +15,8 @@ const dashboard: Attendant = async (live) => {
   return { close: () => void process.stdin.destroy() };
 };
 
+// Whoever started this may be gone.
+process.stderr.on("error", () => undefined);
 const [file, ...set] = process.argv.slice(2);
 const progress = { ...SILENT, note: (text: string) => console.error(text) };
 console.log(JSON.stringify(await run(file, { rig: "lab", set, arm: true, dashboard }, progress)));
