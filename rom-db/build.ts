@@ -49,7 +49,7 @@ export interface Candidate {
 export async function buildDatabase(source: ModelSource, progress: Progress, tasks?: Tasks): Promise<Built> {
   if (!tasks) return withTasks({}, progress, (local) => buildDatabase(source, progress, local));
   const settings = databaseSettingsOf(source);
-  const work = await FullModelWork.open(source, tasks, source.spec.sample?.tolerance !== undefined);
+  const work = await FullModelWork.open(source, tasks);
   const method = source.spec.reduce?.method;
   const best = isGlobal(method)
     ? await buildGlobal(work, settings, method, progress)

@@ -28,27 +28,27 @@ export class FullModelWork {
   readonly source: ModelSource;
   readonly survey: kinds.Survey;
   readonly #tasks: Tasks;
-  readonly #peaks: boolean;
+  readonly #tolerance: number | undefined;
 
-  private constructor(source: ModelSource, tasks: Tasks, survey: kinds.Survey, peaks: boolean) {
+  private constructor(source: ModelSource, tasks: Tasks, survey: kinds.Survey, tolerance?: number) {
     this.source = source;
     this.survey = survey;
     this.#tasks = tasks;
-    this.#peaks = peaks;
+    this.#tolerance = tolerance;
   }
 
-  /** With `thorough`, the responses are fit for a promise: they have every resonance among their frequencies. */
+  /** With a tolerance, the responses are found well enough to promise it. */
   static async open(
     source: ModelSource,
     tasks: Tasks,
-    thorough: boolean,
+    tolerance = source.spec.sample?.tolerance,
     band = source.spec.band,
   ): Promise<FullModelWork> {
     kinds.useSource(source);
     const input = { band: band as Band | undefined, reduce: source.spec.reduce };
     const request = requestAt(source, tasks, kinds.survey, source.centre, input);
     await tasks.complete([request], { what: "Looking at the model", undivided: true });
-    return new FullModelWork(source, tasks, request.result(), thorough);
+    return new FullModelWork(source, tasks, request.result(), tolerance);
   }
 
   get band(): Band {
@@ -75,7 +75,11 @@ export class FullModelWork {
   }
 
   truthAt(point: readonly number[]): Request<Response> {
-    return this.request(kinds.truth, point, { band: this.band, resonant: this.survey.resonant, peaks: this.#peaks });
+    return this.request(kinds.truth, point, {
+      band: this.band,
+      resonant: this.survey.resonant,
+      tolerance: this.#tolerance,
+    });
   }
 
   withMethod(method: MethodName): ModelSpec["reduce"] {

@@ -1,6 +1,8 @@
 import { inner, length, orthonormalised, scaled, type Basis } from "../src/linalg/basis.ts";
 import { svd } from "../src/linalg/svd.ts";
 import type { FullModel } from "../src/model/full-model.ts";
+import { Projection } from "../src/model/surrogate.ts";
+import { toDense, type Sparse } from "../src/sparse/matrix.ts";
 import { affineTerms } from "./affine-terms.ts";
 import { databaseOf, type Band } from "./assemble.ts";
 import type { Database } from "./database.ts";
@@ -50,6 +52,7 @@ function independent(columns: Basis): Basis {
 export class AffineProjection {
   readonly #source: ModelSource;
   readonly #made: { method: string; band: Band; staticCorrection: boolean };
+  readonly #growing = new WeakMap<Sparse, Projection>();
 
   constructor(source: ModelSource, made: { method: string; band: Band }) {
     // The terms are solved for at the same few points each time.
@@ -64,28 +67,32 @@ export class AffineProjection {
     this.#made = { ...made, staticCorrection: false };
   }
 
-  /** Each affine term is projected once. Undefined if the reduced matrices are not affine in the file's factors. */
-  exactlyOn(bases: Subspace): Database | undefined {
-    const { subspace, at } = this.#on(bases);
-    const affine = this.#source.affine ? affineTerms(this.#source, at) : undefined;
-    const samples = this.#source.parameters.map(({ min, max }) => [min, max]);
-    return affine && databaseOf(this.#source, subspace, affine.terms, { samples, factors: affine.factors }, this.#made);
-  }
-
-  /** The same, or else interpolated on a grid. */
+  /** Each affine term is projected once. Where the result is not affine in the file's factors, a grid is interpolated. */
   on(bases: Subspace): Database {
-    const exact = this.exactlyOn(bases);
-    if (exact) return exact;
-    const { subspace, at } = this.#on(bases);
-    const { axes = [], points } = firstDesign(this.#source.parameters, "grid", {
-      points: this.#source.spec.sample?.points,
-    });
-    return databaseOf(this.#source, subspace, points.map(at), { samples: axes }, this.#made);
-  }
-
-  #on(bases: Subspace): { subspace: Subspace; at(point: number[]): Matrices } {
     const source = this.#source;
     const subspace = normalised(source.at(source.centre), bases);
-    return { subspace, at: (point) => project(source.at(point), subspace, false) };
+    const at = (point: number[]): Matrices => project(source.at(point), subspace, false);
+    const exact = this.#exact(subspace, at);
+    if (exact) return exact;
+    const { axes = [], points } = firstDesign(source.parameters, "grid", { points: source.spec.sample?.points });
+    return databaseOf(source, subspace, points.map(at), { samples: axes }, this.#made);
+  }
+
+  /** For W = V, where V only grows from call to call, so that only its new vectors cost. Undefined if not affine. */
+  onGrowing(V: Basis): Database | undefined {
+    const source = this.#source;
+    const subspace = { form: source.at(source.centre).form, driven: [], V, rigid: 0, missed: [] };
+    const square = (X: Sparse): Float64Array => {
+      if (!this.#growing.has(X)) this.#growing.set(X, new Projection(X));
+      return toDense((this.#growing.get(X) as Projection).onto(V));
+    };
+    return this.#exact(subspace, (point) => project(source.at(point), subspace, false, square));
+  }
+
+  #exact(subspace: Subspace, at: (point: number[]) => Matrices): Database | undefined {
+    const source = this.#source;
+    const affine = source.affine ? affineTerms(source, at) : undefined;
+    const samples = source.parameters.map(({ min, max }) => [min, max]);
+    return affine && databaseOf(source, subspace, affine.terms, { samples, factors: affine.factors }, this.#made);
   }
 }

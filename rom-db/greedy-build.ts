@@ -53,7 +53,7 @@ export async function buildGreedily(
     taken.add(request.task.key);
     const [parts] = await work.results([request], { what: "Growing one basis", here: true });
     if (parts.filter((part) => basis.vectors.length < most && basis.add(part)).length === 0) return false;
-    database = projection.exactlyOn({ form: survey.form, driven: [], V: [...basis.vectors], rigid: 0, missed: [] });
+    database = projection.onGrowing([...basis.vectors]);
     return database !== undefined;
   }
 

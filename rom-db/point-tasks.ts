@@ -6,7 +6,8 @@ import { withExplicitDamping } from "../src/model/damping.ts";
 import { polynomialForm, stateCount, type FullModel } from "../src/model/full-model.ts";
 import { factorAt } from "../src/model/krylov-chain.ts";
 import { polesOf, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
-import type { Response } from "../src/model/response.ts";
+import { frequencyResponse, logSpaced, type Response } from "../src/model/response.ts";
+import { surrogateOf } from "../src/model/surrogate.ts";
 import { resonancesOf, TrueResponse } from "../src/model/true-response.ts";
 import { isSymmetric, toColumns, type Sparse } from "../src/sparse/matrix.ts";
 import type { TaskKind } from "../src/tasks/task.ts";
@@ -15,7 +16,7 @@ import type { LocalBases, LocalModel } from "./alignment/sample.ts";
 import { frozenAt, keepsWhole, type Band } from "./assemble.ts";
 import { methodsFor } from "./choose-method.ts";
 import { chooseBand, givenOrder, lowestSufficing, mostOrder, reducerOf, unlessItFails } from "./choose-order.ts";
-import { wholeOrder } from "./choose-order.ts";
+import { DEFAULT_TOLERANCE, wholeOrder } from "./choose-order.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
 import { localModelOf, type Reducing } from "./local/local-model.ts";
 import { aboutMatrices, fullOrderOf, solverOf } from "./method-settings.ts";
@@ -28,6 +29,12 @@ const MOST_RESONANT_POLES = 160;
 /** A response with fewer frequencies than this gets some more, at other places for each point. */
 const FEW_FREQUENCIES = 50;
 const EXTRA_FREQUENCIES = 6;
+/** A large model with no resonance needs few frequencies, from a Krylov space that has settled to this share of a tolerance. */
+const MANY_STATES = 1000;
+const TESTED_PER_DECADE = 2;
+/** The response itself has so many times the frequencies at which it was tested. */
+const FINER = 4;
+const RESOLUTION = 0.01;
 
 /** Which model a task is about. */
 export interface Where {
@@ -149,14 +156,24 @@ export const reduction = pointTask(
     localModelOf(source, model, input, describePoint(loaded?.parameters ?? [], input.point)),
 );
 
-/** The full model's response in the band. With `peaks`, its resonances are always among the frequencies. */
+interface Sounding {
+  readonly band: Band;
+  readonly resonant: boolean;
+  /** What it has to decide on. With one, the model's resonances are always among the frequencies. */
+  readonly tolerance?: number;
+}
+
+/** The full model's response in the band. */
 export const truth = pointTask(
   "truth",
-  (
-    source,
-    model,
-    { band, resonant, peaks, point }: { band: Band; resonant: boolean; peaks: boolean } & Where,
-  ): Response => {
+  (source, model, { band, resonant, tolerance, point }: Sounding & Where): Response => {
+    const peaks = tolerance !== undefined;
+    if (model.form === "first-order" && !resonant && model.A.rows > MANY_STATES) {
+      const frequencies = 4 + Math.ceil(TESTED_PER_DECADE * Math.log10(band[1] / band[0]));
+      const resolution = RESOLUTION * (tolerance ?? DEFAULT_TOLERANCE);
+      const small = surrogateOf(model, band, 0, SILENT, solverOf(source), { resolution, frequencies })?.model;
+      if (small) return frequencyResponse(small, logSpaced(...band, FINER * frequencies));
+    }
     const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solverOf(source));
     const hasPeaks = found.response.hertz.length > found.frequencies;
     const needsPeaks = resonant && !hasPeaks && (peaks || !found.resolved);

@@ -52,8 +52,16 @@ const images = (X: Sparse, basis: Basis): Basis => basis.map((v) => apply(X, v))
 const flat = (X: Matrix): Float64Array => Float64Array.from(X.to1DArray());
 const products = (left: Basis, right: Basis): Float64Array => flat(innerProducts(left, right));
 
-/** The reduced matrices Wᵀ X V, Wᵀ B and C V. With `corrected`, the feedthrough takes up the missed static deflection. */
-export function project(full: FullModel, subspace: Subspace, corrected: boolean): Matrices {
+/**
+ * The reduced matrices Wᵀ X V, Wᵀ B and C V. With `corrected`, the feedthrough takes up the missed static deflection.
+ * @param quickly - gives Wᵀ X V, for a caller that knows most of it already
+ */
+export function project(
+  full: FullModel,
+  subspace: Subspace,
+  corrected: boolean,
+  quickly?: (X: Sparse) => Float64Array,
+): Matrices {
   if (subspace.own) return inBasis(subspace.own, subspace.V);
   const model = inFormOf(full, subspace);
   const V = [...subspace.driven, ...subspace.V];
@@ -61,7 +69,7 @@ export function project(full: FullModel, subspace: Subspace, corrected: boolean)
   const W = [...held, ...(subspace.W ?? subspace.V)];
 
   const square = (X: Sparse): Float64Array =>
-    isZero(X) ? new Float64Array(V.length ** 2) : products(applyTransposedAll(X, W), V);
+    isZero(X) ? new Float64Array(V.length ** 2) : (quickly?.(X) ?? products(applyTransposedAll(X, W), V));
   const sensed = (C: Sparse, basis = V): Float64Array => products(toColumns(transpose(C)), basis);
   const stiffness = (X: Sparse): Float64Array => {
     const rigid = (k: number): boolean => k >= subspace.driven.length && k < subspace.driven.length + subspace.rigid;

@@ -35,7 +35,7 @@ export async function evaluateDirectly(
 ): Promise<Database> {
   const { yaml, spec, parameters } = source;
   const settings = databaseSettingsOf(source);
-  const work = await FullModelWork.open(source, tasks, spec.sample?.tolerance !== undefined);
+  const work = await FullModelWork.open(source, tasks);
   const builder = new LocalBuilder(work, settings, await chooseReduction(work, settings), progress);
   const regions = regionRanges(parameters, settings.borders);
   const { fitted } = await builder.build(

@@ -64,7 +64,7 @@ export async function verifyDatabase(
   progress: Progress,
 ): Promise<Verification> {
   const { parameters, made } = database.header;
-  const work = source && (await FullModelWork.open(source, tasks, true, [...made.band]));
+  const work = source && (await FullModelWork.open(source, tasks, plan.tolerance, [...made.band]));
   const checker = work && new Checker(work, made.norm ?? "hinf", progress);
   const against = !source ? "samples" : source.points && parameters.length > 0 ? "exports" : "full model";
   const samples = piecesOf(database).flatMap(({ header }) => pointsOf(header));

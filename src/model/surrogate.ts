@@ -2,6 +2,7 @@ import { SILENT, type Progress } from "../base/progress.ts";
 import { GrowingBasis, innerProducts, transformed, matrixOf, type Basis } from "../linalg/basis.ts";
 import { real } from "../linalg/complex.ts";
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
+import type { Complex } from "../linalg/eigenvalues.ts";
 import { apply, applyTransposedAll, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
 import { product, submatrix, toColumns, toDense, transpose, type Sparse } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver, type Factors } from "../sparse/solver.ts";
@@ -10,11 +11,12 @@ import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-mo
 import { DEFLATION, evenMetric, factorAt, KrylovChain } from "./krylov-chain.ts";
 import { frequencyResponse, logSpaced, responseErrors, type Response } from "./response.ts";
 
-/** The response has settled when a third more vectors change it by less than this. */
+/** The response has settled when a third more vectors change it by less than this, unless told otherwise. */
 const SETTLED = 1e-8;
 const MOST_VECTORS = 450;
 const MOST_ENTRIES = 5e7;
 const TEST_FREQUENCIES = 60;
+const KEPT_WORK = 2e9;
 
 /** A projection of a large model whose response in a band is that of the model itself, to about eight digits. */
 export interface Surrogate<Model extends FullModel> {
@@ -38,6 +40,7 @@ export function surrogateOf<Model extends FullModel>(
   least = 0,
   progress: Progress = SILENT,
   createSolver: CreateSolver = createPencilSolver,
+  { resolution, frequencies } = { resolution: SETTLED, frequencies: TEST_FREQUENCIES },
 ): Surrogate<Model> | undefined {
   const { dynamics } = polynomialForm(model);
   const solver = createSolver(dynamics);
@@ -55,7 +58,9 @@ export function surrogateOf<Model extends FullModel>(
   const basis = new GrowingBasis(DEFLATION, evenMetric(dynamics));
   const projections = dynamics.map((X) => new Projection(X));
   const most = Math.min(MOST_VECTORS, MOST_ENTRIES / model.B.rows);
-  let factors: Factors | undefined;
+  // Factors of a moderate size are all kept; of a large model only the latest.
+  const kept = new Map<Complex, Factors>();
+  const release = (): void => kept.forEach((factors, shift) => (factors.release(), kept.delete(shift)));
   let earlier: Response | undefined;
   let settled: Surrogate<Model> | undefined;
   for (let wanted = Math.max(18, least); !settled && basis.vectors.length < most; wanted *= 4 / 3) {
@@ -63,25 +68,26 @@ export function surrogateOf<Model extends FullModel>(
     const moments = Math.max(3, (wanted - before) / shifts.length / model.B.columns);
     for (const { shift, chain } of chains) {
       progress.advance("Finding the full model's response", before, before + 40);
-      if (!structure) factors?.release();
-      factors = (structure && factors) || factorAt(solver, shift);
+      if (!kept.has(shift) && solver.work > KEPT_WORK) release();
+      const factors = kept.get(shift) ?? factorAt(solver, shift);
       if (!factors) return undefined;
+      kept.set(shift, factors);
       for (let k = 0; k < moments; k++) for (const vector of chain.next(factors)) basis.add(vector);
     }
     if (basis.vectors.length === 0) break;
     const matrices = projections.map((projection) => projection.onto(basis.vectors));
     const small = projected(model, [...basis.vectors], matrices);
     if (!small) break;
-    const response = frequencyResponse(small.model, logSpaced(low, high, TEST_FREQUENCIES));
-    if (earlier && Math.max(...responseErrors(response, earlier)) < SETTLED) settled = small as Surrogate<Model>;
+    const response = frequencyResponse(small.model, logSpaced(low, high, frequencies));
+    if (earlier && Math.max(...responseErrors(response, earlier)) < resolution) settled = small as Surrogate<Model>;
     earlier = response;
   }
-  factors?.release();
+  release();
   return settled;
 }
 
 /** Vᵀ X V, for a V that only grows. */
-class Projection {
+export class Projection {
   readonly #X: Sparse;
   readonly #symmetric: boolean;
   readonly #rows: number[][] = [];

@@ -31,7 +31,7 @@ async function samplesOf(file: string, order: number, method = "modal") {
   const source = loadModelFile(file);
   const design = firstDesign(source.parameters, "grid", source.spec.sample);
   const samples = await withTasks({}, SILENT, async (tasks) =>
-    (await FullModelWork.open(source, tasks, false)).samples(design, { method, order, lower: false, whole: false }),
+    (await FullModelWork.open(source, tasks)).samples(design, { method, order, lower: false, whole: false }),
   );
   const between = (some, options, joining = {}) => {
     const { header, models } = align(some, options, SILENT);
