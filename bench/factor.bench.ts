@@ -54,17 +54,20 @@ async function beside(
 const read = (file: string): Sparse => readMatrixFile(file).matrices[0].read();
 const MANY = { superlu: 15, cholmod: 15 };
 
-const rail = publicData("systems/rail_20209");
+const wanted = process.argv.slice(2);
+const runs = (row: string): boolean => wanted.length === 0 || wanted.includes(row);
+
+const rail = runs("rail") && publicData("systems/rail_20209");
 if (rail) {
   const [E, A] = ["E", "A"].map((name) => read(path.join(rail, `rail_20209_c60${name}.mtx`)));
   await beside("the largest rail", combine([E, A], [0.01, -1]), true, MANY);
 }
-const anemometer = publicData("parametric/anemometer");
+const anemometer = runs("anemometer") && publicData("parametric/anemometer");
 if (anemometer) {
   const terms = ["E", "A1", "A2"].map((name) => read(path.join(anemometer, `${name}.mtx`)));
   await beside("the anemometer", combine(terms, [100, -0.5, -0.5]), false, MANY);
 }
-// SuperLU takes a minute or more for it; the argument "small" leaves it out.
-if (!process.argv.includes("small")) await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: 1, cholmod: 3 });
+// SuperLU takes a minute or more for it.
+if (runs("solid")) await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: 1, cholmod: 3 });
 superlu?.close();
 cholmod?.close();

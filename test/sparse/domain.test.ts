@@ -50,6 +50,12 @@ describe.each(PARTITION_METHODS)("partitioning by %s", (method) => {
     }
   });
 
+  it("cuts an even bar near its middle", () => {
+    const { K } = solid(40, 4, 4);
+    const { pieceOf } = partition([K], 2, method);
+    expect(Math.abs(pieceOf.filter((piece) => piece === 0).length / K.rows - 0.5)).toBeLessThan(0.06);
+  });
+
   it("gives fewer unknowns to the pieces that cost more", () => {
     // A thick bar with a long thin tail, in which a cut into equal sizes would fall.
     const { K } = solid(40, 3, 3);

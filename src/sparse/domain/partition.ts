@@ -135,8 +135,8 @@ function withInterface({ starts, neighbours }: Graph, pieceOf: Int32Array): Int3
 }
 
 /**
- * Nikishkov's count for a skyline solver in this order, h² n + 2 n m h f + 4/3 n m² f²: n interior and m interface
- * unknowns, an RMS column height h, and the share f of the coupling block that fills in.
+ * After Nikishkov's count, h² n + 2 m h² + 4/3 m² h, for n interior and m interface unknowns and an RMS column height h
+ * in this order. His skyline fills the coupling block from where it first touches; under dissection about h rows of it do.
  */
 function workOf(
   { starts, neighbours, weights }: Graph,
@@ -144,7 +144,7 @@ function workOf(
   order: Int32Array,
   count: number,
 ): number[] {
-  const [sizes, squares, filled] = [0, 1, 2].map(() => new Array<number>(count).fill(0));
+  const [sizes, squares, borders] = [0, 1, 2].map(() => new Array<number>(count).fill(0));
   const position = new Int32Array(order.length);
   for (const node of order) {
     const piece = pieceOf[node];
@@ -158,14 +158,11 @@ function workOf(
   }
   pieceOf.forEach((piece, node) => {
     if (piece !== INTERFACE) return;
-    const tops = new Map<number, number>();
-    for (const other of neighbours.subarray(starts[node], starts[node + 1])) {
-      if (pieceOf[other] !== INTERFACE)
-        tops.set(pieceOf[other], Math.min(tops.get(pieceOf[other]) ?? Infinity, position[other]));
-    }
-    for (const [beside, top] of tops) filled[beside] += weights[node] * (sizes[beside] + 1 - top);
+    const beside = new Set(Array.from(neighbours.subarray(starts[node], starts[node + 1]), (other) => pieceOf[other]));
+    for (const other of beside) if (other !== INTERFACE) borders[other] += weights[node];
   });
-  return sizes.map(
-    (n, k) => n && squares[k] + 2 * Math.sqrt(squares[k] / n) * filled[k] + ((4 / 3) * filled[k] ** 2) / n,
-  );
+  return sizes.map((n, k) => {
+    const [h, m] = [Math.sqrt(squares[k] / n), borders[k]];
+    return n && h * h * (n + 2 * m) + (4 / 3) * m * m * h;
+  });
 }
