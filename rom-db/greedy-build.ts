@@ -14,7 +14,7 @@ import { pointAt } from "./sampling/design.ts";
 import { distinct, randomPoints, somePoints } from "./sampling/test-points.ts";
 
 /** Shares of the tolerance: at the points that the basis is made for, and at fresh ones. */
-const AIM = { trained: 0.4, fresh: 0.7 };
+const AIM = { trained: 0.2, fresh: 0.5 };
 const MOST_STATES = 200;
 const FRESH_PER_PARAMETER = 8;
 const MOST_FRESH = 48;
