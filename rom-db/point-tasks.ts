@@ -29,11 +29,12 @@ const MOST_RESONANT_POLES = 160;
 /** A response with fewer frequencies than this gets some more, at other places for each point. */
 const FEW_FREQUENCIES = 50;
 const EXTRA_FREQUENCIES = 6;
-/** A large model with no resonance needs few frequencies, from a Krylov space that has settled to this share of a tolerance. */
+/** A large model with no resonance needs few frequencies. */
 const MANY_STATES = 1000;
 const TESTED_PER_DECADE = 2;
 /** The response itself has so many times the frequencies at which it was tested. */
 const FINER = 4;
+/** A large model's response comes from a Krylov space that has settled to this share of the tolerance. */
 const RESOLUTION = 0.01;
 
 /** Which model a task is about. */
@@ -168,13 +169,13 @@ export const truth = pointTask(
   "truth",
   (source, model, { band, resonant, tolerance, point }: Sounding & Where): Response => {
     const peaks = tolerance !== undefined;
+    const resolution = RESOLUTION * (tolerance ?? DEFAULT_TOLERANCE);
     if (model.form === "first-order" && !resonant && model.A.rows > MANY_STATES) {
       const frequencies = 4 + Math.ceil(TESTED_PER_DECADE * Math.log10(band[1] / band[0]));
-      const resolution = RESOLUTION * (tolerance ?? DEFAULT_TOLERANCE);
       const small = surrogateOf(model, band, 0, SILENT, solverOf(source), { resolution, frequencies })?.model;
       if (small) return frequencyResponse(small, logSpaced(...band, FINER * frequencies));
     }
-    const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solverOf(source));
+    const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solverOf(source), resolution);
     const hasPeaks = found.response.hertz.length > found.frequencies;
     const needsPeaks = resonant && !hasPeaks && (peaks || !found.resolved);
     const offset = point.reduce((sum, value) => sum + Math.abs(value) * 7919, 0.37) % 1;

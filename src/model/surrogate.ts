@@ -40,7 +40,7 @@ export function surrogateOf<Model extends FullModel>(
   least = 0,
   progress: Progress = SILENT,
   createSolver: CreateSolver = createPencilSolver,
-  { resolution, frequencies } = { resolution: SETTLED, frequencies: TEST_FREQUENCIES },
+  { resolution = SETTLED, frequencies = TEST_FREQUENCIES } = {},
 ): Surrogate<Model> | undefined {
   const { dynamics } = polynomialForm(model);
   const solver = createSolver(dynamics);

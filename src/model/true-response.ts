@@ -33,7 +33,7 @@ export class TrueResponse {
   readonly response: Response;
   readonly #model: FullModel;
 
-  /** `effort` is in multiplications. With `thorough`, a small model's poles are found, for its resonances. */
+  /** `effort` is in multiplications. With `thorough`, a small model's poles are found, for its resonances. See `surrogateOf` for the `resolution`. */
   constructor(
     full: FullModel,
     band: readonly [number, number],
@@ -41,12 +41,13 @@ export class TrueResponse {
     thorough: boolean,
     progress: Progress = SILENT,
     createSolver: CreateSolver = createPencilSolver,
+    resolution?: number,
   ) {
     const wanted =
       full.form === "second-order"
         ? (full.M.rows > SURROGATE_COORDINATES || full.modalDamping) && isSymmetricStructure(full)
         : createPencilSolver([full.A, full.E]).work > SURROGATE_WORK;
-    const surrogate = wanted ? surrogateOf(full, band, 0, progress, createSolver)?.model : undefined;
+    const surrogate = wanted ? surrogateOf(full, band, 0, progress, createSolver, { resolution })?.model : undefined;
     const model = (this.#model = surrogate ?? withExplicitDamping(full));
     const { dynamics } = polynomialForm(model);
     const cost = 4 * createPencilSolver(dynamics).work + 20 * model.B.rows * model.B.columns;
