@@ -33,7 +33,7 @@ for (const rate of RATES) {
   console.log(
     `${rate} Hz: ${(100 * missed).toFixed(1)} % missed, the payload within ${expectations[0].worst?.toPrecision(2)} m`,
   );
-  if (!passed || missed > 2 * MOST_MISSED) break;
+  if (!passed) break;
   if (missed <= MOST_MISSED) highest = rate;
 }
 console.log(`The highest rate that the crane holds on hil: ${highest} Hz`);

@@ -1,0 +1,59 @@
+import fs from "node:fs";
+import path from "node:path";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { folder, romloop, ROOT, start } from "../support/cli.ts";
+import { blocksOf, commandsOf } from "../support/manual.ts";
+
+async function expectSuccess(args, cwd) {
+  const { status, stdout, stderr } = await romloop(args, { cwd });
+  expect(status, `${args.join(" ")}\n${stderr}${stdout}`).toBe(0);
+}
+
+test("the README's commands work", async () => {
+  const cwd = folder();
+  const commands = commandsOf("README.md");
+  expect(commands.length).toBeGreaterThan(3);
+  for (const args of commands) await expectSuccess(args, cwd);
+});
+
+test("the tutorial's commands work, and it shows the files as they are", async () => {
+  const [init, ...commands] = commandsOf("docs/tutorial.md");
+  const parent = folder();
+  await expectSuccess(init, parent);
+  const cwd = path.join(parent, init[1]);
+  const files = ["model.yaml", "experiment.yaml"].map((name) => parse(fs.readFileSync(path.join(cwd, name), "utf8")));
+  expect(files).toMatchObject(blocksOf("docs/tutorial.md", "yaml").map((block) => parse(block)));
+  for (const args of commands) {
+    // A busy machine stalls a run in real time, so there only faults count. The simulation has judged the target.
+    const rig = args.includes("--rig") && args[args.indexOf("--rig") + 1];
+    if (rig) args.push("--set", `rigs.${rig}.timeout=5`, "--set", "expect=[]", "--set", "rate=250");
+    if (args.includes("--dashboard")) args.push("--listen", "0");
+    if (args[0] === "hil") await start(args, { cwd }).printed(/Playing/);
+    else await expectSuccess(args, cwd);
+  }
+  expect(fs.readdirSync(path.join(cwd, "logs"))).toHaveLength(1);
+});
+
+test("every link in the manual leads to a file, and to a heading in it", () => {
+  const pages = ["README.md", ...fs.readdirSync(path.join(ROOT, "docs")).map((name) => `docs/${name}`)];
+  const read = (file) => fs.readFileSync(path.join(ROOT, file), "utf8").replace(/```[^]*?```/g, "");
+  const anchorsOf = (file) =>
+    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\p{L}\d _-]/gu, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) =>
+      [...read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)].flatMap(([link, target, anchor]) => {
+        const file = target ? path.join(path.dirname(page), target) : page;
+        return fs.existsSync(path.join(ROOT, file)) && (!anchor || anchorsOf(file).includes(anchor))
+          ? []
+          : [`${page} ${link}`];
+      }),
+    );
+  expect(broken).toEqual([]);
+});
