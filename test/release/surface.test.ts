@@ -28,6 +28,6 @@ test("the commands and their flags are those on record", async () => {
     [...(await romloop([...args, "--help"])).stdout.matchAll(pattern)].map((match) => match[1]);
   const found = {};
   for (const command of await listed([], /^ {2}(?!help)([a-z]+) /gm))
-    found[command] = (await listed([command], /^ {2}(--[a-z-]+)/gm)).sort().join(" ");
+    found[command] = (await listed([command], /^ {2}(--[a-z\d-]+)/gm)).sort().join(" ");
   expect(found).toEqual(recorded.commands);
 });
