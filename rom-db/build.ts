@@ -4,13 +4,14 @@ import { describeChoices, evalOnlyWarnings } from "./build-choices.ts";
 import { Checker, growthAcross, largestOf, type Errors, type Growth } from "./checker.ts";
 import { DEFAULT_TOLERANCE } from "./choose-order.ts";
 import { chooseReduction, type ChosenReduction } from "./local/choose-reduction.ts";
-import { withMade, type Accuracy, type Database } from "./database.ts";
+import { piecesOf, withMade, type Accuracy, type Database } from "./database.ts";
 import { databaseSettingsOf, type DatabaseSettings } from "./database-settings.ts";
-import { causeOfError, crossingIn, instabilityAt } from "./diagnosis.ts";
+import { causeOfError, crossingIn, driftIn, instabilityAt } from "./diagnosis.ts";
 import { evaluatorOf } from "./evaluator.ts";
 import { FullModelWork } from "./full-model-work.ts";
 import { buildGlobal } from "./global-build.ts";
 import { buildGreedily } from "./greedy-build.ts";
+import { LeaveOut } from "./interpolation/leave-out.ts";
 import { isBetter } from "./local/attempts.ts";
 import { LocalBuilder, type LocalResult } from "./local/build.ts";
 import { isGlobal } from "./methods/index.ts";
@@ -144,13 +145,21 @@ async function finished(work: FullModelWork, { tolerance, norm }: DatabaseSettin
   const where = atPoint(parameters, accuracy.worstAt);
   const cause =
     error > (tolerance ?? DEFAULT_TOLERANCE) && causeOfError(database, error, accuracy.worstAt, best.projectionError);
+  const untried =
+    accuracy.crossValidated &&
+    piecesOf(database).some((piece) => new LeaveOut(piece).candidates.length === 0) &&
+    "The exports are too few to leave one out, so the error between them is unknown. Add one between the others.";
+  const promised = spec.sample?.tolerance !== undefined;
   const faults = [
+    promised && untried,
     cause &&
       `The error${accuracy.crossValidated ? ", by cross-validation," : ""} is ${error.toExponential(1)}${where}, over ` +
         `${tolerance ? `the tolerance of ${tolerance}` : DEFAULT_TOLERANCE}. ${cause.text}`,
     spurious && instabilityAt(database, spurious).text,
   ].filter((text) => typeof text === "string");
   const crossing = cause && cause.kind === "crossing" ? undefined : crossingIn(database)?.text;
+  const symmetric = work.survey.form === "second-order" && work.survey.methods[0] === "modal";
+  const drift = symmetric && !spurious ? driftIn(database, growth) : undefined;
   const names = (signals: readonly { name: string }[]): string => signals.map(({ name }) => name).join(", ");
   const choices = [
     !spec.inputs && `inputs: ${names(inputs)}`,
@@ -162,7 +171,11 @@ async function finished(work: FullModelWork, { tolerance, norm }: DatabaseSettin
     database,
     accuracy,
     choices: choices.filter((choice) => typeof choice === "string"),
-    warnings: [...evalOnlyWarnings(source), ...(crossing ? [crossing] : []), ...(tolerance ? [] : faults)],
+    warnings: [
+      ...evalOnlyWarnings(source),
+      ...[crossing, drift, !promised && untried].filter((text) => typeof text === "string"),
+      ...(tolerance ? [] : faults),
+    ],
     failure: (tolerance && faults.join(" ")) || undefined,
   };
 }

@@ -33,6 +33,16 @@ export function instabilityAt({ header: { parameters } }: Database, { point, her
   };
 }
 
+/** For a symmetric structure that is unstable itself. Below the band, that is seldom meant. */
+export function driftIn({ header: { made } }: Database, growth: readonly Growth[]): string | undefined {
+  const unstable = growth.filter(({ stability }) => stability === "unstable");
+  if (unstable.length === 0 || unstable.some(({ hertz }) => hertz >= made.band[0])) return undefined;
+  return (
+    "The structure itself is unstable, below the band: K is slightly indefinite. If it floats, the export's digits have " +
+    "spoilt its rigid modes. Hang it on `springs`, as on the rig, or export it with its supports."
+  );
+}
+
 /** @param projectionError - at `worstAt`, of a model that is reduced right there; 0 if that is not known */
 export function causeOfError(
   database: Database,

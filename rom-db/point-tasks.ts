@@ -5,7 +5,7 @@ import { magnitude } from "../src/linalg/eigenvalues.ts";
 import { withExplicitDamping } from "../src/model/damping.ts";
 import { polynomialForm, stateCount, type FullModel } from "../src/model/full-model.ts";
 import { factorAt } from "../src/model/krylov-chain.ts";
-import { polesOf, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
+import { polesOf, stabilityByStiffness, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
 import { frequencyResponse, logSpaced, type Response } from "../src/model/response.ts";
 import { surrogateOf } from "../src/model/surrogate.ts";
 import { resonancesOf, TrueResponse } from "../src/model/true-response.ts";
@@ -188,8 +188,10 @@ export const truth = pointTask(
 );
 
 /** By its poles up to this frequency. */
-export const fullStability = pointTask("fullStability", (_, model, { hertz }: { hertz: number }): Stability =>
-  stabilityOf(polesUpTo(model, hertz, 20)),
+export const fullStability = pointTask(
+  "fullStability",
+  (_, model, { hertz }: { hertz: number }): Stability =>
+    stabilityByStiffness(model) ?? stabilityOf(polesUpTo(model, hertz, 20)),
 );
 
 export const mass = pointTask("mass", (_, model): Sparse => (model.form === "first-order" ? model.E : model.M));

@@ -4,8 +4,16 @@ import { innerProducts, transformed, type Basis } from "../src/linalg/basis.ts";
 import { add } from "../src/linalg/kernels.ts";
 import { modalDampingMatrix } from "../src/model/damping.ts";
 import { lowerOrder } from "../src/model/first-order.ts";
-import { freeCoordinates, type FullModel } from "../src/model/full-model.ts";
-import { apply, applyTransposedAll, fromDense, isZero, selection, submatrix } from "../src/sparse/matrix.ts";
+import { freeCoordinates, type FullModel, type SecondOrderModel } from "../src/model/full-model.ts";
+import {
+  apply,
+  applyTransposedAll,
+  fromDense,
+  isSymmetric,
+  isZero,
+  selection,
+  submatrix,
+} from "../src/sparse/matrix.ts";
 import { toColumns, toDense, transpose, type Sparse } from "../src/sparse/matrix.ts";
 import { factorise } from "../src/sparse/solver.ts";
 import type { Matrices } from "./explicit-form.ts";
@@ -91,6 +99,8 @@ export function project(
     stiffness(model.K),
   ];
   if (subspace.motions?.length) clearRigidMotions(M, D, K, innerProducts(V, images(model.M, subspace.motions)));
+  // In a nearly rigid mode the large entries of K cancel, and their rounding would pass for a lack of symmetry.
+  if (!subspace.W && isSymmetricWhereFree(model)) symmetriseFrom(K, V.length, held.length);
   if (model.modalDamping) {
     if (subspace.W)
       throw new InputError("Modal damping needs a projection with one side. Use that, or Rayleigh damping.");
@@ -98,6 +108,17 @@ export function project(
     add(D, 1, modalDampingMatrix(mass, springs, [...V.keys()].slice(held.length), model.modalDamping));
   }
   return { M, D, K, B, C, Cv: sensed(model.Cv, seen), Ca: sensed(model.Ca, seen), F: feedthrough(model.F) };
+}
+
+function isSymmetricWhereFree(model: SecondOrderModel): boolean {
+  const free = freeCoordinates(model);
+  return isSymmetric(free.length < model.K.rows ? submatrix(model.K, free, free) : model.K);
+}
+
+/** Averages the two triangles of X (n × n), from row and column `first` on. */
+function symmetriseFrom(X: Float64Array, n: number, first: number): void {
+  for (let i = first; i < n; i++)
+    for (let j = first; j < i; j++) X[i * n + j] = X[j * n + i] = (X[i * n + j] + X[j * n + i]) / 2;
 }
 
 /** Takes out what rounding left of K, and of D, on the rigid motions with these momenta: it would make them drift. */

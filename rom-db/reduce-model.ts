@@ -1,6 +1,6 @@
 import { InputError, JobError } from "../src/base/errors.ts";
 import type { Progress } from "../src/base/progress.ts";
-import { polesOf, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
+import { polesOf, stabilityByStiffness, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
 import { responseErrors, type Response } from "../src/model/response.ts";
 import { Comparison } from "./accuracy.ts";
 import type { Band } from "./assemble.ts";
@@ -120,7 +120,9 @@ function withMethod(
     const faithful =
       ["modal", "complex-modal", "balanced"].includes(name) || (subspace.form === "second-order" && !subspace.W);
     const spoilt =
-      stability === "unstable" && !faithful && !(fullIsUnstable ??= stabilityOf(polesOf(model, 8)) === "unstable");
+      stability === "unstable" &&
+      !faithful &&
+      !(fullIsUnstable ??= (stabilityByStiffness(model) ?? stabilityOf(polesOf(model, 8))) === "unstable");
     const { bound, singularValues, notes } = subspace;
     return {
       database,

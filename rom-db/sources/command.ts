@@ -13,6 +13,7 @@ const PLACEHOLDER = /\{(\{[\p{L}_][\p{L}\d_]*\})\}|\{([\p{L}_][\p{L}\d_]*)\}/gu;
 /** Runs the user's solver for each point, with no shell. It writes matrix files into the folder `{out}`. */
 export const openCommand: OpenOrigin = (yaml, spec, parameters) => {
   const words = (spec.command ?? []).map(String);
+  if (words[0] === "") throw yaml.error(["command", 0], "This is empty. Name the program to run.");
   const names = [...parameters.map(({ name }) => name), "out"];
   if (names.indexOf("out") < parameters.length)
     throw yaml.error(["parameters", "out"], "With a command, {out} is the folder for its files. Choose another name.");

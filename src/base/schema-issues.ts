@@ -71,6 +71,8 @@ function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
     case "invalid_type": {
       const kind = KINDS[issue.expected] ?? issue.expected;
       if (found === undefined) return `This key is missing. Add it, with ${kind}.`;
+      const braced = issue.expected === "string" ? bracedWord(found) : undefined;
+      if (braced) return `YAML reads a bare {${braced}} as keys with values. Put it in quotes: "{${braced}}".`;
       const numeric = issue.expected === "number" && typeof found === "string" && /\d/.test(found);
       return `Expected ${kind}, but found ${show(found)}.${numeric ? " Write it with a decimal point, and with no unit or quotes." : ""}`;
     }
@@ -96,6 +98,13 @@ function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
 function notAChoice(found: unknown, choices: string[]): string {
   if (found === undefined) return `This key is missing. Add it, with one of: ${choices.join(", ")}.`;
   return `Unknown value ${show(found)}. ${suggest(String(found), choices)}`;
+}
+
+/** The word of a `{word}` that was written without quotes. */
+function bracedWord(found: unknown): string | undefined {
+  if (typeof found !== "object" || found === null || Array.isArray(found)) return undefined;
+  const entries = Object.entries(found);
+  return entries.length === 1 && entries[0][1] === null ? entries[0][0].slice(0, 60) : undefined;
 }
 
 function outOfRange(origin: string, relation: string, bound: number | bigint, found: unknown): string {

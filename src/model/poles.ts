@@ -1,10 +1,15 @@
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
 import { slowestEigenvalues } from "../sparse/general-modes.ts";
+import { isSymmetric, isZero } from "../sparse/matrix.ts";
+import { lowestModes } from "../sparse/symmetric-modes.ts";
 import { withFilters } from "./first-order.ts";
 import type { FullModel } from "./full-model.ts";
 import type { StateSpace } from "./state-space.ts";
+import { isSymmetricStructure } from "./surrogate.ts";
 
 export type { Complex };
+
+const RIGID_MODES = 6;
 
 /** "marginal": a pole lies on the imaginary axis, as with a rigid mode or no damping, and none to its right. */
 export type Stability = "stable" | "marginal" | "unstable";
@@ -26,4 +31,14 @@ export function stabilityOf(poles: readonly Complex[]): Stability {
     split(pole) || Math.abs(pole.re) <= 1e-9 * magnitude(pole) + 1e-13 * fastest ? 0 : Math.sign(pole.re),
   );
   return sides.some((side) => !(side <= 0)) ? "unstable" : sides.includes(0) ? "marginal" : "stable";
+}
+
+/** Modal damping has no sparse matrix to find poles with. A symmetric structure needs none: its softest mode decides. */
+export function stabilityByStiffness(model: FullModel): Stability | undefined {
+  if (!isSymmetricStructure(model) || !model.modalDamping || !isSymmetric(model.D)) return undefined;
+  const softest = lowestModes(model.K, model.M, RIGID_MODES + 1, { uncounted: true })?.values[0];
+  if (softest === undefined) return undefined;
+  if (softest < 0) return "unstable";
+  if (!isZero(model.D)) return undefined;
+  return softest > 0 ? "stable" : "marginal";
 }

@@ -179,10 +179,38 @@ test.skipIf(lacksData("formats/nastran")).each([
     matrices: publicData(`formats/nastran/${name}`),
     inputs: [{ name: "f", ...place }],
     outputs: [{ name: "y", ...place }],
+    damping: { modal: 0.01 },
     reduce: { method: "modal", order: 12 },
   };
   const found = (await frequenciesOf(modelIn(spec))).filter((hertz) => hertz > 1.2);
   right.forEach((hertz, k) => expect(Math.abs(found[k] / hertz - 1)).toBeLessThan(tolerance));
+});
+
+test("a large free structure with modal damping, whose K is a little indefinite, is told to hang on springs", async () => {
+  const n = 620;
+  const rows = Array.from({ length: n }, (_, k) => k + 1);
+  const market = (lines) =>
+    `%%MatrixMarket matrix coordinate real symmetric\n${n} ${n} ${lines.length}\n${lines.join("\n")}\n`;
+  const files = {
+    "M.mtx": market(rows.map((i) => `${i} ${i} 1`)),
+    "K.mtx": market([
+      ...rows.map((i) => `${i} ${i} ${i === 1 ? 1e8 - 100 : i === n ? 1e8 : 2e8}`),
+      ...rows.slice(1).map((i) => `${i} ${i - 1} -1e8`),
+    ]),
+  };
+  const spec = {
+    matrices: { M: "M.mtx", K: "K.mtx" },
+    inputs: [{ name: "f", row: 1 }],
+    outputs: [{ name: "y", row: n }],
+    damping: { modal: 0.01 },
+    band: [2, 12],
+    reduce: { method: "modal", order: 12 },
+  };
+  for (const [command, warnings] of [
+    ["build", [expect.stringMatching(/structure itself is unstable.*springs/)]],
+    ["reduce", []],
+  ])
+    expect(await romloopJson([command, modelIn(spec, files)])).toMatchObject({ status: 0, json: { warnings } });
 });
 
 test.skipIf(lacks("CalculiX", findProgram("ccx") !== undefined))(
