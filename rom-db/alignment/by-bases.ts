@@ -97,17 +97,13 @@ function withinAngle(overlaps: readonly Matrix[], limit: number): { O: Matrix; k
   if (count === 0) throw new InputError(`No direction stays within ${limit}° at all samples. Raise max_angle.`);
   const leading = [...new Array(count).keys()];
   const size = overlaps[0].columns;
-  const shared = found.reduce(
-    (sum, { Z }) => {
-      const best = Z.subMatrixColumn(leading);
-      return sum.sub(best.mmul(best.transpose()));
-    },
-    new Matrix(size, size),
-  );
+  // Where a sample has more directions within the angle, its nearest ones need not be those that the others share.
+  const shared = overlaps.reduce((sum, O) => sum.sub(O.transpose().mmul(O)), new Matrix(size, size));
   const target = count === size ? Matrix.eye(size) : symmetricEigenpairs(shared).vectors.subMatrixColumn(leading);
-  return found.map(({ U }, i) => {
-    const kept = U.subMatrixColumn(leading);
-    return { O: kept.transpose().mmul(overlaps[i]).mmul(target), kept };
+  return overlaps.map((overlap) => {
+    const onTarget = overlap.mmul(target);
+    const kept = singular(onTarget).U.subMatrixColumn(leading);
+    return { O: kept.transpose().mmul(onTarget), kept };
   });
 }
 

@@ -70,8 +70,9 @@ export class SlurmRunner implements Runner {
     const onInterrupt = (): void => interrupt.abort();
     const missing = new Map(tasks.map((task) => [task.key, task]));
     const look = (keys: Iterable<string>): void => {
+      const before = missing.size;
       for (const key of keys) if (missing.has(key) && this.#cache.has(key)) missing.delete(key);
-      advance(tasks.length - missing.size);
+      if (missing.size < before) advance(tasks.length - missing.size);
     };
     process.on("SIGINT", onInterrupt);
     try {

@@ -208,4 +208,6 @@ it("drops the direction that the samples do not share", async () => {
     [4, false],
     [3, true],
   ]);
+  // What is left are the three beams' first modes, which hardly turn.
+  expect(shared.database.header.made.largestAngleDegrees).toBeLessThan(3);
 });
