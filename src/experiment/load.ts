@@ -97,7 +97,6 @@ export async function loadExperiment(file: string, options: LoadOptions, progres
     seed,
   };
   const verdict = verdictOn(modelFile, database, source.text);
-  if (!stored && verdict.status !== "passed") progress.note(verdict.text);
   return { source, config, overrides, recipe, rig, description, files, verdict };
 }
 

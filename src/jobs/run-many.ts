@@ -12,7 +12,7 @@ import { junitXml } from "../report/junit.ts";
 import { keyOf, uniqueName } from "../tasks/cache.ts";
 import type { TaskKind } from "../tasks/task.ts";
 import { withTasks, type TaskOptions } from "../tasks/tasks.ts";
-import { requireDuration, timingOf, type RunJobOptions } from "./run.ts";
+import { noteVerdict, requireDuration, timingOf, type RunJobOptions } from "./run.ts";
 
 export interface ReportFiles {
   /** A CSV file with a row for each run. */
@@ -48,6 +48,7 @@ export async function runMany(file: string, options: RunManyOptions, progress: P
   await load(cases[cases.length - 1], SILENT);
   if (!describeRig(first.rig).virtualTime) throw new InputError("A sweep runs on sim only. Leave out --rig.");
   requireDuration(first);
+  noteVerdict(first, progress);
   const { rig, set = [] } = options;
   const timing = options.timing && path.resolve(options.timing);
   if (timing) await timingOf(timing, first);

@@ -19,6 +19,7 @@ export interface RunJobOptions extends Pick<LoadOptions, "rig" | "set">, Pick<Ru
 export async function run(file: string, options: RunJobOptions, progress: Progress): Promise<RunResult> {
   const { log, arm, dashboard } = options;
   const experiment = await loadExperiment(file, options, progress);
+  noteVerdict(experiment, progress);
   const { real, virtualTime } = describeRig(experiment.rig);
   if (virtualTime && !dashboard) requireDuration(experiment);
   const timing = options.timing === undefined ? undefined : await timingOf(options.timing, experiment);
@@ -33,6 +34,10 @@ export async function run(file: string, options: RunJobOptions, progress: Progre
     { log, arm, timing, attendants, attended: dashboard !== undefined, persistent: process.stdin.isTTY },
     progress,
   );
+}
+
+export function noteVerdict({ verdict }: Experiment, progress: Progress): void {
+  if (verdict.status !== "passed") progress.note(verdict.text);
 }
 
 export function requireDuration({ config, source }: Experiment): void {
