@@ -24,14 +24,22 @@ test("the lab's round, as the manual gives it, finds the payload and sets it dow
     return json;
   };
 
-  const emulator = start([...hil, "--json"], { cwd });
-  await emulator.printed(/Playing/);
+  const crane = async () => {
+    const started = start([...hil, "--json"], { cwd });
+    await started.printed(/Playing/);
+    return started;
+  };
+
+  const swinging = await crane();
   await next("run");
+  swinging.child.kill("SIGINT");
+  await swinging.ended;
   await next("build");
   const { payload } = (await next("fit")).parameters;
   expect(Math.abs(payload / 0.7 - 1)).toBeLessThan(0.02);
   edit("velocity-model.yaml", "min: 0.1, max: 1", "min: 0.6, max: 0.8");
   edit("homing.yaml", "payload: 0.47", `payload: ${payload}`);
+  const emulator = await crane();
   await next("build");
   await next("check");
   await next("run");
