@@ -1,13 +1,13 @@
 import fs from "node:fs";
 import path from "node:path";
-import { Matrix } from "ml-matrix";
+import { Matrix, solve } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
 import { align } from "../../../rom-db/alignment/align.ts";
 import { nearestRotation } from "../../../rom-db/alignment/fixed-point.ts";
 import { realModes } from "../../../rom-db/alignment/modes.ts";
 import { transformedModel } from "../../../rom-db/alignment/sample.ts";
-import { evaluatorOf, singleModel, stateSpaceAt } from "../../../rom-db/evaluator.ts";
+import { evaluatorOf, interpolatedMatrices, singleModel, stateSpaceAt } from "../../../rom-db/evaluator.ts";
 import { FullModelWork } from "../../../rom-db/full-model-work.ts";
 import { joined } from "../../../rom-db/interpolation/join.ts";
 import { LeaveOut } from "../../../rom-db/interpolation/leave-out.ts";
@@ -15,13 +15,14 @@ import { loadModelFile } from "../../../rom-db/model-file.ts";
 import { firstDesign } from "../../../rom-db/sampling/design.ts";
 import { SILENT } from "../../../src/base/progress.ts";
 import { Random } from "../../../src/base/random.ts";
-import { transformed } from "../../../src/linalg/basis.ts";
+import { innerProducts, mixture, transformed } from "../../../src/linalg/basis.ts";
 import { blockDiagonal, polar } from "../../../src/linalg/matrix-functions.ts";
+import { svd } from "../../../src/linalg/svd.ts";
 import { polesOf } from "../../../src/model/poles.ts";
-import { frequencyResponse, logSpaced, responseErrors } from "../../../src/model/response.ts";
+import { denseResponse, frequencyResponse, logSpaced, responseErrors } from "../../../src/model/response.ts";
 import { withTasks } from "../../../src/tasks/tasks.ts";
 import { built, CRANE, modelFile } from "../models.ts";
-import { loadedBeam, threeBeams, trueError, unseen } from "./support.ts";
+import { loadedBeam, near, threeBeams, trueError, unseen } from "./support.ts";
 
 const hertz = logSpaced(0.05, 5, 60);
 const gap = (a, b) => Math.max(...responseErrors(frequencyResponse(a, hertz), frequencyResponse(b, hertz)));
@@ -145,6 +146,71 @@ describe("the crane's table", () => {
     // The values have two digits.
     right.forEach((value, k) => expect(Math.abs(accuracy.errors[k] / value - 1)).toBeLessThan(0.04));
     expect(Math.hypot(...Object.values(polesOf(at(0.47))[0]))).toBeLessThan(1e-12);
+  });
+
+  // These are no options, because they are worse. They are put together here from the same parts.
+  describe("has the row for the trap of", () => {
+    const { header, models } = align(crane.samples, {}, SILENT);
+    const mixed = (some, weights) =>
+      Object.fromEntries(
+        Object.keys(some[0]).map((name) => [
+          name,
+          mixture(
+            some.map((one) => one[name]),
+            weights,
+          ),
+        ]),
+      );
+    const splined = (some, manifold: string) => {
+      const { matrices, moveTo } = interpolatedMatrices(
+        joined(header, crane.design, some, { method: "spline", manifold }),
+      );
+      return (payload: number) => (moveTo(Float64Array.of(payload)), matrices);
+    };
+    const expectRow = (at, right: number[]) => {
+      const all = logSpaced(0.05, 5, 400);
+      const errors = Array.from({ length: 8 }, (_, cell) => {
+        const payload = 0.1 * 10 ** ((cell + 0.5) / 8);
+        const reduced = systemOf(header, at(payload, cell));
+        return responseErrors(frequencyResponse(crane.source.at([payload]), all), denseResponse(reduced, all));
+      });
+      const ratios = right.map((value, k) => Math.max(...errors.map((each) => each[k])) / value);
+      expect(ratios).toEqual(near([1, 1, 1], 1));
+    };
+
+    it("natural ends", () => {
+      const band = (inner: number[], end: number) =>
+        Matrix.zeros(9, 9).apply(function (i, j) {
+          this.set(i, j, i % 8 === 0 ? end * Number(i === j) : (inner[Math.abs(i - j)] ?? 0));
+        });
+      const curvatures = solve(band([4, 1], 1), band([-12, 6], 0));
+      const weights = (cell: number) =>
+        models.map(
+          (_, j) =>
+            Number(j === cell || j === cell + 1) / 2 - (curvatures.get(cell, j) + curvatures.get(cell + 1, j)) / 16,
+        );
+      expectRow((_, cell) => mixed(models, weights(cell)), [5.4e-4, 8.9e-2, 6.3e-3]);
+    });
+
+    it("spd on K + M", () => {
+      const shifted = (one, sign: number) => ({ ...one, K: mixture([one.K, one.M], [1, sign]) });
+      const at = splined(
+        models.map((one) => shifted(one, 1)),
+        "spd",
+      );
+      expectRow((payload) => shifted(at(payload), -1), [1.1e-3, 7.1e-3, 1.1e-3]);
+    });
+
+    it("Procrustes on mass-normalised modes", () => {
+      const modes = crane.samples.map((sample) => realModes(sample, 1).T);
+      const bases = crane.samples.map((sample, i) => transformed(sample.bases().V, modes[i]));
+      const reference = svd(bases.flat()).left.slice(0, 6);
+      const turned = crane.samples.map((sample, i) => {
+        const T = modes[i].mmul(polar(innerProducts(bases[i], reference)));
+        return transformedModel(sample, { T, S: T });
+      });
+      expectRow(splined(turned, "real"), [1.2e-2, 9.6e-3, 1.2e-2]);
+    });
   });
 
   it("is ruined by modes with random signs that are not aligned", () => {
