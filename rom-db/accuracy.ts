@@ -6,7 +6,7 @@ import type { Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
 import { aboutMatrices, solverOf } from "./method-settings.ts";
 import type { ModelSource } from "./model-file.ts";
-import { describePoint } from "./parameters.ts";
+import { atPoint } from "./parameters.ts";
 
 /** Multiplications to spend on the full model's response at one point: of a database, and of a single model. */
 export const EFFORT = { amongMany: 4e6, alone: 1.5e9 };
@@ -56,7 +56,7 @@ export class Comparison {
 }
 
 function singular({ yaml, parameters }: ModelSource, point: number[]): Error {
-  const where = point.length > 0 ? ` at ${describePoint(parameters, point)}` : "";
+  const where = atPoint(parameters, point);
   return yaml.error(
     ["matrices"],
     `M (or E) is singular${where}. Check its terms, and keep masses above zero over the whole range.`,

@@ -9,7 +9,7 @@ import { attachedTerms, isPlaced, placedColumns } from "./attachments.ts";
 import { Coordinates } from "./coordinates.ts";
 import type { MatricesSpec, MatrixName, ModelSpec } from "./model-schema.ts";
 import { nonlinearElements } from "./nonlinear-elements.ts";
-import { centreOf, describePoint } from "./parameters.ts";
+import { atPoint, centreOf } from "./parameters.ts";
 import { PartList } from "./parts/part-list.ts";
 import { partTerms } from "./parts/part-terms.ts";
 import { TermReader, type StoredTerm } from "./stored-terms.ts";
@@ -89,7 +89,7 @@ export class AffineMatrices {
     const factors = terms.map(({ factor, keys }) => {
       const value = factor(point);
       if (Number.isFinite(value)) return value;
-      const where = point.length > 0 ? ` at ${describePoint(this.#parameters, point)}` : "";
+      const where = atPoint(this.#parameters, point);
       throw this.#yaml.error(
         [...keys, "times"],
         `This is ${value}${where}. Mend it, or narrow the parameters' ranges.`,

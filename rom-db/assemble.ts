@@ -6,7 +6,7 @@ import type { Matrices } from "./explicit-form.ts";
 import { aboutMatrices, fullOrderOf } from "./method-settings.ts";
 import type { Subspace } from "./methods/method.ts";
 import type { ModelSource } from "./model-file.ts";
-import { centreOf, describePoint, gridPoints } from "./parameters.ts";
+import { atPoint, centreOf, gridPoints } from "./parameters.ts";
 import { canBeKeptWhole, normalised, project } from "./project.ts";
 
 /** Hz. */
@@ -34,7 +34,7 @@ export function stored(
     const reduced = aboutMatrices(source, () => project(model, normalised(model, subspaces[k]), staticCorrection));
     const overflowing = Object.keys(reduced).find((key) => !reduced[key].every(Number.isFinite));
     if (!overflowing) return reduced;
-    const where = point.length ? ` at ${describePoint(source.parameters, point)}` : "";
+    const where = atPoint(source.parameters, point);
     throw source.yaml.error(["matrices"], `${overflowing} overflows${where}. Check the units of its terms.`);
   });
   return databaseOf(source, subspaces[0], matrices, { samples }, { ...made, band, staticCorrection });

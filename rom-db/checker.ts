@@ -7,7 +7,7 @@ import type { Accuracy, Database } from "./database.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
 import { evaluatorOf, stateSpaceAt, type Evaluator } from "./evaluator.ts";
 import type { FullModelWork } from "./full-model-work.ts";
-import { indexOfLeast } from "./parameters.ts";
+import { indexOfLeast, thinnedTo } from "./parameters.ts";
 import { fullStability } from "./point-tasks.ts";
 import { cellMiddles, distinct, randomPoints, somePoints } from "./sampling/test-points.ts";
 
@@ -119,7 +119,7 @@ export class Checker {
     const { source } = this.#work;
     const unstable = found.filter(({ stability }) => stability === "unstable").sort((a, b) => b.growth - a.growth);
     if (source.points) return spuriousBetweenSamples(found, source.points);
-    const tried = unstable.filter((_, k) => k % Math.ceil(unstable.length / CONFIRMED_POINTS) === 0);
+    const tried = thinnedTo(unstable, CONFIRMED_POINTS);
     const requests = tried.map(({ point, hertz }) => this.#work.request(fullStability, point, { hertz: 2 * hertz }));
     const full = await this.#work.results(requests, { what: "Finding the full model's poles", undivided: true });
     const least = full.includes("unstable") ? EARLY_CROSSING : 0;

@@ -28,6 +28,11 @@ export function distanceBetween(a: readonly number[], b: readonly number[]): num
   return Math.sqrt(sum);
 }
 
+/** At most so many of the items, at an even stride from the first. */
+export function thinnedTo<Item>(items: readonly Item[], most: number): Item[] {
+  return items.filter((_, k) => k % Math.ceil(items.length / most) === 0);
+}
+
 /** The first position of the least value. */
 export function indexOfLeast(values: readonly number[]): number {
   return values.reduce((best, value, k) => (value < values[best] ? k : best), 0);

@@ -2,6 +2,7 @@ import { inverse, LuDecomposition, Matrix, solve } from "ml-matrix";
 import { InputError, JobError } from "../src/base/errors.ts";
 import { innerProducts, transformed, type Basis } from "../src/linalg/basis.ts";
 import { add } from "../src/linalg/kernels.ts";
+import { entriesOf } from "../src/linalg/matrix-functions.ts";
 import { modalDampingMatrix } from "../src/model/damping.ts";
 import { lowerOrder } from "../src/model/first-order.ts";
 import { freeCoordinates, type FullModel, type SecondOrderModel } from "../src/model/full-model.ts";
@@ -57,8 +58,7 @@ function inFormOf(full: FullModel, { form }: Subspace): FullModel {
 }
 
 const images = (X: Sparse, basis: Basis): Basis => basis.map((v) => apply(X, v));
-const flat = (X: Matrix): Float64Array => Float64Array.from(X.to1DArray());
-const products = (left: Basis, right: Basis): Float64Array => flat(innerProducts(left, right));
+const products = (left: Basis, right: Basis): Float64Array => entriesOf(innerProducts(left, right));
 
 /**
  * The reduced matrices Wᵀ X V, Wᵀ B and C V. With `corrected`, the feedthrough takes up the missed static deflection.
@@ -94,7 +94,7 @@ export function project(
   const [B, C] = [products(seen ?? W, toColumns(model.B)), sensed(model.C, seen)];
   if (model.form === "first-order") return { E: square(model.E), A: stiffness(model.A), B, C, D: feedthrough(model.D) };
   const [M, D, K] = [
-    modal ? flat(modal.transpose().mmul(modal)) : square(model.M),
+    modal ? entriesOf(modal.transpose().mmul(modal)) : square(model.M),
     square(model.D),
     stiffness(model.K),
   ];
@@ -135,10 +135,10 @@ function clearRigidMotions(M: Float64Array, D: Float64Array, K: Float64Array, mo
 
 /** A method's own model, in the states of another basis V of its subspace. */
 function inBasis({ system: { n, m, p, A, B, C, D }, V: own }: NonNullable<Subspace["own"]>, V: Basis): Matrices {
-  const E = flat(Matrix.eye(n));
+  const E = entriesOf(Matrix.eye(n));
   if (V === own) return { E, A, B, C, D };
   const T = solve(innerProducts(V, V), innerProducts(V, own));
   const back = inverse(T);
   const [a, b, c] = [Matrix.from1DArray(n, n, A), Matrix.from1DArray(n, m, B), Matrix.from1DArray(p, n, C)];
-  return { E, A: flat(T.mmul(a).mmul(back)), B: flat(T.mmul(b)), C: flat(c.mmul(back)), D };
+  return { E, A: entriesOf(T.mmul(a).mmul(back)), B: entriesOf(T.mmul(b)), C: entriesOf(c.mmul(back)), D };
 }

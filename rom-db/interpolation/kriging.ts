@@ -1,5 +1,6 @@
 import { inner } from "../../src/linalg/basis.ts";
 import { factorCholesky, solveLower } from "../../src/linalg/cholesky.ts";
+import { thinnedTo } from "../parameters.ts";
 import { NUGGET } from "./radial-basis.ts";
 
 /** The likelihood is taken over so many of the series, and of the samples. */
@@ -37,11 +38,9 @@ export function krigingVariances(
 
 /** The θ that minimises N log σ² + log det Φ, in the mean over the series. It stays where Φ can still be solved. */
 export function likeliestTheta(allNodes: readonly (readonly number[])[], allSeries: readonly Float64Array[]): number[] {
-  const some = <Item>(items: readonly Item[], most: number): Item[] =>
-    items.filter((_, k) => k % Math.ceil(items.length / most) === 0);
   const varying = allSeries.filter((y) => y.some((value) => Math.abs(value - y[0]) > 1e-9 * Math.abs(y[0])));
-  const nodes = some(allNodes, MOST_NODES);
-  const series = some(varying, MOST_SERIES).map((y) => Float64Array.from(some([...y], MOST_NODES)));
+  const nodes = thinnedTo(allNodes, MOST_NODES);
+  const series = thinnedTo(varying, MOST_SERIES).map((y) => Float64Array.from(thinnedTo([...y], MOST_NODES)));
   const least = 0.03 * allNodes.length ** (2 / allNodes[0].length);
   const costOf = (theta: number[]): number => {
     const { variances, logDeterminant } = krigingVariances(nodes, series, theta);

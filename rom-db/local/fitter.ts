@@ -13,7 +13,7 @@ import type { FullModelWork } from "../full-model-work.ts";
 import { joined, OffManifold, type Joining } from "../interpolation/join.ts";
 import { LeaveOut } from "../interpolation/leave-out.ts";
 import { MANIFOLDS } from "../interpolation/manifolds.ts";
-import { describePoint } from "../parameters.ts";
+import { describePoint, thinnedTo } from "../parameters.ts";
 import type { Design } from "../sampling/design.ts";
 import { stabilised, type Stabilised } from "../stability/stabilise.ts";
 
@@ -133,7 +133,7 @@ export class Fitter {
   meanLeaveOutError(database: Database): number {
     const leaveOut = new LeaveOut(database);
     const { candidates } = leaveOut;
-    const some = candidates.filter((_, k) => k % Math.ceil(candidates.length / AUTO_SAMPLES) === 0);
+    const some = thinnedTo(candidates, AUTO_SAMPLES);
     return some.reduce((sum, sample) => sum + this.leaveOutError(leaveOut, sample), 0) / some.length;
   }
 

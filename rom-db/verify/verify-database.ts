@@ -22,7 +22,7 @@ import { FullModelWork } from "../full-model-work.ts";
 import { LeaveOut, pointsOf } from "../interpolation/leave-out.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import type { ModelSource } from "../model-file.ts";
-import { atPoint } from "../parameters.ts";
+import { atPoint, thinnedTo } from "../parameters.ts";
 import { between, cellMiddles, distinct, freshPoints, randomPoints, somePoints } from "../sampling/test-points.ts";
 import { reachOf, type Reach } from "./reach.ts";
 
@@ -76,7 +76,7 @@ export async function verifyDatabase(
   const middles = database.header.points
     ? []
     : somePoints(cellMiddles(parameters, database.header.samples), SAMPLE_POINTS);
-  const some = samples.filter((_, k) => k % Math.ceil(samples.length / SAMPLE_POINTS) === 0);
+  const some = thinnedTo(samples, SAMPLE_POINTS);
   const growth = distinct([...some, ...middles, ...randomPoints(parameters, POLE_POINTS, plan.seed)]).map(
     (point, k, all) => {
       progress.advance("Finding the poles", k, all.length);

@@ -4,7 +4,7 @@ import { evaluateDirectly } from "../../rom-db/local/direct-eval.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { cachedDatabaseOf, readIfDatabase } from "../../rom-db/open-model.ts";
-import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
+import { atPoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import type { Progress } from "../base/progress.ts";
 import type { Parameter } from "../contracts/signals.ts";
@@ -35,7 +35,7 @@ export async function evaluate(
     await writeMatFile(out, matrices);
   }
   const lines = [
-    `${name}${point.length > 0 ? ` at ${describePoint(parameters, point)}` : ""}: ${evaluator.states} states, ${stability}. Poles, in rad/s:`,
+    `${name}${atPoint(parameters, point)}: ${evaluator.states} states, ${stability}. Poles, in rad/s:`,
     table(poles.filter(({ im }) => im >= 0).map(describePole)),
     ...(out === undefined ? [] : [`Wrote ${Object.keys(matrices).join(", ")} to ${out}`]),
   ];

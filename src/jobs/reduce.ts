@@ -3,7 +3,7 @@ import { METHOD_KEYS, methodKeysOf } from "../../rom-db/method-settings.ts";
 import { isGlobal, METHOD_NAMES } from "../../rom-db/methods/index.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { modelSchema, type ModelSpec } from "../../rom-db/model-schema.ts";
-import { describePoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
+import { atPoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
 import { readRowList } from "../../rom-db/parts/row-list.ts";
 import { reduceModel, type Reduction } from "../../rom-db/reduce-model.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
@@ -76,7 +76,7 @@ export async function reduce(
   const { database, choices, notes = [], warnings, failure } = reduction;
   const matrices = writtenModel(database, []);
   const written = out !== undefined && failure ? `${out.replace(/\.mat$/i, "")}.failed.mat` : out;
-  const title = `${family.name}${point.length > 0 ? ` at ${describePoint(family.parameters, point)}` : ""}`;
+  const title = `${family.name}${atPoint(family.parameters, point)}`;
   const frequencies = frequenciesOf(matrices);
   const rows = summaryOf(reduction, frequencies);
   const remarks = [

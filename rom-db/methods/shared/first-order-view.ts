@@ -1,6 +1,7 @@
 import { inverse, type Matrix } from "ml-matrix";
 import { InputError, JobError } from "../../../src/base/errors.ts";
 import { innerProducts, type Basis } from "../../../src/linalg/basis.ts";
+import { entriesOf } from "../../../src/linalg/matrix-functions.ts";
 import { lowerOrder } from "../../../src/model/first-order.ts";
 import type { FirstOrderModel, FullModel, SecondOrderModel } from "../../../src/model/full-model.ts";
 import type { StateSpace } from "../../../src/model/state-space.ts";
@@ -120,14 +121,13 @@ export function projectedSystem({ E, A, B, C, D }: FirstOrderModel, { V, W }: Ba
   } catch {
     return undefined;
   }
-  const flat = (X: Matrix): Float64Array => Float64Array.from(X.to1DArray());
   const system = {
     n: V.length,
     m: B.columns,
     p: C.rows,
-    A: flat(divisor.mmul(square(A))),
-    B: flat(divisor.mmul(innerProducts(W, toColumns(B)))),
-    C: flat(innerProducts(toColumns(transpose(C)), V)),
+    A: entriesOf(divisor.mmul(square(A))),
+    B: entriesOf(divisor.mmul(innerProducts(W, toColumns(B)))),
+    C: entriesOf(innerProducts(toColumns(transpose(C)), V)),
     D: toDense(D),
   };
   return system.A.every(Number.isFinite) ? system : undefined;
