@@ -23,6 +23,7 @@ function readWithPeer(file: string) {
 }
 
 const bitsOf = (values: ArrayLike<number>) => Buffer.from(Float64Array.from(values).buffer).toString("hex");
+const byText = (a, b) => a.text.localeCompare(b.text);
 const numbersOf = (bits: string) => [...new Float64Array(new Uint8Array(Buffer.from(bits, "hex")).buffer)];
 
 test.skipIf(lacksPeers)(
@@ -36,7 +37,10 @@ test.skipIf(lacksPeers)(
     for (const file of [log, copy]) {
       const read = readWithPeer(file);
       expect(read["/cycle"].map((row) => numbersOf(Object.values(row).join("")))).toEqual(rows);
-      expect(read["/events"]).toEqual(events.map((event) => ({ ...event, time: bitsOf([event.time]) })));
+      // rosbags keeps no order among messages of one time that lie in different compressed chunks.
+      const written = events.map((event) => ({ ...event, time: bitsOf([event.time]) }));
+      expect(read["/events"].map(({ time }) => time)).toEqual(written.map(({ time }) => time));
+      expect(read["/events"].toSorted(byText)).toEqual(written.toSorted(byText));
     }
     const variables = readWithPeer(mat);
     expect(Object.keys(variables)).toHaveLength(about.description.columns.length);
