@@ -18,7 +18,7 @@ function lastChange(place) {
 /**
  * @param {string} name
  * @param {string[]} sources
- * @param {string[]} command - a script in node_modules, and its arguments
+ * @param {string[]} command - a script, from node_modules, and its arguments
  */
 function make(name, sources, [tool, ...args]) {
   const stamp = path.join(root, "dist", `.${name}-built`);
@@ -35,12 +35,8 @@ const { include } = JSON.parse(fs.readFileSync(path.join(root, "tsconfig.json"),
 make("code", [...include, "tsconfig.json"], ["typescript/bin/tsc", "--noCheck"]);
 make(
   "kernels",
-  ["src/linalg/assembly"],
-  [
-    "assemblyscript/bin/asc.js",
-    "src/linalg/assembly/kernels.ts",
-    ..."--outFile dist/kernels.wasm -O3 --enable simd --runtime stub --importMemory --noAssert".split(" "),
-  ],
+  ["src/linalg/assembly", "src/sparse/assembly", "src/sparse/portable", "scripts/assemble.js"],
+  ["../scripts/assemble.js"],
 );
 make(
   "in-place",

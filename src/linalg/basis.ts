@@ -62,7 +62,6 @@ export function innerProducts(W: Basis, V: Basis): Matrix {
   const [k, r] = [W.length, V.length];
   if (worthSimd(W, r)) {
     const workspace = Workspace.take(k * r + ROWS * (k + r));
-    workspace.reserve(k * r + ROWS * (k + r));
     const { heap, kernels } = workspace;
     heap.fill(0, 0, k * r);
     for (let top = 0; top < V[0].length; top += ROWS) {
@@ -95,7 +94,6 @@ export function transformed(V: Basis, T: Matrix): Basis {
   if (!worthSimd(V, r)) return Array.from({ length: r }, (_, j) => mixture(V, T.getColumn(j)));
   const result = Array.from({ length: r }, () => new Float64Array(V[0].length));
   const workspace = Workspace.take(k * r + ROWS * (k + r));
-  workspace.reserve(k * r + ROWS * (k + r));
   const { heap, kernels } = workspace;
   heap.set(T.to1DArray());
   for (let top = 0; top < V[0].length; top += ROWS) {

@@ -8,16 +8,13 @@ const PAGE_BYTES = 1 << 16;
 const RESERVED_BYTES = 1 << 20;
 /** WebAssembly's addresses have 32 bits. */
 export const MAX_WORKSPACE_BYTES = 2 ** 32 - 2 * RESERVED_BYTES;
-
-interface Memory {
-  readonly buffer: ArrayBuffer;
-  grow(pages: number): number;
-}
+/** Pages cost nothing until they are written, and the next use may need a few more. */
+const SPARE = { share: 1.25, count: 1 << 18 };
 
 // TypeScript declares this global only among the browser's.
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Memory: new (limits: { initial: number }) => Memory;
+  Memory: new (limits: { initial: number }) => { readonly buffer: ArrayBuffer };
   Instance: new (module: object, imports: object) => { exports: Kernels };
 };
 
@@ -26,53 +23,49 @@ let compiled: object | undefined;
 const idle: WeakRef<Workspace>[] = [];
 const MOST_IDLE = 6;
 
-/** A heap of numbers and the kernels that work in it. Each has its own memory, which is collected with it. */
+/**
+ * A heap of numbers and the kernels that work in it. Each has its own memory, which is collected with it. It never grows:
+ * that would detach its buffer, and from then on V8 checks for this in every use of a typed array, which is a third slower.
+ */
 export class Workspace {
-  /** Both are replaced when the heap grows. */
-  heap = new Float64Array(0);
-  kernels: Kernels = new PlainKernels(this.heap);
-  readonly #memory?: Memory;
+  readonly heap: Float64Array;
+  readonly kernels: Kernels;
   #reference?: WeakRef<Workspace>;
 
-  /** One that was handed back, if that is about as large as is needed. Its numbers are arbitrary. */
+  /** With SIMD: the smallest that was handed back, if that has about `count` numbers. They are arbitrary. */
   static take(count: number): Workspace {
-    const fits = (workspace?: Workspace): boolean => workspace !== undefined && workspace.heap.length < 8 * count + 1e6;
-    const sizes = idle.map((reference) => (fits(reference.deref()) ? (reference.deref()?.heap.length ?? 0) : -1));
-    const largest = Math.max(0, ...sizes);
-    return (sizes.includes(largest) && idle.splice(sizes.indexOf(largest), 1)[0].deref()) || new Workspace(true);
+    const fitting = idle.map((reference) => {
+      const size = reference.deref()?.heap.length ?? -1;
+      return size >= count && size < 8 * count + 4 * SPARE.count ? size : Infinity;
+    });
+    const least = Math.min(...fitting);
+    const found = least < Infinity ? idle.splice(fitting.indexOf(least), 1)[0].deref() : undefined;
+    return found ?? new Workspace(count, true);
   }
 
-  constructor(simd: boolean) {
-    if (!simd) return;
+  constructor(count: number, simd: boolean) {
+    if (!simd) {
+      this.heap = new Float64Array(count);
+      this.kernels = new PlainKernels(this.heap);
+      return;
+    }
     compiled ??= new WebAssembly.Module(fs.readFileSync(packagePath("dist", "kernels.wasm")));
-    this.#memory = new WebAssembly.Memory({ initial: RESERVED_BYTES / PAGE_BYTES });
-    this.kernels = new WebAssembly.Instance(compiled, { env: { memory: this.#memory } }).exports;
-  }
-
-  handBack(): void {
-    if (!this.#memory) return;
-    idle.unshift((this.#reference ??= new WeakRef(this)));
-    idle.splice(MOST_IDLE);
-  }
-
-  /** Makes room for `count` numbers, and keeps those that are there. */
-  reserve(count: number): void {
-    if (count <= this.heap.length) return;
-    const bytes = Math.max(8 * count, Math.min(MAX_WORKSPACE_BYTES, 10 * this.heap.length));
+    const bytes = 8 * Math.max(count, Math.min(MAX_WORKSPACE_BYTES / 8, SPARE.share * count + SPARE.count));
     try {
-      if (this.#memory) {
-        this.#memory.grow(Math.ceil((bytes - this.heap.byteLength) / PAGE_BYTES));
-        this.heap = new Float64Array(this.#memory.buffer, RESERVED_BYTES);
-      } else {
-        const larger = new Float64Array(Math.ceil(bytes / 8));
-        larger.set(this.heap);
-        this.kernels = new PlainKernels((this.heap = larger));
-      }
+      const memory = new WebAssembly.Memory({ initial: Math.ceil((RESERVED_BYTES + bytes) / PAGE_BYTES) });
+      this.heap = new Float64Array(memory.buffer, RESERVED_BYTES);
+      this.kernels = new WebAssembly.Instance(compiled, { env: { memory } }).exports;
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       throw new InputError(
         `The model is too large: ${(bytes / 1e9).toFixed(1)} GB are not to be had. Use a coarser mesh.`,
       );
     }
+  }
+
+  handBack(): void {
+    if (this.kernels instanceof PlainKernels) return;
+    idle.unshift((this.#reference ??= new WeakRef(this)));
+    idle.splice(MOST_IDLE);
   }
 }

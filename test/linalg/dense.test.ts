@@ -16,14 +16,13 @@ const size = (max: number) => fc.integer({ min: 1, max });
 it("has SIMD kernels that agree with their plain twins, and touch nothing else", () => {
   const extent = fc.oneof(fc.nat(9), fc.nat(150));
   const sizes = fc.oneof({ weight: 20, arbitrary: fc.tuple(extent, extent, extent) }, fc.constant([530, 521, 3]));
-  const spaces = [new Workspace(true), new Workspace(false)];
+  const spaces = [new Workspace(9e5, true), new Workspace(9e5, false)];
   fc.assert(
     fc.property(sizes, fc.constantFrom(0, 1, 2, 3, 4, 5), fc.constantFrom(1, -1), ([m, n, k], kernel, sign) => {
       const ld = Math.max(m, n, k) + 3;
       const [a, b, c] = [1, ld * ld + 2, 2 * ld * ld + 3];
       const numbers = randomVector(3 * ld * ld + 3, new Random(m));
       const [fast, plain] = spaces.map((space) => {
-        space.reserve(numbers.length);
         space.heap.set(numbers);
         if (kernel < 2) space.kernels.addOuter(c, ld, a, ld, b, ld, m, n, k, sign, kernel);
         else if (kernel === 2) space.kernels.addProduct(c, ld, a, ld, b, ld, 1, m, k, n, sign);

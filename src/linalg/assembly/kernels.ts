@@ -1,8 +1,8 @@
 // AssemblyScript: the SIMD form of ../plain-kernels.ts, whose interface describes each function.
-// scripts/build.js compiles it to dist/kernels.wasm.
+// It is part of dist/kernels.wasm.
 
 // The first MiB holds packed copies of A and B, sized for the second-level cache. Positions count from its end.
-const HEAP: usize = 1 << 20;
+export const HEAP: usize = 1 << 20;
 const DEPTH = 128;
 const ROWS = 128;
 const COLUMNS = 512;

@@ -1,10 +1,7 @@
 import type { Sparse } from "../matrix.ts";
 import { contracted, graphOf, grouped, groupsOfTwins, subgraph, type Graph } from "../ordering/graph.ts";
+import { PANEL } from "../portable/layout.ts";
 import { bestTree, supernodesOf, workOfFront } from "./elimination-tree.ts";
-import { withRoom } from "./panels.ts";
-
-/** The most columns of a factor that are stored and applied together. */
-export const PANEL = 64;
 
 /** All that follows from a pattern. Unknowns are numbered in their order of elimination. */
 export interface Analysis {
@@ -26,6 +23,8 @@ export interface Analysis {
   /** For a real symmetric factorisation that delays no pivot: its multiplications, and the numbers in its factor. */
   readonly work: number;
   readonly factorSize: number;
+  /** The length of all its panels' lists of rows. */
+  readonly listSize: number;
   /** The most numbers in the fronts and updates at one time. */
   readonly stackSize: { readonly symmetric: number; readonly general: number };
 }
@@ -117,7 +116,7 @@ function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: 
     held.symmetric += (sign * size * (size + 1)) / 2;
     held.general += sign * size * size;
   };
-  let [size, work, factorSize] = [0, 0, 0];
+  let [size, work, factorSize, listSize] = [0, 0, 0, 0];
   for (let front = 0; front < children.length; front++) {
     const [first, end] = [pivots[front], pivots[front + 1]];
     const take = (list: Int32Array, from: number, to: number): void => {
@@ -138,7 +137,17 @@ function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: 
     waiting.push(front);
     if (first >= n - kept) break;
     work += workOfFront(end - first, below);
-    for (let k = 0; k < end - first; k += PANEL) factorSize += (height - k) * Math.min(PANEL, end - first - k);
+    for (let k = 0; k < end - first; k += PANEL) {
+      factorSize += (height - k) * Math.min(PANEL, end - first - k);
+      listSize += height - k;
+    }
   }
-  return { borderStarts, borders, work, factorSize, stackSize };
+  return { borderStarts, borders: borders.subarray(0, size), work, factorSize, listSize, stackSize };
+}
+
+function withRoom(list: Int32Array, size: number): Int32Array {
+  if (size <= list.length) return list;
+  const longer = new Int32Array(2 * size);
+  longer.set(list);
+  return longer;
 }

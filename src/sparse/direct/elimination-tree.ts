@@ -1,5 +1,7 @@
+import { intsAt } from "../../linalg/portable.ts";
 import { dissectionOrder } from "../ordering/dissection.ts";
 import { grouped, subgraph, type Graph } from "../ordering/graph.ts";
+import { withGraph } from "../ordering/graph-in-heap.ts";
 import { minimumDegreeOrder } from "../ordering/minimum-degree.ts";
 
 /** Nested dissection is tried where a factorisation takes over this many multiplications for each edge. */
@@ -19,72 +21,15 @@ export interface EliminationTree {
 
 export function treeOf(graph: Graph, order: Int32Array): EliminationTree {
   const { size } = graph;
-  const [stepOf, weights] = [new Int32Array(size), new Int32Array(size)];
-  for (let step = 0; step < size; step++) weights[(stepOf[order[step]] = step)] = graph.weights[order[step]];
-  const parent = parentsOf(graph, order, stepOf);
-  const below = rowsBelow(graph, { order, weights, parent }, stepOf);
+  const [parent, below] = withGraph(graph, 3 * size + 8, (engine, space, layout) => {
+    intsAt(space, layout.order).set(order);
+    engine.tree(size, graph.neighbours.length);
+    return [layout.parent, layout.below].map((at) => intsAt(space, at).slice(0, size));
+  });
+  const weights = new Int32Array(size);
   let work = 0;
-  for (let step = 0; step < size; step++) work += workOfFront(weights[step], below[step]);
+  for (let step = 0; step < size; step++) work += workOfFront((weights[step] = graph.weights[order[step]]), below[step]);
   return { order, weights, parent, below, work };
-}
-
-/** Liu's method: each entry of a row leads up to a root, which becomes that row's child. Paths are cut short as they go. */
-function parentsOf({ size, starts, neighbours }: Graph, order: Int32Array, stepOf: Int32Array): Int32Array {
-  const [parent, ancestor] = [new Int32Array(size).fill(-1), new Int32Array(size).fill(-1)];
-  for (let row = 0; row < size; row++) {
-    for (let k = starts[order[row]], end = starts[order[row] + 1]; k < end; k++) {
-      for (let step = stepOf[neighbours[k]]; step >= 0 && step < row;) {
-        const next = ancestor[step];
-        ancestor[step] = row;
-        if (next < 0) parent[step] = row;
-        step = next;
-      }
-    }
-  }
-  return parent;
-}
-
-/** The steps so that each subtree is a run that ends in its root. */
-function postorderOf(parent: Int32Array): Int32Array {
-  const size = parent.length;
-  const [counts, ends, sequence] = [new Int32Array(size), new Int32Array(size), new Int32Array(size)];
-  for (let step = 0; step < size; step++) if (++counts[step] && parent[step] >= 0) counts[parent[step]] += counts[step];
-  for (let step = size - 1, free = size; step >= 0; step--) {
-    const end = parent[step] < 0 ? (free -= counts[step]) : (ends[parent[step]] -= counts[step]);
-    sequence[(ends[step] = end + counts[step] - 1)] = step;
-  }
-  return sequence;
-}
-
-/**
- * A row of the factor is the union of the paths from its entries up to its own step. So its weight is added at each entry,
- * taken off where that meets the path of the one before, and summed over subtrees (Gilbert, Ng and Peyton).
- */
-function rowsBelow(
-  { size, starts, neighbours }: Graph,
-  { order, weights, parent }: Pick<EliminationTree, "order" | "weights" | "parent">,
-  stepOf: Int32Array,
-): Int32Array {
-  const [below, latest, above] = [new Int32Array(size), new Int32Array(size).fill(-1), new Int32Array(size).fill(-1)];
-  const sequence = postorderOf(parent);
-  for (let at = 0; at < size; at++) {
-    const step = sequence[at];
-    for (let k = starts[order[step]], end = starts[order[step] + 1]; k < end; k++) {
-      const row = stepOf[neighbours[k]];
-      if (row < step) continue;
-      let meeting = latest[row] < 0 ? row : latest[row];
-      while (above[meeting] >= 0) {
-        const next = above[meeting];
-        if (above[next] >= 0) above[meeting] = above[next];
-        meeting = above[meeting];
-      }
-      below[step] += weights[row];
-      below[meeting] -= weights[row];
-      latest[row] = step;
-    }
-    if ((above[step] = parent[step]) >= 0) below[parent[step]] += below[step];
-  }
-  return below;
 }
 
 export function workOfFront(pivots: number, below: number): number {

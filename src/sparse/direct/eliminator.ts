@@ -1,29 +1,36 @@
 import os from "node:os";
 import { InputError } from "../../base/errors.ts";
-import { MAX_WORKSPACE_BYTES, Workspace } from "../../linalg/workspace.ts";
+import { intsAt } from "../../linalg/portable.ts";
+import { MAX_WORKSPACE_BYTES, type Workspace } from "../../linalg/workspace.ts";
+import { engineFor } from "../engine.ts";
 import type { Sparse } from "../matrix.ts";
-import { analyse, PANEL, type Analysis } from "./analysis.ts";
-import { SOLVING_VECTORS } from "./direct-factors.ts";
-import { entriesOf, trianglesOf, type Entries, type Triangles } from "./entries.ts";
-import { Multifrontal } from "./multifrontal.ts";
-import { Panels } from "./panels.ts";
+import type { Engine } from "../portable/engine.ts";
+import { BLOCK, DONE, Layout, OUT_OF_ROOM, PANEL } from "../portable/layout.ts";
+import { analyse, type Analysis } from "./analysis.ts";
+import { trianglesOf, writeSum, type Triangles } from "./entries.ts";
 
 /** Under this many multiplications, setting up a WebAssembly memory takes longer than it saves. */
-const SIMD_WORK = 5e4;
+const SIMD_WORK = 1e4;
+/** A layout has this much more room than is expected, if it may: delayed pivots that outgrow it mean starting again. */
+const SPARE = 1.25;
 
 /** The last two take the mean of the two triangles, and "definite" gives up at a pivot that is not positive. */
 export type Kind = "general" | "symmetric" | "definite";
 /** A factor for each term, and a second list if there is an imaginary part. */
 export type Coefficients = readonly (readonly number[])[];
 
+/** A factorisation, which lies in its workspace until that is handed back. */
 export interface Elimination {
   readonly analysis: Analysis;
-  readonly entries: Entries;
-  readonly panels: Panels;
+  readonly workspace: Workspace;
+  readonly layout: Layout;
+  readonly engine: Engine;
+  readonly work: number;
   readonly negatives: number;
   readonly smallestPivot: number;
-  /** See `Multifrontal`. */
-  readonly complement: Float64Array[];
+  /** What was factored is diag(rowScale) · A · diag(columnScale). */
+  readonly rowScale: Float64Array;
+  readonly columnScale: Float64Array;
 }
 
 export function coefficientsOf(terms: readonly Sparse[], re: readonly number[], im?: readonly number[]): Coefficients {
@@ -35,7 +42,7 @@ export class Eliminator {
   readonly analysis: Analysis;
   readonly #terms: (Triangles | undefined)[];
   readonly #mostBytes: number;
-  /** Room on the stack for delayed pivots, as a factor. */
+  /** Room for delayed pivots, as a factor. */
   #slack = 1.05;
 
   constructor(terms: readonly Sparse[], kept = 0, mostBytes = Math.min(MAX_WORKSPACE_BYTES, 0.8 * os.totalmem())) {
@@ -44,30 +51,42 @@ export class Eliminator {
     this.#mostBytes = mostBytes;
   }
 
-  /** Undefined if a pivot is missing. The caller hands the panels' workspace back. */
+  /** Undefined if a pivot is missing. The caller hands the workspace back. */
   eliminate(coefficients: Coefficients, kind: Kind): Elimination | undefined {
     const { analysis } = this;
-    const { n, work, factorSize, stackSize } = analysis;
-    const entries = entriesOf(analysis, this.#terms, coefficients, kind !== "general");
-    const [parts, sides] = [coefficients.length, entries.symmetric ? 1 : 2];
-    const workspace = work > SIMD_WORK ? Workspace.take(parts * sides * factorSize) : new Workspace(false);
-    for (; ; this.#slack *= 2) {
-      const stack = Math.ceil(this.#slack * (entries.symmetric ? stackSize.symmetric : stackSize.general));
-      const start = parts * Math.max(stack, SOLVING_VECTORS * n);
-      const size = start + parts * sides * (factorSize + 2 * PANEL);
-      this.#checkMemory(8 * size, parts === 2);
-      workspace.reserve(size);
-      const panels = new Panels(n, parts, sides, workspace, start);
-      const multifrontal = new Multifrontal(analysis, entries, panels, kind === "definite");
-      const outcome = multifrontal.run();
-      const { negatives, smallestPivot } = multifrontal.front;
-      if (outcome === "done")
-        return { analysis, entries, panels, negatives, smallestPivot, complement: multifrontal.complement };
-      if (outcome === "singular") {
-        workspace.handBack();
-        return undefined;
+    const isSymmetric = (term: Triangles | undefined, t: number): boolean =>
+      term?.lower === term?.upper || coefficients.every((list) => !list[t]);
+    const [parts, sides] = [coefficients.length, kind !== "general" || this.#terms.every(isSymmetric) ? 1 : 2];
+    const work = analysis.work * sides * parts ** 2;
+    for (; ; this.#slack *= 1.5) {
+      let sizes = this.#sizes(parts, sides, SPARE * this.#slack);
+      if (8 * new Layout(...sizes).size > this.#mostBytes) sizes = this.#sizes(parts, sides, this.#slack);
+      const layout = new Layout(...sizes);
+      this.#checkMemory(8 * layout.size, parts === 2);
+      const { engine, workspace } = engineFor(layout.size, work > SIMD_WORK);
+      const { heap } = workspace;
+      for (const key of ["starts", "rows", "pivots", "children", "borderStarts", "borders"] as const) {
+        intsAt(workspace, layout[key]).set(analysis[key]);
       }
+      writeSum(heap, layout, this.#terms, coefficients);
+      const outcome = engine.factor(...sizes, analysis.kept, kind === "definite");
+      if (outcome === DONE) {
+        const [rowScale, columnScale] = [heap.subarray(layout.rowScale), heap.subarray(layout.columnScale)];
+        const [negatives, smallestPivot] = [heap[layout.negatives], heap[layout.smallestPivot]];
+        return { analysis, workspace, layout, engine, work, negatives, smallestPivot, rowScale, columnScale };
+      }
+      workspace.handBack();
+      if (outcome !== OUT_OF_ROOM) return undefined;
     }
+  }
+
+  #sizes(parts: number, sides: number, slack: number): ConstructorParameters<typeof Layout> {
+    const { n, rows, children, borders, factorSize, listSize, stackSize } = this.analysis;
+    const fronts = slack * (sides === 1 ? stackSize.symmetric : stackSize.general);
+    const stack = parts * Math.ceil(Math.max(fronts, 4 * BLOCK * n));
+    // A panel is worked on with one column more than it keeps.
+    const factor = parts * sides * Math.ceil(slack * factorSize + n + 2 * PANEL);
+    return [n, rows.length, children.length, borders.length, parts, sides, stack, Math.ceil(slack * listSize), factor];
   }
 
   #checkMemory(bytes: number, complex: boolean): void {

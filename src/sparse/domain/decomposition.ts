@@ -1,4 +1,4 @@
-import { BLOCK } from "../direct/direct-factors.ts";
+import { BLOCK } from "../portable/layout.ts";
 import type { Sparse } from "../matrix.ts";
 import { grouped } from "../ordering/graph.ts";
 import { INTERFACE, type Partition } from "./partition.ts";

@@ -1,13 +1,14 @@
-import { PANEL } from "./analysis.ts";
+import { copy, intsAt, larger, least, type int, type Ints, type Reals, type Space } from "../../linalg/portable.ts";
+import { PANEL, type Layout, type Plots } from "./layout.ts";
 import type { Panels } from "./panels.ts";
 
 /** A pivot is taken if it is at least this share of the largest entry in its column. */
 const THRESHOLD = 0.01;
 
-/** Copies within a heap; `to` may overlap `from` from below. */
-export function copy(heap: Float64Array, to: number, from: number, count: number): void {
-  if (count > 32) heap.copyWithin(to, from, from + count);
-  else for (let i = 0; i < count; i++) heap[to + i] = heap[from + i];
+function exchange(list: Ints, i: int, j: int): void {
+  const kept = list[i];
+  list[i] = list[j];
+  list[j] = kept;
 }
 
 /**
@@ -16,43 +17,49 @@ export function copy(heap: Float64Array, to: number, from: number, count: number
  */
 export class Front {
   /** The unknowns at each position. */
-  readonly rows: Int32Array;
-  readonly columns: Int32Array;
+  readonly rows: Ints;
+  readonly columns: Ints;
   /** For real symmetric matrices, how many eigenvalues are negative. */
-  negatives = 0;
-  smallestPivot = Infinity;
+  negatives: int = 0;
+  smallestPivot: number = Infinity;
+  readonly #space: Space;
   readonly #panels: Panels;
-  readonly #parts: number;
+  readonly #parts: int;
   readonly #symmetric: boolean;
   readonly #definite: boolean;
-  #heap: Float64Array = new Float64Array(0);
+  readonly #heap: Reals;
   /** The front: size × size, each column with its imaginary part behind its real one. */
-  #at = 0;
-  #size = 0;
+  #at: int = 0;
+  #size: int = 0;
   /** The first so many positions have all their entries, and may be pivots. */
-  #summed = 0;
+  #summed: int = 0;
   /** The panel covers the positions from `first` on, and those before `next` are eliminated. */
-  #first = 0;
-  #next = 0;
-  #height = 0;
+  #first: int = 0;
+  #next: int = 0;
+  #height: int = 0;
   /** The panel's columns of U D, laid out like the front's. */
-  #products = 0;
+  #products: int = 0;
   /** What the last search of a column found. */
-  #largest = 0;
-  #best = 0;
+  #largest: number = 0;
+  #best: int = 0;
 
-  constructor(panels: Panels, definite: boolean) {
+  constructor(space: Space, layout: Layout, plots: Plots, panels: Panels, definite: boolean) {
+    this.#space = space;
+    this.#heap = space.heap;
     this.#panels = panels;
-    this.#parts = panels.parts;
-    this.#symmetric = panels.sides === 1;
+    this.#parts = layout.parts;
+    this.#symmetric = layout.sides === 1;
     this.#definite = definite;
-    this.rows = new Int32Array(panels.n);
-    this.columns = this.#symmetric ? this.rows : new Int32Array(panels.n);
+    const rows = plots.ints(layout.n);
+    this.rows = intsAt(space, rows);
+    this.columns = intsAt(space, layout.sides === 1 ? rows : plots.ints(layout.n));
   }
 
-  /** Returns how many pivots it found; what is left of the front is their Schur complement. Needs room behind it. */
-  eliminate(at: number, size: number, summed: number): number {
-    const panels = this.#panels;
+  /**
+   * Returns how many pivots it found, or −1 if the panels are full. What is left of the front is their Schur complement.
+   * Needs room behind it.
+   */
+  eliminate(at: int, size: int, summed: int): int {
     this.#at = at;
     this.#size = size;
     this.#summed = summed;
@@ -61,9 +68,7 @@ export class Front {
     for (let failures = 0, candidate = 0; failures < summed - this.#next;) {
       this.#first = this.#next;
       this.#height = size - this.#first;
-      const widest = Math.min(PANEL, summed - this.#first) + 1;
-      panels.workspace.reserve(panels.end + panels.sides * this.#parts * this.#height * widest);
-      this.#heap = panels.workspace.heap;
+      if (!this.#panels.hasRoom(this.#height, least(PANEL, summed - this.#first) + 1)) return -1;
       for (; this.#next - this.#first < PANEL && failures < summed - this.#next; candidate++) {
         if (candidate < this.#next || candidate >= summed) candidate = this.#next;
         const found = this.#symmetric ? this.#trySymmetric(candidate) : this.#tryGeneral(candidate);
@@ -76,16 +81,16 @@ export class Front {
   }
 
   /** Where position 0 would lie in the panel's column of L for this step. */
-  #factorColumn(step: number): number {
+  #factorColumn(step: int): int {
     return this.#panels.end + (step - this.#first) * this.#panels.sides * this.#parts * this.#height - this.#first;
   }
 
-  #productColumn(step: number): number {
+  #productColumn(step: int): int {
     return this.#products + (step - this.#first) * this.#parts * this.#height - this.#first;
   }
 
   /** Writes column j of the Schur complement to `to`, or row j with `across`. */
-  #load(to: number, j: number, across: boolean): void {
+  #load(to: int, j: int, across: boolean): void {
     const heap = this.#heap;
     const next = this.#next;
     const size = this.#size;
@@ -99,7 +104,7 @@ export class Front {
     }
     const depth = next - this.#first;
     if (depth === 0) return;
-    const { kernels } = this.#panels.workspace;
+    const kernels = this.#space.kernels;
     const ldProducts = this.#parts * height;
     const ldFactor = this.#panels.sides * ldProducts;
     const a = (across ? this.#productColumn(this.#first) : this.#factorColumn(this.#first)) + next;
@@ -112,17 +117,17 @@ export class Front {
     kernels.addProduct(to + height + next, 0, a + height, lda, x, step, 0, size - next, depth, 1, -1);
   }
 
-  #magnitude(at: number): number {
+  #magnitude(at: int): number {
     return Math.abs(this.#heap[at]) + (this.#parts === 2 ? Math.abs(this.#heap[at + this.#height]) : 0);
   }
 
-  #imaginary(at: number): number {
+  #imaginary(at: int): number {
     return this.#parts === 2 ? this.#heap[at + this.#height] : 0;
   }
 
   /** Finds a column's largest entry, and the position of the largest that may be a pivot (or −1), but for two rows. */
-  #search(column: number, skipped: number, alsoSkipped: number): void {
-    let largest = 0;
+  #search(column: int, skipped: int, alsoSkipped: int): void {
+    let largest: number = 0;
     this.#best = -1;
     for (let i = this.#next; i < this.#size; i++) {
       const size = this.#magnitude(column + i);
@@ -133,12 +138,12 @@ export class Front {
     this.#largest = largest;
   }
 
-  #acceptable(at: number): boolean {
+  #acceptable(at: int): boolean {
     const size = this.#magnitude(at);
     return size > 0 && size < Infinity && size >= THRESHOLD * this.#largest;
   }
 
-  #tryGeneral(j: number): boolean {
+  #tryGeneral(j: int): boolean {
     const next = this.#next;
     const column = this.#factorColumn(next);
     this.#load(column, j, false);
@@ -155,19 +160,19 @@ export class Front {
         this.#parts * (this.#size - next),
       );
       this.#swapInPanel(this.#factorColumn(this.#first), next, i, 2 * (next + 1 - this.#first));
-      [this.rows[next], this.rows[i]] = [this.rows[i], this.rows[next]];
+      exchange(this.rows, next, i);
     }
     if (j !== next) {
       this.#swap(this.#at + next * ld, this.#at + j * ld, 1, 1, ld);
       this.#swapInPanel(this.#productColumn(this.#first), next, j, next - this.#first);
-      [this.columns[next], this.columns[j]] = [this.columns[j], this.columns[next]];
+      exchange(this.columns, next, j);
     }
     this.#load(this.#productColumn(next), next, true);
     this.#takeSingle(column);
     return true;
   }
 
-  #trySymmetric(j: number): boolean {
+  #trySymmetric(j: int): boolean {
     const next = this.#next;
     const column = this.#productColumn(next);
     this.#load(column, j, false);
@@ -196,27 +201,41 @@ export class Front {
   }
 
   /** Tests the pivot [a b; b c] at these positions (Duff and Reid), and stores its inverse if it will do. */
-  #tryPair(j: number, partner: number): boolean {
-    const [first, second] = [this.#productColumn(this.#next), this.#productColumn(this.#next + 1)];
+  #tryPair(j: int, partner: int): boolean {
+    const first = this.#productColumn(this.#next);
+    const second = this.#productColumn(this.#next + 1);
     this.#load(second, partner, false);
-    const places = [first + j, first + partner, second + partner];
-    const [ar, br, cr] = places.map((at) => this.#heap[at]);
-    const [ai, bi, ci] = places.map((at) => this.#imaginary(at));
-    const [a, b, c] = [Math.hypot(ar, ai), Math.hypot(br, bi), Math.hypot(cr, ci)];
-    const [re, im] = [ar * cr - ai * ci - br * br + bi * bi, ar * ci + ai * cr - 2 * br * bi];
+    const ar = this.#heap[first + j];
+    const ai = this.#imaginary(first + j);
+    const br = this.#heap[first + partner];
+    const bi = this.#imaginary(first + partner);
+    const cr = this.#heap[second + partner];
+    const ci = this.#imaginary(second + partner);
+    const a = Math.hypot(ar, ai);
+    const b = Math.hypot(br, bi);
+    const c = Math.hypot(cr, ci);
+    const re = ar * cr - ai * ci - br * br + bi * bi;
+    const im = ar * ci + ai * cr - 2 * br * bi;
     const size = Math.hypot(re, im);
-    const [u, v] = [first, second].map((column) => (this.#search(column, j, partner), this.#largest));
+    this.#search(first, j, partner);
+    const u = this.#largest;
+    this.#search(second, j, partner);
+    const v = this.#largest;
     if (!(size > 0.5 * b * b && size < Infinity && size >= THRESHOLD * Math.max(c * u + b * v, b * u + a * v)))
       return false;
-    const over = (x: number, y: number): number[] => [(x * re + y * im) / size / size, (y * re - x * im) / size / size];
     const d = 4 * (this.#panels.steps + this.#next - this.#first);
-    this.#panels.inverse.set([...over(cr, ci), ...over(-br, -bi), ...over(ar, ai)], d);
+    for (let k = 0; k < 3; k++) {
+      const x = k === 0 ? cr : k === 1 ? -br : ar;
+      const y = k === 0 ? ci : k === 1 ? -bi : ai;
+      this.#panels.inverse[d + 2 * k] = (x * re + y * im) / size / size;
+      this.#panels.inverse[d + 2 * k + 1] = (y * re - x * im) / size / size;
+    }
     this.negatives += re < 0 ? 1 : ar < 0 ? 2 : 0;
-    this.smallestPivot = Math.min(this.smallestPivot, size / Math.max(a, b, c));
+    this.smallestPivot = Math.min(this.smallestPivot, size / larger(a, larger(b, c)));
     return true;
   }
 
-  #takeSingle(column: number): void {
+  #takeSingle(column: int): void {
     const next = this.#next++;
     const re = this.#heap[column + next];
     const im = this.#imaginary(column + next);
@@ -231,7 +250,7 @@ export class Front {
   }
 
   /** From position `start` on, one column becomes (or gains) another times an entry of D⁻¹. */
-  #scale(to: number, from: number, d: number, start: number, add: boolean): void {
+  #scale(to: int, from: int, d: int, start: int, add: boolean): void {
     const heap = this.#heap;
     const height = this.#height;
     const size = this.#size;
@@ -249,7 +268,7 @@ export class Front {
     }
   }
 
-  #swap(a: number, b: number, stepA: number, stepB: number, count: number): void {
+  #swap(a: int, b: int, stepA: int, stepB: int, count: int): void {
     const heap = this.#heap;
     for (let k = 0; k < count; k++, a += stepA, b += stepB) {
       const kept = heap[a];
@@ -258,14 +277,16 @@ export class Front {
     }
   }
 
-  #swapInPanel(column: number, p: number, q: number, width: number): void {
+  #swapInPanel(column: int, p: int, q: int, width: int): void {
     this.#swap(column + p, column + q, this.#height, this.#height, this.#parts * width);
   }
 
   /** Swaps the positions p ≤ q, in the front's lower triangle, the panel and the `loaded` columns beside it. */
-  #swapSymmetric(p: number, q: number, loaded: number): void {
+  #swapSymmetric(p: int, q: int, loaded: int): void {
     if (p === q) return;
-    const [size, next, ld] = [this.#size, this.#next, this.#parts * this.#size];
+    const size = this.#size;
+    const next = this.#next;
+    const ld = this.#parts * size;
     for (let part = 0, at = this.#at; part < this.#parts; part++, at += size) {
       this.#swap(at + p + next * ld, at + q + next * ld, ld, ld, p - next);
       this.#swap(at + p + p * ld, at + q + q * ld, 0, 0, 1);
@@ -274,12 +295,12 @@ export class Front {
     }
     this.#swapInPanel(this.#factorColumn(this.#first), p, q, next - this.#first);
     this.#swapInPanel(this.#productColumn(this.#first), p, q, next - this.#first + loaded);
-    [this.rows[p], this.rows[q]] = [this.rows[q], this.rows[p]];
+    exchange(this.rows, p, q);
   }
 
   #closePanel(): void {
     const panels = this.#panels;
-    const { kernels } = panels.workspace;
+    const kernels = this.#space.kernels;
     const first = this.#first;
     const next = this.#next;
     const size = this.#size;
@@ -290,7 +311,7 @@ export class Front {
     const rest = this.#at + next + next * ld;
     const l = this.#factorColumn(first) + next;
     const w = this.#productColumn(first) + next;
-    const lower = Number(this.#symmetric);
+    const lower = this.#symmetric ? 1 : 0;
     for (let p = 0; p < this.#parts; p++) {
       for (let q = 0; q < this.#parts; q++) {
         // prettier-ignore

@@ -1,0 +1,28 @@
+// Compiles the SIMD kernels and the portable code of the sparse solver to dist/kernels.wasm.
+import fs from "node:fs";
+import path from "node:path";
+import asc from "assemblyscript/asc";
+
+/**
+ * AssemblyScript has no `#` in names, no `type` or endings in imports, and needs its own form of what portable code builds on.
+ * @param {string} name
+ * @param {string} folder
+ */
+function readFile(name, folder) {
+  const file = path.resolve(folder, name);
+  if (!fs.existsSync(file)) return null;
+  return fs
+    .readFileSync(file, "utf8")
+    .replaceAll(/#(?=[a-z])/g, "_")
+    .replaceAll(/^import [^;]*;/gm, (statement) => statement.replaceAll("type ", ""))
+    .replaceAll("linalg/portable.ts", "linalg/assembly/portable.ts")
+    .replaceAll('.ts";', '";');
+}
+
+// Objects lie behind the kernels' packed copies, and before the heap.
+const options = "-O3 --enable simd --runtime stub --importMemory --noAssert --use abort= --memoryBase 720896";
+const { error } = await asc.main(
+  ["src/sparse/assembly/engine.ts", "--outFile", "dist/kernels.wasm", ...options.split(" ")],
+  { readFile, stderr: process.stderr },
+);
+if (error) process.exit(1);
