@@ -2,7 +2,7 @@ import { inner, length, orthonormalised, scaled, type Basis } from "../src/linal
 import { svd } from "../src/linalg/svd.ts";
 import type { FullModel } from "../src/model/full-model.ts";
 import { Projection } from "../src/model/surrogate.ts";
-import { toDense, type Sparse } from "../src/sparse/matrix.ts";
+import type { Sparse } from "../src/sparse/matrix.ts";
 import { affineTerms } from "./affine-terms.ts";
 import { databaseOf, type Band } from "./assemble.ts";
 import type { Database } from "./database.ts";
@@ -84,7 +84,7 @@ export class AffineProjection {
     const subspace = { form: source.at(source.centre).form, driven: [], V, rigid: 0, missed: [] };
     const square = (X: Sparse): Float64Array => {
       if (!this.#growing.has(X)) this.#growing.set(X, new Projection(X));
-      return toDense((this.#growing.get(X) as Projection).onto(V));
+      return (this.#growing.get(X) as Projection).onto(V);
     };
     return this.#exact(subspace, (point) => project(source.at(point), subspace, false, square));
   }

@@ -8,7 +8,7 @@ export type Basis = Float64Array[];
 const DEFLATION_TOLERANCE = 1e-13;
 
 /** Products of bases go through the SIMD kernels from this many multiplications on, so many rows at a time. */
-const SIMD_WORK = 2e6;
+const SIMD_WORK = 3e5;
 const ROWS = 512;
 
 export function inner(a: Float64Array, b: Float64Array): number {
@@ -73,7 +73,8 @@ export function innerProducts(W: Basis, V: Basis): Matrix {
     }
     for (let i = 0; i < k; i++) for (let j = 0; j < r; j++) products.set(i, j, heap[i + j * k]);
     workspace.handBack();
-  } else W.forEach((w, i) => V.forEach((v, j) => products.set(i, j, inner(w, v))));
+  } else if (k > r) V.forEach((v, j) => products.setColumn(j, componentsOf(v, W)));
+  else W.forEach((w, i) => products.setRow(i, componentsOf(w, V)));
   return products;
 }
 
@@ -84,7 +85,7 @@ function worthSimd(V: Basis, columns: number): boolean {
 /** V y */
 export function mixture(V: Basis, y: ArrayLike<number>): Float64Array {
   const sum = new Float64Array(V[0].length);
-  V.forEach((v, i) => addScaled(sum, y[i], v));
+  addMixture(sum, 1, V, y);
   return sum;
 }
 
@@ -117,16 +118,48 @@ export function columnsOf(A: Matrix): Basis {
   return Array.from({ length: A.columns }, (_, j) => Float64Array.from(A.getColumn(j)));
 }
 
+/** Wᵀ x. Four vectors share each pass over x. */
+function componentsOf(x: Float64Array, W: Basis): Float64Array {
+  const components = new Float64Array(W.length);
+  let k = 0;
+  for (; k + 4 <= W.length; k += 4) {
+    const [a, b, c, d] = W.slice(k, k + 4);
+    let s0 = 0,
+      s1 = 0,
+      s2 = 0,
+      s3 = 0;
+    for (let i = 0; i < x.length; i++) {
+      const entry = x[i];
+      s0 += a[i] * entry;
+      s1 += b[i] * entry;
+      s2 += c[i] * entry;
+      s3 += d[i] * entry;
+    }
+    components.set([s0, s1, s2, s3], k);
+  }
+  for (; k < W.length; k++) components[k] = inner(W[k], x);
+  return components;
+}
+
+/** x ← x + sign · V y, likewise. */
+function addMixture(x: Float64Array, sign: number, V: Basis, y: ArrayLike<number>): void {
+  let k = 0;
+  for (; k + 4 <= V.length; k += 4) {
+    const [a, b, c, d] = V.slice(k, k + 4);
+    const [y0, y1, y2, y3] = [sign * y[k], sign * y[k + 1], sign * y[k + 2], sign * y[k + 3]];
+    for (let i = 0; i < x.length; i++) x[i] += y0 * a[i] + y1 * b[i] + (y2 * c[i] + y3 * d[i]);
+  }
+  for (; k < V.length; k++) addScaled(x, sign * y[k], V[k]);
+}
+
 /** x ← x − V Wᵀ x, for Wᵀ V = I; twice, because once leaves rounding behind. Returns Wᵀ x. */
 export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float64Array {
-  const components = new Float64Array(V.length);
-  for (let pass = 0; pass < 2; pass++) {
-    for (let i = 0; i < V.length; i++) {
-      const component = inner(W[i], x);
-      addScaled(x, -component, V[i]);
-      components[i] += component;
-    }
-  }
+  const [components, rest] = [0, 1].map(() => {
+    const found = componentsOf(x, W);
+    addMixture(x, -1, V, found);
+    return found;
+  });
+  addScaled(components, 1, rest);
   return components;
 }
 

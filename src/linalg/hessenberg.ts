@@ -1,4 +1,4 @@
-import { addScaled, inner, length, type Basis } from "./basis.ts";
+import { addScaled, inner, length, mixture, type Basis } from "./basis.ts";
 import type { Complex } from "./eigenvalues.ts";
 
 /** A = Q H Qᵀ with H upper Hessenberg, by Householder's reflections. All three are lists of columns. */
@@ -12,14 +12,16 @@ export function hessenberg(A: Basis, withQ = true): { H: Basis; Q: Basis } {
     v[0] += (v[0] < 0 ? -1 : 1) * length(v);
     const factor = -2 / inner(v, v);
     for (let j = k; j < n; j++) {
-      const lower = H[j].subarray(k + 1);
-      addScaled(lower, factor * inner(v, lower), v);
+      const column = H[j];
+      let sum = 0;
+      for (let i = 0; i < v.length; i++) sum += v[i] * column[k + 1 + i];
+      sum *= factor;
+      for (let i = 0; i < v.length; i++) column[k + 1 + i] += sum * v[i];
     }
     H[k].fill(0, k + 2);
     for (const columns of withQ ? [H, Q] : [H]) {
-      const image = new Float64Array(n);
-      v.forEach((weight, j) => addScaled(image, weight, columns[k + 1 + j]));
-      v.forEach((weight, j) => addScaled(columns[k + 1 + j], factor * weight, image));
+      const image = mixture(columns.slice(k + 1), v);
+      for (let j = 0; j < v.length; j++) addScaled(columns[k + 1 + j], factor * v[j], image);
     }
   }
   return { H, Q };

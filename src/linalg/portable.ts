@@ -37,6 +37,10 @@ export function copy(heap: Reals, to: int, from: int, count: int): void {
   else for (let i = 0; i < count; i++) heap[to + i] = heap[from + i];
 }
 
+export function copyScaled(heap: Reals, to: int, from: int, count: int, factor: number): void {
+  for (let i = 0; i < count; i++) heap[to + i] = factor * heap[from + i];
+}
+
 export function least(a: int, b: int): int {
   return a < b ? a : b;
 }

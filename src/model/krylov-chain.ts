@@ -20,7 +20,9 @@ export function evenMetric(dynamics: readonly Sparse[]): (x: Float64Array) => Fl
   const weights = diagonalOf(mass).map((entry, i) => Math.abs(entry) || Math.abs(springs[i]) / ratio || 1);
   return (x) => {
     const y = new Float64Array(x.length);
-    for (let i = 0; i < x.length; i++) y[i] = x[i] * weights[i < weights.length ? i : i - weights.length];
+    for (let first = 0; first < x.length; first += weights.length) {
+      for (let i = 0; i < weights.length; i++) y[first + i] = x[first + i] * weights[i];
+    }
     return y;
   };
 }

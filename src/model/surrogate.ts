@@ -4,7 +4,16 @@ import { real } from "../linalg/complex.ts";
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
 import type { Complex } from "../linalg/eigenvalues.ts";
 import { apply, applyTransposedAll, combine, diagonal, diagonalOf, fromDense, isSymmetric } from "../sparse/matrix.ts";
-import { product, submatrix, toColumns, toDense, transpose, type Sparse } from "../sparse/matrix.ts";
+import {
+  applyAll,
+  fromColumns,
+  product,
+  submatrix,
+  toColumns,
+  toDense,
+  transpose,
+  type Sparse,
+} from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver, type Factors } from "../sparse/solver.ts";
 import { hasProportionalDamping } from "./damping.ts";
 import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-model.ts";
@@ -74,8 +83,9 @@ export function surrogateOf<Model extends FullModel>(
       kept.set(shift, factors);
       for (let k = 0; k < moments; k++) for (const vector of chain.next(factors)) basis.add(vector);
     }
-    if (basis.vectors.length === 0) break;
-    const matrices = projections.map((projection) => projection.onto(basis.vectors));
+    const size = basis.vectors.length;
+    if (size === 0) break;
+    const matrices = projections.map((projection) => fromDense(size, size, projection.onto(basis.vectors)));
     const small = projected(model, [...basis.vectors], matrices);
     if (!small) break;
     const response = frequencyResponse(small.model, logSpaced(low, high, frequencies));
@@ -97,21 +107,24 @@ export class Projection {
     this.#symmetric = isSymmetric(X);
   }
 
-  onto(V: Basis): Sparse {
+  /** Row by row. */
+  onto(V: Basis): Float64Array {
     const added = V.slice(this.#rows.length);
     const products = (images: Basis): number[][] => innerProducts(images, V).to2DArray();
     const rows = products(applyTransposedAll(this.#X, added));
     const columns = this.#symmetric ? rows : products(added.map((v) => apply(this.#X, v)));
     this.#rows.forEach((row, i) => row.push(...columns.map((column) => column[i])));
     this.#rows.push(...rows);
-    return fromDense(V.length, V.length, this.#rows.flat());
+    const entries = new Float64Array(V.length ** 2);
+    this.#rows.forEach((row, i) => entries.set(row, i * V.length));
+    return entries;
   }
 }
 
 function projected(model: FullModel, V: Basis, dynamics: Sparse[]): Surrogate<FullModel> | undefined {
   const between = (left: Basis, right: Basis): Sparse =>
     fromDense(left.length, right.length, innerProducts(left, right).to1DArray());
-  const sensed = (C: Sparse): Sparse => between(toColumns(transpose(C)), V);
+  const sensed = (C: Sparse): Sparse => fromColumns(C.rows, applyAll(C, V));
   const [B, C] = [between(V, toColumns(model.B)), sensed(model.C)];
   const lift = (X: Basis): Basis => transformed(V, matrixOf(X));
   if (model.form === "first-order") {

@@ -126,15 +126,23 @@ export function identity(n: number): Sparse {
 
 /** From row-major entries. */
 export function fromDense(rows: number, columns: number, entries: ArrayLike<number>): Sparse {
-  const built = new SparseBuilder(rows, columns);
-  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) built.add(i, j, entries[i * columns + j]);
-  return built.build();
+  let count = 0;
+  for (let k = 0; k < rows * columns; k++) if (entries[k] !== 0) count++;
+  const sums = new ColumnSums(rows, columns, count);
+  for (let j = 0; j < columns; j++) {
+    for (let i = 0; i < rows; i++) sums.add(i, entries[i * columns + j]);
+    sums.endColumn();
+  }
+  return sums.build();
 }
 
 /** To row-major entries. */
 export function toDense(A: Sparse): Float64Array {
   const entries = new Float64Array(A.rows * A.columns);
-  forEachEntry(A, (i, j, value) => (entries[i * A.columns + j] = value));
+  const { columns, starts, indices, values } = A;
+  for (let j = 0; j < columns; j++) {
+    for (let k = starts[j]; k < starts[j + 1]; k++) entries[indices[k] * columns + j] = values[k];
+  }
   return entries;
 }
 
@@ -272,6 +280,12 @@ export function applyTransposedAll(A: Sparse, X: readonly Float64Array[]): Float
   return images.length < X.length ? [...images, applyTransposed(A, X[images.length])] : images;
 }
 
+/** A X. For a wide A, such as a few sensors on a large model, this skips its empty columns. */
+export function applyAll(A: Sparse, X: readonly Float64Array[]): Float64Array[] {
+  const At = transpose(A);
+  return X.map((x) => applyTransposed(At, x));
+}
+
 export function diagonalOf(A: Sparse): Float64Array {
   const entries = new Float64Array(A.rows);
   const { starts, indices, values } = A;
@@ -304,7 +318,8 @@ function trianglesAgree(A: Sparse): boolean {
       const { starts, indices, values } = both[side];
       for (let k = starts[j]; k < starts[j + 1]; k++) difference[indices[k]] += side ? -values[k] : values[k];
     }
-    for (const { starts, indices } of both) {
+    for (let side = 0; side < 2; side++) {
+      const { starts, indices } = both[side];
       for (let k = starts[j]; k < starts[j + 1]; k++) {
         if (Math.abs(difference[indices[k]]) > SYMMETRY_TOLERANCE * scale[indices[k]] * scale[j]) return false;
         difference[indices[k]] = 0;

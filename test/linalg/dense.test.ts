@@ -2,10 +2,11 @@ import fc from "fast-check";
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { expect, it } from "vitest";
 import { Random } from "../../src/base/random.ts";
-import { inner, innerProducts, matrixOf, mixture, randomVector, transformed } from "../../src/linalg/basis.ts";
+import { inner, innerProducts, length, matrixOf, mixture, randomVector, transformed } from "../../src/linalg/basis.ts";
 import { eigenvalues } from "../../src/linalg/eigenvalues.ts";
 import { lyapunovFactor } from "../../src/linalg/lyapunov.ts";
 import { eigenpairs, schur, transposedSchur } from "../../src/linalg/schur.ts";
+import { solveShifted } from "../../src/linalg/shifted-hessenberg.ts";
 import { svd } from "../../src/linalg/svd.ts";
 import { Workspace } from "../../src/linalg/workspace.ts";
 
@@ -34,6 +35,25 @@ it("has SIMD kernels that agree with their plain twins, and touch nothing else",
       expect(fast.findIndex((value, at) => !undefinedAt(at) && !(Math.abs(value - plain[at]) < 1e-12))).toBe(-1);
     }),
     { numRuns: 200 },
+  );
+});
+
+it("solves with a shifted Hessenberg matrix, also one that falls apart or has an empty diagonal", () => {
+  fc.assert(
+    fc.property(size(40), fc.nat(), fc.boolean(), (n, seed, hollow) => {
+      const random = new Random(seed);
+      const H = randomColumns(n, n, random).map((column, j) => column.fill(0, j + (j % 5 === 4 ? 1 : 2)));
+      if (hollow) H.forEach((column, j) => (column[j] = 0));
+      const shift = { re: hollow ? 0 : 0.3, im: hollow ? 1e-3 : 0.7 };
+      const [re, im] = randomColumns(n, 2, random);
+      const x = { re: re.slice(), im: im.slice() };
+      solveShifted(H, shift, [x]);
+      const left = [
+        mixture(H, x.re).map((value, i) => value - shift.re * x.re[i] + shift.im * x.im[i] - re[i]),
+        mixture(H, x.im).map((value, i) => value - shift.re * x.im[i] - shift.im * x.re[i] - im[i]),
+      ];
+      expect(Math.hypot(...left.map(length))).toBeLessThan(1e-13 * (1 + length(x.re) + length(x.im)));
+    }),
   );
 });
 

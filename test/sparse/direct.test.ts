@@ -4,13 +4,16 @@ import { expect, it } from "vitest";
 import { membrane, solid } from "../../bench/meshes.ts";
 import { Random } from "../../src/base/random.ts";
 import { addScaled, length, randomVector } from "../../src/linalg/basis.ts";
+import { intsAt } from "../../src/linalg/portable.ts";
 import { DirectSolver } from "../../src/sparse/direct/direct-solver.ts";
 import { treeOf } from "../../src/sparse/direct/elimination-tree.ts";
+import { engineFor } from "../../src/sparse/engine.ts";
 import { apply, applyTransposed, combine, diagonal, identity, joinBlocks, product } from "../../src/sparse/matrix.ts";
 import { SparseBuilder, toDense, transpose, zeros } from "../../src/sparse/matrix.ts";
 import { dissectionOrder } from "../../src/sparse/ordering/dissection.ts";
 import { graphOf } from "../../src/sparse/ordering/graph.ts";
 import { minimumDegreeOrder } from "../../src/sparse/ordering/minimum-degree.ts";
+import { GraphLayout } from "../../src/sparse/portable/graph-layout.ts";
 import { createPencilSolver, factorise, solved } from "../../src/sparse/solver.ts";
 import { lowestModes } from "../../src/sparse/symmetric-modes.ts";
 
@@ -101,6 +104,22 @@ it("orders any graph, also one in pieces, into a permutation", () => {
     }),
     { numRuns: 30 },
   );
+});
+
+it("orders a graph in WebAssembly as the same source does in JavaScript, and says when the heap is too small", () => {
+  const { size, starts, neighbours, weights } = graphOf([membrane(30)]);
+  const layout = new GraphLayout(size, neighbours.length);
+  const orderIn = (compiled: boolean, scratch: number) => {
+    const { engine, workspace } = engineFor(layout.own + scratch, compiled);
+    intsAt(workspace, layout.starts).set(starts);
+    intsAt(workspace, layout.neighbours).set(neighbours);
+    intsAt(workspace, layout.weights).set(weights);
+    const fits = engine.order(size, neighbours.length, size, layout.own + scratch);
+    return fits ? intsAt(workspace, layout.order).slice(0, size) : undefined;
+  };
+  expect(orderIn(true, 5e4)).toHaveLength(size);
+  expect(orderIn(true, 5e4)).toEqual(orderIn(false, 5e4));
+  expect(orderIn(true, 7.5 * size + neighbours.length / 2)).toBeUndefined();
 });
 
 it("dissects a solid into less work than minimum degree leaves", () => {

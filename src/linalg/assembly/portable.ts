@@ -81,13 +81,26 @@ export function fill(list: Ints, value: int, count: int): void {
 }
 
 export function clear(heap: Reals, at: int, count: int): void {
-  if (count > 64) memory.fill(address(heap, at), 0, (<usize>count) << 3);
-  else for (let i = 0; i < count; i++) heap[at + i] = 0;
+  const first = address(heap, at);
+  const end = address(heap, at + count);
+  if (count > 256) memory.fill(first, 0, end - first);
+  else for (let pair = first + ((<usize>(count & 1)) << 3); pair < end; pair += 16) v128.store(pair, f64x2.splat(0));
+  if (count & 1) store<f64>(first, 0);
 }
 
 export function copy(heap: Reals, to: int, from: int, count: int): void {
-  if (count > 64) memory.copy(address(heap, to), address(heap, from), (<usize>count) << 3);
-  else for (let i = 0; i < count; i++) heap[to + i] = heap[from + i];
+  if (count > 256) memory.copy(address(heap, to), address(heap, from), (<usize>count) << 3);
+  else copyScaled(heap, to, from, count, 1);
+}
+
+export function copyScaled(heap: Reals, to: int, from: int, count: int, factor: f64): void {
+  const factors = f64x2.splat(factor);
+  let target = address(heap, to);
+  let source = address(heap, from);
+  for (const end = address(heap, to + (count & ~1)); target < end; target += 16, source += 16) {
+    v128.store(target, f64x2.mul(factors, v128.load(source)));
+  }
+  if (count & 1) store<f64>(target, factor * load<f64>(source));
 }
 
 export function least(a: int, b: int): int {

@@ -1,5 +1,5 @@
 import type { Sparse } from "../matrix.ts";
-import { contracted, graphOf, grouped, groupsOfTwins, subgraph, type Graph } from "../ordering/graph.ts";
+import { contracted, graphOf, grouped, groupsOfTwins, sameIntegers, subgraph, type Graph } from "../ordering/graph.ts";
 import { PANEL } from "../portable/layout.ts";
 import { bestTree, supernodesOf, workOfFront } from "./elimination-tree.ts";
 
@@ -40,9 +40,8 @@ export function forgetAnalyses(): void {
 
 export function analyse(matrices: readonly Sparse[], kept = 0): Analysis {
   const graph = graphOf(matrices);
-  const bytes = ({ buffer }: Int32Array): Buffer => Buffer.from(buffer);
   const same = (other: Graph): boolean =>
-    bytes(other.starts).equals(bytes(graph.starts)) && bytes(other.neighbours).equals(bytes(graph.neighbours));
+    sameIntegers(other.starts, graph.starts) && sameIntegers(other.neighbours, graph.neighbours);
   const at = recent.findIndex((entry) => entry.analysis.kept === kept && same(entry.graph));
   recent.unshift(at >= 0 ? recent.splice(at, 1)[0] : { graph, analysis: analyseGraph(graph, kept) });
   recent.splice(MOST_RECENT);
@@ -54,14 +53,14 @@ function frontsFor(graph: Graph): Pick<Analysis, "order" | "pivots" | "children"
   const { groupOf, count } = groupsOfTwins(graph);
   const tree = bestTree(count < graph.size ? contracted(graph, groupOf, count) : graph);
   const { frontOf, children } = supernodesOf(tree);
-  const frontOfGroup = new Int32Array(count);
-  tree.order.forEach((group, step) => (frontOfGroup[group] = frontOf[step]));
-  const { bounds: pivots, members: order } = grouped(
-    groupOf.map((group) => frontOfGroup[group]),
-    children.length,
-  );
-  const below = new Int32Array(children.length);
-  frontOf.forEach((front, step) => (below[front] = tree.below[step]));
+  const [frontOfGroup, below] = [new Int32Array(count), new Int32Array(children.length)];
+  for (let step = 0; step < count; step++) {
+    frontOfGroup[tree.order[step]] = frontOf[step];
+    below[frontOf[step]] = tree.below[step];
+  }
+  const frontOfUnknown = new Int32Array(graph.size);
+  for (let i = 0; i < graph.size; i++) frontOfUnknown[i] = frontOfGroup[groupOf[i]];
+  const { bounds: pivots, members: order } = grouped(frontOfUnknown, children.length);
   return { order, pivots, children, capacity: below.reduce((sum, size) => sum + size, 0) };
 }
 
@@ -110,31 +109,30 @@ function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: 
   const borderStarts = new Int32Array(children.length + 1);
   let borders: Int32Array = new Int32Array(capacity);
   const seenIn = new Int32Array(n).fill(-1);
-  const waiting: number[] = [];
+  const waiting = new Int32Array(children.length);
   const [stackSize, held] = [0, 1].map(() => ({ symmetric: 0, general: 0 }));
-  const hold = (size: number, sign: number): void => {
-    held.symmetric += (sign * size * (size + 1)) / 2;
-    held.general += sign * size * size;
-  };
   let [size, work, factorSize, listSize] = [0, 0, 0, 0];
-  for (let front = 0; front < children.length; front++) {
-    const [first, end] = [pivots[front], pivots[front + 1]];
-    const take = (list: Int32Array, from: number, to: number): void => {
-      for (let k = from; k < to; k++) {
+  for (let front = 0, top = 0; front < children.length; front++) {
+    const first = pivots[front];
+    const end = pivots[front + 1];
+    if (kept > 0) borders = withRoom(borders, size + n - end);
+    // The children's borders are sorted, and so leave little to do for an insertion sort.
+    const taken = top - children[front];
+    for (let at = taken; at <= top; at++) {
+      const list = at < top ? borders : rows;
+      const to = at < top ? borderStarts[waiting[at] + 1] : starts[end];
+      for (let k = at < top ? borderStarts[waiting[at]] : starts[first]; k < to; k++) {
         if (list[k] >= end && seenIn[list[k]] !== front) seenIn[(borders[size++] = list[k])] = front;
       }
-    };
-    if (kept > 0) borders = withRoom(borders, size + n - end);
-    const taken = waiting.splice(waiting.length - children[front]);
-    take(rows, starts[first], starts[end]);
-    for (const child of taken) take(borders, borderStarts[child], borderStarts[child + 1]);
-    const below = borders.subarray(borderStarts[front], (borderStarts[front + 1] = size)).sort().length;
+    }
+    sortRising(borders, borderStarts[front], (borderStarts[front + 1] = size));
+    const below = size - borderStarts[front];
     const height = end - first + below;
     stackSize.symmetric = Math.max(stackSize.symmetric, held.symmetric + height * (height + PANEL + 1));
     stackSize.general = Math.max(stackSize.general, held.general + height * (height + PANEL + 1));
-    for (const child of taken) hold(borderStarts[child + 1] - borderStarts[child], -1);
-    hold(below, 1);
-    waiting.push(front);
+    for (; top > taken; top--) hold(held, borderStarts[waiting[top - 1] + 1] - borderStarts[waiting[top - 1]], -1);
+    hold(held, below, 1);
+    waiting[top++] = front;
     if (first >= n - kept) break;
     work += workOfFront(end - first, below);
     for (let k = 0; k < end - first; k += PANEL) {
@@ -143,6 +141,21 @@ function frontsOf({ n, kept, starts, rows, pivots, children }: Shape, capacity: 
     }
   }
   return { borderStarts, borders: borders.subarray(0, size), work, factorSize, listSize, stackSize };
+}
+
+function hold(held: { symmetric: number; general: number }, size: number, sign: number): void {
+  held.symmetric += (sign * size * (size + 1)) / 2;
+  held.general += sign * size * size;
+}
+
+function sortRising(list: Int32Array, from: number, to: number): void {
+  if (to - from > 64) return void list.subarray(from, to).sort();
+  for (let next = from + 1; next < to; next++) {
+    const entry = list[next];
+    let at = next;
+    for (; at > from && list[at - 1] > entry; at--) list[at] = list[at - 1];
+    list[at] = entry;
+  }
 }
 
 function withRoom(list: Int32Array, size: number): Int32Array {

@@ -54,14 +54,16 @@ function put(held: Elimination, vector: Float64Array, slot: number, transposed: 
   const { n, order } = held.analysis;
   const { heap } = held.workspace;
   const scale = transposed ? held.columnScale : held.rowScale;
-  for (let i = 0, at = (2 * BLOCK * held.layout.parts + slot) * n; i < n; i++) heap[at + i] = scale[i] * vector[order[i]];
+  for (let i = 0, at = (2 * BLOCK * held.layout.parts + slot) * n; i < n; i++)
+    heap[at + i] = scale[i] * vector[order[i]];
 }
 
 function take(held: Elimination, vector: Float64Array, slot: number, transposed: boolean): void {
   const { n, order } = held.analysis;
   const { heap } = held.workspace;
   const scale = transposed ? held.rowScale : held.columnScale;
-  for (let i = 0, at = (3 * BLOCK * held.layout.parts + slot) * n; i < n; i++) vector[order[i]] = scale[i] * heap[at + i];
+  for (let i = 0, at = (3 * BLOCK * held.layout.parts + slot) * n; i < n; i++)
+    vector[order[i]] = scale[i] * heap[at + i];
 }
 
 function solveBlock({ engine, workspace, layout }: Elimination, count: number, transposed: boolean): void {

@@ -28,7 +28,8 @@ export function treeOf(graph: Graph, order: Int32Array): EliminationTree {
   });
   const weights = new Int32Array(size);
   let work = 0;
-  for (let step = 0; step < size; step++) work += workOfFront((weights[step] = graph.weights[order[step]]), below[step]);
+  for (let step = 0; step < size; step++)
+    work += workOfFront((weights[step] = graph.weights[order[step]]), below[step]);
   return { order, weights, parent, below, work };
 }
 
@@ -39,12 +40,13 @@ export function workOfFront(pivots: number, below: number): number {
 
 /** The better of minimum degree and nested dissection. Nodes joined to very many others come last in both. */
 export function bestTree(graph: Graph): EliminationTree {
-  const [ordinary, last]: number[][] = [[], []];
-  const crowded = 16 + 10 * Math.sqrt(graph.size);
-  for (let node = 0; node < graph.size; node++)
-    (graph.starts[node + 1] - graph.starts[node] > crowded ? last : ordinary).push(node);
-  const rest =
-    last.length > 0 ? subgraph(graph, Int32Array.from(ordinary), new Int32Array(graph.size).fill(-1)) : graph;
+  const { size, starts } = graph;
+  const crowded = 16 + 10 * Math.sqrt(size);
+  const isLast = new Int32Array(size);
+  for (let node = 0; node < size; node++) isLast[node] = Number(starts[node + 1] - starts[node] > crowded);
+  const { bounds, members } = grouped(isLast, 2);
+  const [ordinary, last] = [members.subarray(0, bounds[1]), members.subarray(bounds[1])];
+  const rest = last.length > 0 ? subgraph(graph, ordinary, new Int32Array(size).fill(-1)) : graph;
   const treeBy = (ordering: (graph: Graph) => Int32Array): EliminationTree => {
     const order = ordering(rest);
     return treeOf(graph, rest === graph ? order : Int32Array.from([...order.map((k) => ordinary[k]), ...last]));
@@ -77,10 +79,9 @@ export function supernodesOf({ weights, parent, below }: EliminationTree): Super
   const size = parent.length;
   const [pivots, zeros, joined] = [weights.slice(), new Float64Array(size), new Uint8Array(size)];
   // The roots are the children of an extra step.
-  const { bounds, members } = grouped(
-    parent.map((step) => (step < 0 ? size : step)),
-    size + 1,
-  );
+  const up = parent.slice();
+  for (let step = 0; step < size; step++) if (up[step] < 0) up[step] = size;
+  const { bounds, members } = grouped(up, size + 1);
   for (let step = 0; step < size; step++) {
     sortFalling(members, bounds[step], bounds[step + 1], below);
     for (let at = bounds[step]; at < bounds[step + 1]; at++) {
@@ -96,21 +97,24 @@ export function supernodesOf({ weights, parent, below }: EliminationTree): Super
     }
   }
 
-  const [top, fronts, children] = [new Int32Array(size), new Int32Array(size + 1), new Int32Array(size + 1)];
-  const above = (step: number): number => (parent[step] < 0 ? size : top[parent[step]]);
-  for (let step = size - 1; step >= 0; step--) top[step] = joined[step] ? above(step) : step;
+  // A front goes by its last step, its top.
+  const [top, fronts, children] = [0, 1, 2].map(() => new Int32Array(size + 1));
+  top[size] = size;
+  for (let step = size - 1; step >= 0; step--) top[step] = joined[step] ? top[up[step]] : step;
   for (let step = 0; step < size; step++) {
     if (joined[step]) continue;
-    fronts[above(step)] += ++fronts[step];
-    children[above(step)]++;
+    fronts[top[up[step]]] += ++fronts[step];
+    children[top[up[step]]]++;
   }
-  const [number, end] = [new Int32Array(size), new Int32Array(size + 1)];
+  const [frontOf, end] = [new Int32Array(size), new Int32Array(size + 1)];
   const childrenByFront = new Int32Array((end[size] = fronts[size]));
   for (let step = size - 1; step >= 0; step--) {
-    if (joined[step]) continue;
-    number[step] = end[step] = end[above(step)] - 1;
-    end[above(step)] -= fronts[step];
-    childrenByFront[number[step]] = children[step];
+    if (joined[step]) frontOf[step] = frontOf[top[step]];
+    else {
+      frontOf[step] = end[step] = end[top[up[step]]] - 1;
+      end[top[up[step]]] -= fronts[step];
+      childrenByFront[frontOf[step]] = children[step];
+    }
   }
-  return { frontOf: top.map((step) => number[step]), children: childrenByFront };
+  return { frontOf, children: childrenByFront };
 }

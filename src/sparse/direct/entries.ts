@@ -16,17 +16,20 @@ export function trianglesOf({ n, order, stepOf, starts, rows }: Analysis, A: Spa
   const [lower, upper] = [new Float64Array(rows.length), new Float64Array(rows.length)];
   // For a later row, its slot in this column. For an earlier one, how far down its own column the steps have come.
   const slotOf = new Int32Array(n);
-  const { indices, values } = A;
+  const { starts: bounds, indices, values } = A;
   for (let j = 0; j < n; j++) {
     for (let k = starts[j], end = starts[j + 1]; k < end; k++) slotOf[rows[k]] = k;
-    for (let k = A.starts[order[j]], end = A.starts[order[j] + 1]; k < end; k++) {
+    for (let k = bounds[order[j]], end = bounds[order[j] + 1]; k < end; k++) {
       const i = stepOf[indices[k]];
-      if (i >= j) lower[slotOf[i]] += values[k];
+      let slot = slotOf[i];
+      if (i >= j) lower[slot] += values[k];
       if (i > j) continue;
-      while (rows[slotOf[i]] < j) slotOf[i]++;
-      upper[slotOf[i]] += values[k];
+      while (rows[slot] < j) slot++;
+      upper[slot] += values[k];
+      slotOf[i] = slot;
     }
   }
+  if (Buffer.from(lower.buffer).equals(Buffer.from(upper.buffer))) return { lower, upper: lower };
   for (let j = 0; j < n; j++) {
     for (let k = starts[j]; k < starts[j + 1]; k++) {
       if (lower[k] === upper[k]) continue;

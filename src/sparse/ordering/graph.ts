@@ -13,35 +13,73 @@ export function totalWeight({ weights }: Graph): number {
   return weights.reduce((sum, weight) => sum + weight, 0);
 }
 
+type Pattern = Pick<Sparse, "starts" | "indices">;
+
 /** The pattern of Σ (A + Aᵀ). */
 export function graphOf(matrices: readonly Sparse[]): Graph {
   const size = matrices[0].rows;
+  const distinct = matrices.filter((A, k) => !matrices.slice(0, k).some((other) => samePattern(A, other)));
+  const own = distinct.length === 1 ? distinct[0] : unionOf(distinct, size);
+  const mirror = mirrorOf(own, size);
+  const { starts, indices } = isWithin(own, mirror, size) ? mirror : unionOf([mirror, own], size);
+  return { size, starts, neighbours: indices, weights: new Int32Array(size).fill(1) };
+}
+
+export function sameIntegers(a: Int32Array, b: Int32Array): boolean {
+  const bytes = (list: Int32Array): Buffer => Buffer.from(list.buffer, list.byteOffset, list.byteLength);
+  return a.length === b.length && bytes(a).equals(bytes(b));
+}
+
+function samePattern(A: Pattern, B: Pattern): boolean {
+  return sameIntegers(A.starts, B.starts) && sameIntegers(A.indices, B.indices);
+}
+
+/** Without the diagonal. */
+function unionOf(patterns: readonly Pattern[], size: number): Pattern {
   const seenIn = new Int32Array(size).fill(-1);
-  const rows = new Int32Array(matrices.reduce((sum, { indices }) => sum + indices.length, 0));
+  const rows = new Int32Array(patterns.reduce((sum, { indices }) => sum + indices.length, 0));
   const bounds = new Int32Array(size + 1);
-  let count = 0;
-  for (let j = 0; j < size; j++) {
+  for (let j = 0, count = 0; j < size; j++) {
     seenIn[j] = j;
-    for (const { starts, indices } of matrices) {
-      for (let k = starts[j]; k < starts[j + 1]; k++) {
+    for (let t = 0; t < patterns.length; t++) {
+      const { starts, indices } = patterns[t];
+      for (let k = starts[j], end = starts[j + 1]; k < end; k++) {
         if (seenIn[indices[k]] !== j) seenIn[(rows[count++] = indices[k])] = j;
       }
     }
     bounds[j + 1] = count;
   }
-  const mirrorBounds = startsOf(rows.subarray(0, count), size);
-  const [next, mirrored] = [mirrorBounds.slice(), new Int32Array(count)];
-  for (let j = 0; j < size; j++) for (let k = bounds[j]; k < bounds[j + 1]; k++) mirrored[next[rows[k]]++] = j;
+  return { starts: bounds, indices: rows.subarray(0, bounds[size]) };
+}
 
-  const [starts, neighbours] = [new Int32Array(size + 1), new Int32Array(2 * count)];
-  seenIn.fill(-1);
-  count = 0;
+/** The transpose without the diagonal. */
+function mirrorOf({ starts, indices }: Pattern, size: number): Pattern {
+  // One place further on than they end up, so that each can count through its column.
+  const bounds = new Int32Array(size + 2);
   for (let j = 0; j < size; j++) {
-    for (let k = mirrorBounds[j]; k < mirrorBounds[j + 1]; k++) seenIn[(neighbours[count++] = mirrored[k])] = j;
-    for (let k = bounds[j]; k < bounds[j + 1]; k++) if (seenIn[rows[k]] !== j) neighbours[count++] = rows[k];
-    starts[j + 1] = count;
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) bounds[indices[k] + 2] += Number(indices[k] !== j);
   }
-  return { size, starts, neighbours: neighbours.slice(0, count), weights: new Int32Array(size).fill(1) };
+  for (let j = 0; j < size; j++) bounds[j + 2] += bounds[j + 1];
+  const rows = new Int32Array(bounds[size + 1]);
+  for (let j = 0; j < size; j++) {
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) if (indices[k] !== j) rows[bounds[indices[k] + 1]++] = j;
+  }
+  return { starts: bounds.subarray(0, size + 1), indices: rows };
+}
+
+/** Whether all of A off its diagonal is in B, and B has nothing twice. */
+function isWithin(A: Pattern, { starts, indices }: Pattern, size: number): boolean {
+  const seenIn = new Int32Array(size).fill(-1);
+  const rows = A.indices;
+  for (let j = 0; j < size; j++) {
+    seenIn[j] = j;
+    for (let k = starts[j], end = starts[j + 1]; k < end; k++) {
+      if (seenIn[indices[k]] === j) return false;
+      seenIn[indices[k]] = j;
+    }
+    for (let k = A.starts[j], end = A.starts[j + 1]; k < end; k++) if (seenIn[rows[k]] !== j) return false;
+  }
+  return true;
 }
 
 /** The graph of `count` groups of nodes. An edge's weight is the sum of those that it stands for. */
@@ -89,12 +127,13 @@ export function groupsOfTwins({ size, starts, neighbours }: Graph): { groupOf: I
   const beside = new Int32Array(size).fill(-1);
   let [count, first] = [0, -1];
   for (let node = 0; node < size; node++) {
-    const degree = starts[node + 1] - starts[node];
+    const end = starts[node + 1];
+    const joined = first >= 0 && beside[node] === first;
     let shared = 0;
-    for (let k = starts[node]; k < starts[node + 1]; k++) if (beside[neighbours[k]] === first) shared++;
-    if (first < 0 || beside[node] !== first || shared < 0.9 * Math.max(degree, starts[first + 1] - starts[first])) {
+    for (let k = starts[node]; joined && k < end; k++) shared += Number(beside[neighbours[k]] === first);
+    if (!joined || shared < 0.9 * Math.max(end - starts[node], starts[first + 1] - starts[first])) {
       beside[(first = node)] = node;
-      for (let k = starts[node]; k < starts[node + 1]; k++) beside[neighbours[k]] = node;
+      for (let k = starts[node]; k < end; k++) beside[neighbours[k]] = node;
       count++;
     }
     groupOf[node] = count - 1;

@@ -1,4 +1,14 @@
-import { copy, intsAt, larger, least, type int, type Ints, type Reals, type Space } from "../../linalg/portable.ts";
+import {
+  copy,
+  copyScaled,
+  intsAt,
+  larger,
+  least,
+  type int,
+  type Ints,
+  type Reals,
+  type Space,
+} from "../../linalg/portable.ts";
 import { PANEL, type Layout, type Plots } from "./layout.ts";
 import type { Panels } from "./panels.ts";
 
@@ -127,13 +137,21 @@ export class Front {
 
   /** Finds a column's largest entry, and the position of the largest that may be a pivot (or −1), but for two rows. */
   #search(column: int, skipped: int, alsoSkipped: int): void {
+    const heap = this.#heap;
+    // The same entry twice for a real column, which keeps the loop free of branches.
+    const imaginary = column + (this.#parts - 1) * this.#height;
+    const share: number = this.#parts - 1;
+    const summed = this.#summed;
     let largest: number = 0;
     this.#best = -1;
-    for (let i = this.#next; i < this.#size; i++) {
-      const size = this.#magnitude(column + i);
+    for (let i = this.#next; i < summed; i++) {
+      const size = Math.abs(heap[column + i]) + share * Math.abs(heap[imaginary + i]);
       if (size <= largest || i === skipped || i === alsoSkipped) continue;
       largest = size;
-      if (i < this.#summed) this.#best = i;
+      this.#best = i;
+    }
+    for (let i = summed, end = this.#size; i < end; i++) {
+      largest = larger(Math.abs(heap[column + i]) + share * Math.abs(heap[imaginary + i]), largest);
     }
     this.#largest = largest;
   }
@@ -257,7 +275,8 @@ export class Front {
     const re = this.#panels.inverse[d];
     const im = this.#panels.inverse[d + 1];
     if (this.#parts === 1) {
-      for (let i = start; i < size; i++) heap[to + i] = (add ? heap[to + i] : 0) + re * heap[from + i];
+      if (add) for (let i = start; i < size; i++) heap[to + i] += re * heap[from + i];
+      else copyScaled(heap, to + start, from + start, size - start, re);
       return;
     }
     for (let i = start; i < size; i++) {

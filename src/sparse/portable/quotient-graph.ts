@@ -70,7 +70,7 @@ export class QuotientGraph {
   /** False if the lists run out of room. */
   order(): boolean {
     for (let node = this.#size - 1; node >= 0; node--) this.#enter(node);
-    for (let done = 0; done < this.#count; ) {
+    for (let done = 0; done < this.#count;) {
       if (this.#used + this.#size > this.#capacity) return false;
       while (this.#head[this.#least] < 0) this.#least++;
       const pivot = this.#head[this.#least];

@@ -26,7 +26,7 @@ function findParents(space: Space, layout: GraphLayout, size: int, stepOf: Ints,
   for (let row = 0; row < size; row++) {
     parent[row] = -1;
     for (let k = starts[order[row]], end = starts[order[row] + 1]; k < end; k++) {
-      for (let step = stepOf[neighbours[k]]; step >= 0 && step < row; ) {
+      for (let step = stepOf[neighbours[k]]; step >= 0 && step < row;) {
         const next = ancestor[step];
         ancestor[step] = row;
         if (next < 0) parent[step] = row;
