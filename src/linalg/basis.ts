@@ -6,6 +6,9 @@ import { Workspace } from "./workspace.ts";
 export type Basis = Float64Array[];
 
 const DEFLATION_TOLERANCE = 1e-13;
+/** Orthogonalisation ends with a pass that leaves this share of a vector's length. */
+const SETTLED = 0.9;
+const MOST_PASSES = 5;
 
 /** Products of bases go through the SIMD kernels from this many multiplications on, so many rows at a time. */
 const SIMD_WORK = 3e5;
@@ -152,14 +155,20 @@ function addMixture(x: Float64Array, sign: number, V: Basis, y: ArrayLike<number
   for (; k < V.length; k++) addScaled(x, sign * y[k], V[k]);
 }
 
-/** x ← x − V Wᵀ x, for Wᵀ V = I; twice, because once leaves rounding behind. Returns Wᵀ x. */
+/**
+ * x ← x − V Wᵀ x, for Wᵀ V = I. Returns Wᵀ x. One pass leaves rounding behind. So do two, of an x that lies in V, and
+ * a basis that took such a rest would lose its orthogonality within a few more vectors.
+ */
 export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float64Array {
-  const [components, rest] = [0, 1].map(() => {
+  const components = new Float64Array(V.length);
+  for (let pass = 0, before = Infinity; pass < MOST_PASSES; pass++) {
     const found = componentsOf(x, W);
     addMixture(x, -1, V, found);
-    return found;
-  });
-  addScaled(components, 1, rest);
+    addScaled(components, 1, found);
+    const left = length(x);
+    if (!(left < SETTLED * before)) break;
+    before = left;
+  }
   return components;
 }
 

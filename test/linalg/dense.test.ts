@@ -2,7 +2,16 @@ import fc from "fast-check";
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { expect, it } from "vitest";
 import { Random } from "../../src/base/random.ts";
-import { inner, innerProducts, length, matrixOf, mixture, randomVector, transformed } from "../../src/linalg/basis.ts";
+import {
+  inner,
+  innerProducts,
+  length,
+  matrixOf,
+  mixture,
+  orthonormalised,
+  randomVector,
+  transformed,
+} from "../../src/linalg/basis.ts";
 import { eigenvalues } from "../../src/linalg/eigenvalues.ts";
 import { lyapunovFactor } from "../../src/linalg/lyapunov.ts";
 import { eigenpairs, schur, transposedSchur } from "../../src/linalg/schur.ts";
@@ -130,4 +139,19 @@ it("finds the roots of unity, on which the plain shift stalls", () => {
     ({ value }) => Math.round((3 * Math.atan2(value.im, value.re)) / Math.PI + 6) % 6,
   );
   expect(angles.sort()).toEqual([0, 1, 2, 3, 4, 5]);
+});
+
+it("keeps a basis orthonormal while it takes vectors that differ by rounding alone", () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 20, max: 300 }), fc.nat(), (n, seed) => {
+      const random = new Random(seed);
+      const smooth = Array.from({ length: 80 }, () => {
+        const pole = 1 + random.uniform();
+        return Float64Array.from({ length: n }, (_, i) => 1 / (pole + i / n));
+      });
+      const V = orthonormalised(smooth, 1e-17);
+      expect(innerProducts(V, V).sub(Matrix.eye(V.length)).norm()).toBeLessThan(1e-12);
+    }),
+    { numRuns: 20 },
+  );
 });
