@@ -53,6 +53,10 @@ export function scaled(x: Float64Array, factor: number): Float64Array {
   return y;
 }
 
+function rescale(x: Float64Array, factor: number): void {
+  for (let i = 0; i < x.length; i++) x[i] *= factor;
+}
+
 export function randomVector(n: number, random: Random): Float64Array {
   const x = new Float64Array(n);
   for (let i = 0; i < n; i++) x[i] = random.uniform() - 0.5;
@@ -183,7 +187,7 @@ export function removeFromAll(X: Basis, V: Basis, W: Basis = V): number[] {
   return columnsOf(components).map(length);
 }
 
-/** A basis that grows by Gram–Schmidt, orthonormal in xᵀ G y if `metric` gives G x. */
+/** A basis that grows by Gram–Schmidt, orthonormal in xᵀ G y if `metric` gives G x as a new vector. */
 export class GrowingBasis {
   readonly vectors: Basis = [];
   readonly #weighted: Basis = [];
@@ -203,10 +207,10 @@ export class GrowingBasis {
     const weighted = this.#metric?.(x) ?? x;
     const left = Math.sqrt(inner(x, weighted));
     if (!(left > this.#tolerance * removed && left < Infinity) || this.vectors.length === x.length) return undefined;
-    const unit = scaled(x, 1 / left);
-    this.vectors.push(unit);
-    this.#weighted.push(this.#metric ? scaled(weighted, 1 / left) : unit);
-    return unit;
+    for (const own of new Set([x, weighted])) rescale(own, 1 / left);
+    this.vectors.push(x);
+    this.#weighted.push(weighted);
+    return x;
   }
 }
 

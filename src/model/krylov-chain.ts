@@ -16,8 +16,11 @@ export function factorAt(solver: PencilSolver, shift: Complex): Factors | undefi
 /** A positive diagonal inner product in which metres and radians, or large and small cells, count alike. */
 export function evenMetric(dynamics: readonly Sparse[]): (x: Float64Array) => Float64Array {
   const [stiffness, mass] = [dynamics[0], dynamics[dynamics.length - 1]];
-  const [springs, ratio] = [diagonalOf(stiffness), sizeRatio(stiffness, mass)];
-  const weights = diagonalOf(mass).map((entry, i) => Math.abs(entry) || Math.abs(springs[i]) / ratio || 1);
+  let weights = diagonalOf(mass).map(Math.abs);
+  if (!weights.every((weight) => weight > 0)) {
+    const [springs, ratio] = [diagonalOf(stiffness), sizeRatio(stiffness, mass)];
+    weights = weights.map((weight, i) => weight || Math.abs(springs[i]) / ratio || 1);
+  }
   return (x) => {
     const y = new Float64Array(x.length);
     for (let first = 0; first < x.length; first += weights.length) {
@@ -59,7 +62,7 @@ export class KrylovChain {
     const speed = Math.max(pairedAt ?? 0, magnitude(shift));
     const positions = this.#latest?.map((z) => z.subarray(0, n));
     const momenta = positions?.map((u) => multiply(dynamics[dynamics.length - 1], u));
-    const re: Basis = (momenta ?? loads).map((vector) => vector.slice());
+    const re: Basis = momenta ? [...momenta] : loads.map((load) => load.slice());
     const im: Basis | undefined = shift.im === 0 ? undefined : re.map(() => new Float64Array(n));
     if (pairedAt && momenta) {
       this.#latest?.forEach((z, j) => {

@@ -111,7 +111,7 @@ export function forEachEntry(A: Sparse, visit: (row: number, column: number, val
 }
 
 export function zeros(rows: number, columns: number): Sparse {
-  return new SparseBuilder(rows, columns).build();
+  return { rows, columns, starts: new Int32Array(columns + 1), indices: new Int32Array(), values: new Float64Array() };
 }
 
 export function diagonal(entries: ArrayLike<number>): Sparse {
@@ -185,7 +185,9 @@ export function combine(terms: readonly Sparse[], factors: readonly number[]): S
 }
 
 export function product(A: Sparse, B: Sparse): Sparse {
-  const products = B.indices.reduce((sum, inner) => sum + A.starts[inner + 1] - A.starts[inner], 0);
+  if (A.values.length === 0) return zeros(A.rows, B.columns);
+  let products = 0;
+  for (let k = 0; k < B.indices.length; k++) products += A.starts[B.indices[k] + 1] - A.starts[B.indices[k]];
   const sums = new ColumnSums(A.rows, B.columns, Math.min(products, A.rows * B.columns));
   for (let j = 0; j < B.columns; j++) {
     for (let k = B.starts[j]; k < B.starts[j + 1]; k++) sums.addColumn(A, B.indices[k], B.values[k]);
@@ -331,10 +333,12 @@ function trianglesAgree(A: Sparse): boolean {
 
 /** ‖A‖ / ‖B‖, a rough size of the pencil's eigenvalues; 1 if either is zero. */
 export function sizeRatio(A: Sparse, B: Sparse): number {
-  const [a, b] = [A, B].map(({ values }) => {
-    let sum = 0;
-    for (let k = 0; k < values.length; k++) sum += Math.abs(values[k]);
-    return sum;
-  });
+  const [a, b] = [sizeOf(A), sizeOf(B)];
   return a > 0 && b > 0 ? a / b : 1;
+}
+
+function sizeOf({ values }: Sparse): number {
+  let sum = 0;
+  for (let k = 0; k < values.length; k++) sum += Math.abs(values[k]);
+  return sum;
 }

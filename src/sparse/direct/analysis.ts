@@ -32,6 +32,8 @@ export interface Analysis {
 /** The samples of a parametric model share their pattern, and so their analysis. */
 const recent: { graph: Graph; analysis: Analysis }[] = [];
 const MOST_RECENT = 3;
+/** In unknowns. Smaller models are mostly reduced ones, which would push out the model that they come from. */
+const WORTH_KEEPING = 500;
 
 /** So that a benchmark pays for the ordering in every turn. */
 export function forgetAnalyses(): void {
@@ -40,6 +42,7 @@ export function forgetAnalyses(): void {
 
 export function analyse(matrices: readonly Sparse[], kept = 0): Analysis {
   const graph = graphOf(matrices);
+  if (graph.size < WORTH_KEEPING) return analyseGraph(graph, kept);
   const same = (other: Graph): boolean =>
     sameIntegers(other.starts, graph.starts) && sameIntegers(other.neighbours, graph.neighbours);
   const at = recent.findIndex((entry) => entry.analysis.kept === kept && same(entry.graph));
