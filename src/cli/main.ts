@@ -1,6 +1,7 @@
 import { Command, CommanderError } from "commander";
 import { InputError, JobError, messageOf } from "../base/errors.ts";
 import { VERSION } from "../base/installation.ts";
+import { checkAddressSpace } from "./address-space.ts";
 import { printable } from "./command.ts";
 import { addDatabaseCommands } from "./database-commands.ts";
 import { addLogCommands } from "./log-commands.ts";
@@ -12,6 +13,7 @@ const program = new Command("romloop")
   .description("Real-time control of test rigs, on databases of reduced models")
   .version(VERSION)
   .showHelpAfterError("Add --help to see the usage.")
+  .hook("preAction", checkAddressSpace)
   .exitOverride();
 for (const add of [addRunCommands, addModelCommands, addDatabaseCommands, addRigCommands, addLogCommands]) add(program);
 

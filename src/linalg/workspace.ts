@@ -18,7 +18,7 @@ declare const WebAssembly: {
   Instance: new (module: object, imports: object) => { exports: Kernels };
 };
 
-let compiled: object | undefined;
+let kernelModule: object | undefined;
 /** A memory cannot shrink or be freed by hand, so it is used again until the collector takes it. */
 const idle: WeakRef<Workspace>[] = [];
 const MOST_IDLE = 6;
@@ -44,28 +44,41 @@ export class Workspace {
   }
 
   constructor(count: number, simd: boolean) {
-    if (!simd) {
-      this.heap = new Float64Array(count);
-      this.kernels = new PlainKernels(this.heap);
-      return;
+    const compiled = simd ? unlessRefused(() => compiledSpace(count)) : undefined;
+    const heap = compiled?.heap ?? unlessRefused(() => new Float64Array(count));
+    if (!heap) {
+      const size = ((8 * count) / 1e9).toFixed(1);
+      throw new InputError(`The model is too large: ${size} GB are not to be had. Use a coarser mesh.`);
     }
-    compiled ??= new WebAssembly.Module(fs.readFileSync(packagePath("dist", "kernels.wasm")));
-    const bytes = 8 * Math.max(count, Math.min(MAX_WORKSPACE_BYTES / 8, SPARE.share * count + SPARE.count));
-    try {
-      const memory = new WebAssembly.Memory({ initial: Math.ceil((RESERVED_BYTES + bytes) / PAGE_BYTES) });
-      this.heap = new Float64Array(memory.buffer, RESERVED_BYTES);
-      this.kernels = new WebAssembly.Instance(compiled, { env: { memory } }).exports;
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-      throw new InputError(
-        `The model is too large: ${(bytes / 1e9).toFixed(1)} GB are not to be had. Use a coarser mesh.`,
-      );
-    }
+    this.heap = heap;
+    this.kernels = compiled?.kernels ?? new PlainKernels(heap);
+  }
+
+  /** False also where a WebAssembly memory was refused: each takes 10 GB of addresses, of which a small host has few. */
+  get hasSimd(): boolean {
+    return !(this.kernels instanceof PlainKernels);
   }
 
   handBack(): void {
-    if (this.kernels instanceof PlainKernels) return;
+    if (!this.hasSimd) return;
     idle.unshift((this.#reference ??= new WeakRef(this)));
     idle.splice(MOST_IDLE);
+  }
+}
+
+function compiledSpace(count: number): { heap: Float64Array; kernels: Kernels } {
+  kernelModule ??= new WebAssembly.Module(fs.readFileSync(packagePath("dist", "kernels.wasm")));
+  const bytes = 8 * Math.max(count, Math.min(MAX_WORKSPACE_BYTES / 8, SPARE.share * count + SPARE.count));
+  const memory = new WebAssembly.Memory({ initial: Math.ceil((RESERVED_BYTES + bytes) / PAGE_BYTES) });
+  const { exports } = new WebAssembly.Instance(kernelModule, { env: { memory } });
+  return { heap: new Float64Array(memory.buffer, RESERVED_BYTES), kernels: exports };
+}
+
+function unlessRefused<Result>(allocate: () => Result): Result | undefined {
+  try {
+    return allocate();
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
 }

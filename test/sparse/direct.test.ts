@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { membrane, solid } from "../../bench/meshes.ts";
 import { Random } from "../../src/base/random.ts";
 import { addScaled, length, randomVector } from "../../src/linalg/basis.ts";
@@ -139,4 +139,19 @@ it("counts the modes, and so finds more copies of one than a block has vectors",
   expect(lowestModes(diagonal(values), identity(2000), 22).values).toEqual(
     values.slice(0, 22).map((value) => expect.closeTo(value, 9)),
   );
+});
+
+it("solves without WebAssembly where a memory for it is refused", () => {
+  const refusal = vi.spyOn(WebAssembly, "Memory").mockImplementation(() => {
+    throw new RangeError("could not allocate memory");
+  });
+  onTestFinished(() => refusal.mockRestore());
+  const A = membrane(40);
+  const x = randomVector(A.rows, new Random(1));
+  // More factors are held than there are idle memories to take over.
+  const held = Array.from({ length: 8 }, () => factorise(A));
+  expect(refusal).toHaveBeenCalled();
+  const found = solved(held[7], apply(A, x));
+  addScaled(found, -1, x);
+  expect(length(found)).toBeLessThan(1e-10);
 });
