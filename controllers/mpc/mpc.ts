@@ -13,6 +13,8 @@ import { StepProblem } from "./step-problem.ts";
 /** Multiplications per second that the solver may spend: about a quarter of each period. */
 const SOLVER_WORK = 2e8;
 const DEFAULT_FAILURES = 3;
+/** In a step of this many periods or more, a plan that comes one period later does no harm. */
+const PERIODS_WITH_ONE_TO_SPARE = 10;
 
 /**
  * Model predictive control. A solve that does not fit into one cycle carries on in the next, while the last plan is
@@ -31,12 +33,14 @@ export class Mpc implements BuiltInController {
   readonly #mostIterations: number;
   /** The last good plan, as the QP's variables, and the steps since it was posed. */
   readonly #plan: Float64Array;
+  readonly #unusedInput: Float64Array;
   #planAge = 0;
-  #periodsInStep = 0;
+  #periodsInStep: number;
   #posedAt = NaN;
+  #posedRevision = -1;
   /** The design that the solver has factors for, or −1 for a cold start. */
   #solvedRevision = -1;
-  #solving = false;
+  #work: "none" | "posed" | "solving" = "none";
   #failures = 0;
   #lastFailure: QpStatus = "optimal";
 
@@ -58,6 +62,8 @@ export class Mpc implements BuiltInController {
       this.#mostIterations,
     );
     this.#plan = new Float64Array(variables);
+    this.#unusedInput = new Float64Array(model.inputs.length);
+    this.#periodsInStep = layout.periodsPerStep - 1;
     if (options.step === undefined) setup.note(`MPC plans ${layout.horizon} steps of ${figure(layout.step)} s.`);
     noteUnreachableTargets(setup, this.tuning.live);
   }
@@ -70,23 +76,26 @@ export class Mpc implements BuiltInController {
     }
     this.#periodsInStep = periodsPerStep - cycle.periods;
     this.#solvedRevision = -1;
-    this.#solving = false;
+    this.#work = "none";
     this.#failures = 0;
     this.prediction.time = NaN;
   }
 
   step(cycle: Cycle, input: Float64Array): ControlStatus {
     const { c, horizon, blockOf, periodsPerStep } = this.#layout;
+    // A cold start needs several times the iterations of a warm one, so they do not share a cycle with the posing.
+    const poseOnly = this.#solvedRevision < 0 && this.#work === "none" && periodsPerStep >= PERIODS_WITH_ONE_TO_SPARE;
     this.#periodsInStep += cycle.periods;
     if (this.#periodsInStep >= periodsPerStep) {
-      if (this.#solving) this.#fail("iteration-limit");
+      if (this.#work === "solving") this.#fail("iteration-limit");
       this.#planAge = Math.min(this.#planAge + Math.floor(this.#periodsInStep / periodsPerStep), horizon - 1);
       this.#periodsInStep %= periodsPerStep;
       this.#pose(cycle);
-    } else if (this.#solving && this.#solvedRevision !== this.tuning.revision) {
+    } else if (this.#work !== "none" && this.#posedRevision !== this.tuning.revision) {
       this.#pose(cycle);
     }
-    if (this.#solving) this.#solve(cycle);
+    if (this.#work === "posed" && !poseOnly) this.#startSolving();
+    if (this.#work === "solving") this.#solve(cycle);
     for (let k = 0; k < c; k++) {
       const i = this.#commanded[k];
       input[i] = this.#setup.model.inputs[i].about + this.#plan[blockOf[this.#planAge] * c + k];
@@ -96,6 +105,8 @@ export class Mpc implements BuiltInController {
   }
 
   follow(cycle: Cycle): void {
+    // Until the loop closes it runs dry, so that the first real step finds its memory in the caches.
+    if (Number.isNaN(cycle.time)) this.step(cycle, this.#unusedInput);
     // A cycle does one kind of heavy work or the other.
     if (this.#posedAt !== cycle.time || this.#layout.periodsPerStep === 1) this.tuning.follow(cycle);
   }
@@ -113,14 +124,19 @@ export class Mpc implements BuiltInController {
   }
 
   #pose(cycle: Cycle): void {
+    this.#problem.pose(this.tuning.live, cycle);
+    this.#posedRevision = this.tuning.revision;
+    this.#posedAt = cycle.time;
+    this.#work = "posed";
+  }
+
+  #startSolving(): void {
     const { live, revision } = this.tuning;
     const problem = this.#problem;
-    problem.pose(live, cycle);
     const from = this.#solvedRevision < 0 ? "cold" : this.#solvedRevision === revision ? "warm-same-matrices" : "warm";
     this.#solver.start(live.qp, problem.horizon.gradient, problem.lower, problem.upper, from);
     this.#solvedRevision = revision;
-    this.#posedAt = cycle.time;
-    this.#solving = true;
+    this.#work = "solving";
   }
 
   #solve(cycle: Cycle): void {
@@ -128,14 +144,14 @@ export class Mpc implements BuiltInController {
     const status = solver.iterate(Math.min(this.#iterationsPerCycle, this.#mostIterations - solver.iterations));
     if (status === "iteration-limit" && solver.iterations < this.#mostIterations) return;
     if (status !== "optimal" && status !== "softened") return this.#fail(status);
-    this.#solving = false;
+    this.#work = "none";
     this.#failures = this.#planAge = 0;
     this.#plan.set(solver.solution);
     this.#predict(cycle);
   }
 
   #fail(status: QpStatus): void {
-    this.#solving = false;
+    this.#work = "none";
     this.#failures++;
     this.#lastFailure = status;
     // Work that was only cut short is a good start for the next step.

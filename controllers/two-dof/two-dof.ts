@@ -25,6 +25,7 @@ export class TwoDof implements BuiltInController {
   readonly #planner: Planner;
   readonly #error: Float64Array;
   readonly #command: Float64Array;
+  readonly #unusedInput: Float64Array;
   readonly #plannedOutputs: Float64Array;
   /** The plan runs ahead by the link's delay, and is shown when its time comes. */
   readonly #shown: DelayLine;
@@ -49,6 +50,7 @@ export class TwoDof implements BuiltInController {
     this.#planner = new Planner(setup, flatness, stretch);
     this.#error = new Float64Array(model.states);
     this.#command = new Float64Array(this.#commanded.length);
+    this.#unusedInput = new Float64Array(model.inputs.length);
     this.#plannedOutputs = new Float64Array(model.outputs.length).fill(NaN);
     this.#shown = new DelayLine(model.outputs.length, setup.delay);
     if (setup.script.segments.length > 0) setup.note(describeFeedforward(flatness));
@@ -81,6 +83,11 @@ export class TwoDof implements BuiltInController {
   }
 
   follow(cycle: Cycle): void {
+    // Until the loop closes it runs dry, so that the first real step finds its memory in the caches.
+    if (Number.isNaN(cycle.time)) {
+      this.reset();
+      this.step(cycle, this.#unusedInput);
+    }
     this.tuning.follow(cycle);
   }
 

@@ -24,7 +24,7 @@ export interface Estimate {
 
 /** All that is known in one cycle. Arrays follow the model's order of inputs, outputs and parameters. Do not write to them. */
 export interface Cycle {
-  /** Seconds since the loop first closed. */
+  /** Seconds since the loop first closed, and NaN before that. */
   readonly time: number;
   /** Periods since the previous cycle: 1, unless some were missed. */
   readonly periods: number;

@@ -18,8 +18,10 @@ export interface LoopParts {
   readonly stopwatch: Clock;
   readonly mailbox: Mailbox;
   readonly recorder: Recorder;
-  /** Arm once, as soon as the readings flow. */
+  /** Arm once, when the readings flow. */
   readonly armAtStart: boolean;
+  /** Seconds for which they have to flow first. */
+  readonly settling?: number;
   /** Nobody is there to arm again, so the run ends when the output goes safe. */
   readonly unattended: boolean;
 }
@@ -37,7 +39,7 @@ export function designSizeOf(controllers: readonly Controller[]): number {
 
 /** Runs the cycle on absolute deadlines. A missed period is skipped, never made up. Allocates nothing once made. */
 export class PacedLoop {
-  readonly #parts: Omit<LoopParts, "armAtStart">;
+  readonly #parts: Omit<LoopParts, "armAtStart" | "settling">;
   readonly #record: InputRecord;
   readonly #row: Row;
   readonly #start = new Float64Array(1);
@@ -47,6 +49,7 @@ export class PacedLoop {
   readonly #lapEnd = new Float64Array(1);
   #tick = -1;
   #mustArm: boolean;
+  #cyclesToSettle: number;
 
   constructor(parts: LoopParts) {
     const { cycle, rig, clock, stopwatch, mailbox, recorder, unattended } = parts;
@@ -55,6 +58,7 @@ export class PacedLoop {
     this.#record = new InputRecord(cycle.plan.signals.reads.length, designSizeOf(cycle.parts.controllers));
     this.#row = new Row(cycle, this.#record);
     this.#mustArm = parts.armAtStart;
+    this.#cyclesToSettle = Math.floor((parts.settling ?? 0) * cycle.plan.rate);
   }
 
   /**
@@ -134,6 +138,7 @@ export class PacedLoop {
     const late = this.#row.timing[Timing.lateness] > plan.timeout / 2;
     let ready = head[Head.link] === LinkStatus.ok && !late;
     for (let i = 0; i < ages.length; i++) ready &&= !plan.vital[i] || ages[i] <= plan.timeout;
+    ready &&= this.#cyclesToSettle-- <= 0;
     if (!ready && this.#now[0] < PATIENCE_SECONDS + plan.timeout) return;
     head[Head.command] = CommandKind.arm;
     head[Head.id] = FIRST_ARMING_ID;

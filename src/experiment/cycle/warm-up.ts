@@ -24,6 +24,8 @@ const LATE_PERIODS = [0, 0.1, 0, 0, 0.2, 0, 0, 0, 0, 0, 0, 0, 1.3];
 const SLEEP = { every: 500, seconds: 5e-4 };
 const MOST_SHARE_TO_KEEP_WARM = 0.15;
 const DISGUISES = 24;
+/** Readings begin to flow under the last few disguises. */
+const SILENT_CYCLES = 2 * (DISGUISES - 4);
 
 type Wiring = Pick<LoopParts, "cycle" | "mailbox" | "recorder">;
 
@@ -91,6 +93,8 @@ function loopForAnyRig(wiring: Wiring, twin: Recipe, stopwatch: Clock): PacedLoo
     const rig = ofNewClass({ read: idle.read.bind(idle), write: idle.write.bind(idle) });
     const clock = ofNewClass({ read: virtual.read.bind(virtual), sleepUntil: virtual.sleepUntil.bind(virtual) });
     const loop = new PacedLoop({ ...wiring, rig, clock, stopwatch, armAtStart: true, unattended: true });
+    // The first turn starts the clock, and only the second sleeps on it.
+    loop.turn();
     loop.turn();
     if (k === DISGUISES) return loop;
   }
@@ -117,8 +121,8 @@ function unsteady(rig: Rig, period: number): Rig {
     read(now: Float64Array, into: Readings) {
       const status = rig.read(now, into);
       const phase = cycles++ % 1000;
-      into.ages.fill(phase < DISGUISES - 4 ? Infinity : period * (phase % 7 === 0 ? 1.7 : 0.7));
-      if (phase < 100) into.values.fill(phase < DISGUISES - 4 ? NaN : 0);
+      into.ages.fill(phase < SILENT_CYCLES ? Infinity : period * (phase % 7 === 0 ? 1.7 : 0.7));
+      if (phase < 100) into.values.fill(phase < SILENT_CYCLES ? NaN : 0);
       return status;
     },
     write: () => undefined,

@@ -46,6 +46,9 @@ const RING_ROWS = { least: 4096, most: 1 << 16 };
 /** The longest busy wait before a deadline, and its largest share of the period. */
 const MOST_SPIN = { seconds: 1e-4, share: 0.2 };
 
+/** A link's first cycles run on cold caches, while every other thread starts too. The loop does not close in those. */
+const SETTLING_SECONDS = 0.05;
+
 /** Hands each row, and each new prediction, to the other threads. */
 class Publisher implements Recorder {
   readonly rows: Ring;
@@ -129,7 +132,8 @@ const api = {
     const { recipe, virtualTime, cycle, mailbox, publisher } = prepared;
     const rig = link ? await attachRig(link) : new IdleRig(recipe);
     const clock = virtualTime ? new VirtualClock(lateness, unattended ? undefined : stopwatch) : stopwatch;
-    const loop = new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, armAtStart, unattended });
+    const arming = { armAtStart, unattended, settling: virtualTime ? 0 : SETTLING_SECONDS };
+    const loop = new PacedLoop({ cycle, rig, clock, stopwatch, mailbox, recorder: publisher, ...arming });
     const profiler = timeCollections ? new GCProfiler() : undefined;
     profiler?.start();
     loop.run(keepWarm);
