@@ -15,12 +15,14 @@ const STEADY_AFTER = 0.5;
 
 const log = path.join(scratchFolder(), "run.mcap");
 for (const example of ["two-dof.yaml", "mpc.yaml"]) {
-  const [first, steady]: number[][] = [[], []];
+  const [first, second, steady]: number[][] = [[], [], []];
   for (let start = 0; start < STARTS; start++) {
     const flags = ["--rig", "hil", "--set", `duration=${SECONDS}`, "--set", "expect=[]", "--log", log];
     execFileSync(process.execPath, [BIN, "run", packagePath("examples/crane", example), ...flags], { stdio: "pipe" });
     const rows = await readLogColumns(log, ["loop.state", "loop.experiment_time", "loop.compute"]);
-    first.push(rows["loop.compute"][rows["loop.state"].indexOf(RunState.armed)]);
+    const armedAt = rows["loop.state"].indexOf(RunState.armed);
+    first.push(rows["loop.compute"][armedAt]);
+    second.push(rows["loop.compute"][armedAt + 1]);
     steady.push(...rows["loop.compute"].filter((_, k) => rows["loop.experiment_time"][k] >= STEADY_AFTER));
   }
   const [median, p99] = [quantile(first, 0.5), quantile(steady, 0.99)];
@@ -30,4 +32,6 @@ for (const example of ["two-dof.yaml", "mpc.yaml"]) {
     median / p99,
     1,
   );
+  // MPC poses its first QP in the first cycle, and solves it in the second.
+  console.log(`       the second armed cycle's median: ${duration(quantile(second, 0.5))}`);
 }

@@ -105,7 +105,8 @@ export class ControllerBank {
     if (this.#held > 0) {
       for (let i = 0; i < wish.length; i++) this.#blendOffset[i] = cycle.applied[i] - wish[i];
       this.#blendFrom = cycle.time;
-      this.#held--;
+      // MPC repeats the input until its first plan, which may take many cycles. The blend has to start from that plan.
+      if (this.#held > 1 || !Number.isNaN(this.driving.prediction?.time)) this.#held--;
     }
     const gone = (cycle.time - this.#blendFrom) / this.#plan.blend;
     const left = gone < 1 ? 1 - gone * gone * (3 - 2 * gone) : 0;

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { simulate } from "../../src/index.ts";
 import { after, carrying, crane, said, steps, worst } from "../support/plants.ts";
 import { stepThrough } from "../support/step-through.ts";
@@ -115,6 +115,39 @@ test("each swap's step in force is under a tenth of what it is with no blending"
     expect(jump(blended)).toBeLessThan(0.1 * jump(abrupt));
   }
   expect(worst(after(blended, "force.shadow.mpc", 0, 1.2))).toBeGreaterThan(0.5);
+});
+
+test("a swap to MPC is blended even if its first plan takes many cycles", async () => {
+  const run = await stepThrough(crane("mpc.yaml"), {
+    "controllers.main.horizon": 120,
+    "controllers.idle": { type: "open-loop" },
+    start: "idle",
+    schedule: [{ at: 0.01, swap: "main" }],
+  });
+  run.until(0.012);
+  expect(run.cycle.bank.driving.prediction.time).toBeNaN();
+  run.until(1);
+  expect(worst(run.signals.force.slice(0, 50))).toBeLessThan(0.6);
+  expect(worst(run.signals.force)).toBeGreaterThan(3);
+});
+
+test.each(["two-dof.yaml", "mpc.yaml"])("%s runs dry before arming, which leaves no trace", async (file) => {
+  const forces = async (dry: boolean) => {
+    const run = await stepThrough(crane(file), { "plant.initial": { cart_position: 0.6 } }, { armAtStart: false });
+    const [controller] = run.cycle.parts.controllers;
+    const step = vi.spyOn(controller, "step");
+    const follow = dry || vi.spyOn(controller, "follow").mockImplementation((view) => controller.tuning.follow(view));
+    run.until(0.3);
+    expect(step.mock.calls.length > 0).toBe(dry);
+    expect(worst(run.signals.force)).toBe(0);
+    if (follow !== true) follow.mockRestore();
+    run.command("arm");
+    run.until(0.6);
+    return run.signals.force;
+  };
+  const afterDryRun = await forces(true);
+  expect(worst(afterDryRun)).toBeGreaterThan(0);
+  expect(afterDryRun).toEqual(await forces(false));
 });
 
 test("new weights make no jump, and change the gain", async () => {
