@@ -71,9 +71,11 @@ test("a real rig stays still through every refused command, and moves once the t
   expect(events.filter(({ text }) => /refused/.test(text)).length).toBeGreaterThan(badValues.length);
 });
 
-test("a page's limits do not hold up Stop, a jog lapses by itself, and a late page gets the past", async () => {
+test("a page past its limits holds up neither Stop nor the run, a jog lapses by itself, and a late page gets the past", async () => {
   const log = newFile("run.mcap");
-  const run = await serve(["run", heater(), "--dashboard", "--log", log]);
+  const env = { ...process.env, NODE_OPTIONS: "--max-old-space-size=200" };
+  const run = await serve(["run", heater(), "--dashboard", "--log", log], { env });
+  await run.printed(/Armed/);
   const client = await connect(run.link);
   await expect.poll(() => client.valueOf("time"), PATIENT).toBeGreaterThan(0.5);
   const late = await connect(run.link);
@@ -87,6 +89,15 @@ test("a page's limits do not hold up Stop, a jog lapses by itself, and a late pa
   await expect.poll(client.state, PATIENT).toBe("safe");
   late.socket.emit("command", note("long".repeat(10_000)));
   await expect.poll(() => late.socket.connected, PATIENT).toBe(false);
+  expect(await client.command({ kind: "note", text: "x".repeat(2001) })).toEqual(refused(/1 to 2000 characters/));
+
+  const [huge, flood] = await Promise.all([connect(run.link), connect(run.link)]);
+  huge.socket.emit("command", new Uint8Array(30e6));
+  for (let k = 0; k < 10_000; k++) flood.socket.emit("detail");
+  for (const { socket } of [huge, flood]) await expect.poll(() => socket.connected, PATIENT).toBe(false);
+  const watch = () => connect(run.link, { auth: {} });
+  await Promise.all(Array.from({ length: 32 }, watch));
+  await expect(watch()).rejects.toThrow(/32 pages are open already/);
 
   expect(await client.command({ kind: "jog", name: "u", value: 1.5 })).toMatchObject({ ok: true });
   await run.printed(/Jogging[^]*output is safe/);
@@ -97,7 +108,7 @@ test("a page's limits do not hold up Stop, a jog lapses by itself, and a late pa
     status: 2,
     stderr: expect.stringMatching(/the port is taken/),
   });
-  await run.end();
+  expect(await run.end()).toMatchObject({ status: 0, json: { faults: [], lost_rows: 0 } });
   expect((await readAll(log)).column("u").filter((value) => value === 1.5)).toHaveLength(20);
 });
 

@@ -83,10 +83,13 @@ export async function connect(link: string, options = {}) {
     state: () => frame.state,
     valueOf: (name: string): number =>
       frame.rows.readDoubleLE(frame.rows.length - 8 * (shown.length - shown.indexOf(name))),
-    /** In answer to a fresh frame, as on a page that is live. */
+    /** In answer to a fresh frame, as on a page that is live. One that a busy machine lets lapse is sent again. */
     async command(request: object, changes = {}) {
-      await new Promise((resolve) => socket.once("frame", resolve));
-      return socket.emitWithAck("command", { ...envelope(request), ...changes });
+      for (let tries = 1; ; tries++) {
+        await new Promise((resolve) => socket.once("frame", resolve));
+        const answer = await socket.emitWithAck("command", { ...envelope(request), ...changes });
+        if (tries === 5 || !/too old|waited too long/.test(answer.text)) return answer;
+      }
     },
   };
 }

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { SILENT } from "../../src/base/progress.ts";
 import { loadExperiment } from "../../src/experiment/load.ts";
@@ -100,18 +101,20 @@ describe("replay", () => {
     });
     const answers = [];
     const operate = async (run) => {
-      const reach = async (time) => {
-        while (new Mailbox(run.shared.mailbox).now[0] < time) await new Promise((resolve) => setTimeout(resolve, 20));
+      // Counted in cycles, because a busy machine misses many periods.
+      const mailbox = new Mailbox(run.shared.mailbox);
+      const letRun = async (cycles) => {
+        for (const end = mailbox.beat + cycles; mailbox.beat < end || run.journal.arming === 0;) await sleep(20);
       };
-      await reach(0.6);
+      await letRun(400);
       answers.push(await run.command({ kind: "weights", name: "main", weights: { force: 0.2 } }));
       answers.push(await run.command({ kind: "target", name: "payload_position", value: 0.2, in: 3 }));
-      await reach(1.6);
+      await letRun(400);
       answers.push(
         await run.command({ kind: "swap", name: "mpc" }),
         await run.command({ kind: "parameter", name: "payload", value: 0.5 }),
       );
-      await reach(2.2);
+      await letRun(400);
       run.end();
     };
     const attendant = async (run) => ({ started: () => void operate(run), close() {} });
@@ -134,11 +137,11 @@ describe("replay", () => {
     fs.appendFileSync(path.join(place, "stall.js"), "\n");
     expect((await romloop(["replay", log])).stdout).toMatch(/stall.js has changed/);
 
+    const { time } = await readLogColumns(log, ["time"]);
     const rehearsal = await simulate(crane("two-dof.yaml"), {
       timing: log,
-      set: { "rigs.sim": { type: "sim", timeout: 5 } },
+      set: { "rigs.sim": { type: "sim", timeout: 5 }, duration: time[1000], expect: [] },
     });
-    const { time } = await readLogColumns(log, ["time"]);
     expect(rehearsal.signals.time.subarray(0, 1000)).toEqual(time.subarray(0, 1000));
   });
 
