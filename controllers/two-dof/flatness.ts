@@ -37,8 +37,12 @@ export function judgeFlatness(problem: ControlProblem, scales: Scales): Flatness
   if (!cases.every(({ at, form }) => finder.find(at, form))) return { reason: "its input does not reach every mode" };
 
   const polynomial = new RestToRest(n);
-  const sound = (duration: number): boolean =>
-    cases.every(({ at, form }) => isSound({ problem, scales, input, output, polynomial }, at, form, duration));
+  const motion = Array.from({ length: SAMPLES - 1 }, () => new Float64Array(n + 2));
+  const sound = (duration: number): boolean => {
+    const size = scales.outputs[output];
+    motion.forEach((z, k) => polynomial.addTo(z.fill(0), { elapsed: (duration * (k + 1)) / SAMPLES, duration, size }));
+    return cases.every(({ at, form }) => isSound({ problem, scales, input, output, motion }, at, form));
+  };
   let shortestMove = Infinity;
   const least = LEAST_PERIODS_PER_STATE * n * period;
   for (let duration = 30 * Math.max(scales.moveTime, least); duration >= least && sound(duration); duration /= 1.04)
@@ -51,15 +55,15 @@ interface Trial {
   readonly scales: Scales;
   readonly input: number;
   readonly output: number;
-  readonly polynomial: RestToRest;
+  /** The flat output and its derivatives, at even times within the move. */
+  readonly motion: readonly Float64Array[];
 }
 
 /** Weak controllability, and zeros near or right of the axis, show as a wild input or an output that strays. */
 function isSound(
-  { problem, scales, input, output, polynomial }: Trial,
+  { problem, scales, input, output, motion }: Trial,
   { n, m, C, D }: StateSpace,
   form: FlatForm,
-  duration: number,
 ): boolean {
   const { min, max, rate } = problem.inputLimits[input];
   const { about } = problem.model.inputs[input];
@@ -71,13 +75,16 @@ function isSound(
       D[output * m + input] * u,
     ),
   );
-  const z = new Float64Array(n + 2);
-  const along = (coefficients: Float64Array, shift: number): number =>
-    coefficients.reduce((sum, value, k) => sum + value * z[k + shift], 0);
-  for (let sample = 1; sample < SAMPLES; sample++) {
-    polynomial.addTo(z.fill(0), { elapsed: (duration * sample) / SAMPLES, duration, size });
-    const fits = Math.abs(along(form.input, 0)) <= room && Math.abs(along(form.input, 1)) <= rate;
-    if (!fits || !(Math.abs(along(outputForm, 0) / size - 0.5) <= 0.5 + STRAY)) return false;
-  }
-  return true;
+  return motion.every(
+    (z) =>
+      Math.abs(along(form.input, z, 0)) <= room &&
+      Math.abs(along(form.input, z, 1)) <= rate &&
+      Math.abs(along(outputForm, z, 0) / size - 0.5) <= 0.5 + STRAY,
+  );
+}
+
+function along(coefficients: Float64Array, z: Float64Array, shift: number): number {
+  let sum = 0;
+  for (let k = 0; k < coefficients.length; k++) sum += coefficients[k] * z[k + shift];
+  return sum;
 }

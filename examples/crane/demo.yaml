@@ -9,7 +9,7 @@ sensors:
   cart_position: { noise: 1.0e-4 }
   chain_angle: { noise: 1.0e-2 }
 rigs:
-  hil: { type: hil, timeout: 0.5 } # generous, because a browser starts on the same computer
+  hil: { type: hil, timeout: 1 } # generous, because a browser starts on the same computer
 controllers:
   two-dof:
     type: two-dof

@@ -2,7 +2,7 @@ import { secondsPerByte, type LineSettings } from "../serial-line.ts";
 
 export const EXCEPTION = 0x80;
 /** Transaction, protocol and length. The unit follows. */
-export const MBAP_BYTES = 6;
+const MBAP_BYTES = 6;
 export const MAX_RTU_BYTES = 256;
 
 export function crc16(bytes: Uint8Array): number {

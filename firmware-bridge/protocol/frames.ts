@@ -1,7 +1,7 @@
 // A frame is COBS(message, CRC-32) and a zero. Written here because the cycle may not allocate, and libraries do.
 
 /** The longest frame that a host takes. A small device sends and takes at most 64 bytes. */
-export const MAX_FRAME = 1100;
+const MAX_FRAME = 1100;
 const CRC_BYTES = 4;
 const MIN_MESSAGE = 2;
 

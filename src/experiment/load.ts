@@ -45,7 +45,7 @@ export interface Experiment {
 const BUILT_IN_RIGS = ["sim", "hil"];
 const MOST_DATA_BYTES = 64 << 20;
 
-export function parseOverride(text: string): Override {
+function parseOverride(text: string): Override {
   const equals = text.indexOf("=");
   if (equals < 1) throw new InputError(`Cannot read "${text}". Write key.path=value, such as plant.payload=0.9.`);
   return [text.slice(0, equals).trim(), parseYamlValue(text.slice(equals + 1))];

@@ -13,5 +13,5 @@ export function demo(options: DemoOptions, progress: Progress): Promise<RunResul
   const { duration, log } = options;
   const set = duration === undefined ? [] : [["duration", duration] as const];
   const file = packagePath("examples", "crane", "demo.yaml");
-  return run(file, { rig: "hil", set, log, dashboard: dashboard(options, progress) }, progress);
+  return run(file, { rig: "hil", set, log, ownExample: true, dashboard: dashboard(options, progress) }, progress);
 }

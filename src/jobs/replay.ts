@@ -10,7 +10,8 @@ import { loadExperiment, type Experiment } from "../experiment/load.ts";
 import { Replay, type Difference } from "../experiment/replay.ts";
 import { versionsHere } from "../experiment/run/log-plan.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
-import { Attachment, RunLog } from "../telemetry/run-log.ts";
+import { Attachment } from "../telemetry/log-about.ts";
+import { RunLog } from "../telemetry/run-log.ts";
 
 export interface ReplayOptions {
   /** Changes to the logged experiment. */

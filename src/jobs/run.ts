@@ -4,7 +4,6 @@ import { loadExperiment, type Experiment, type LoadOptions } from "../experiment
 import { describeRig } from "../experiment/rigs/open.ts";
 import { runExperiment, type Attendant, type RunOptions, type RunResult } from "../experiment/run/run.ts";
 import { armOnEnter, guardProcess, printEvents } from "../experiment/run/terminal.ts";
-import { readLogColumns, RunLog } from "../telemetry/run-log.ts";
 
 export { describeExpectation } from "../report/expectation-text.ts";
 export type { RunResult };
@@ -14,12 +13,14 @@ export interface RunJobOptions extends Pick<LoadOptions, "rig" | "set">, Pick<Ru
   readonly timing?: string;
   /** Serves the dashboard. */
   readonly dashboard?: Attendant;
+  /** The model comes with romloop, so verifying it is not the user's job. */
+  readonly ownExample?: boolean;
 }
 
 export async function run(file: string, options: RunJobOptions, progress: Progress): Promise<RunResult> {
   const { log, arm, dashboard } = options;
   const experiment = await loadExperiment(file, options, progress);
-  noteVerdict(experiment, progress);
+  if (!options.ownExample) noteVerdict(experiment, progress);
   const { real, virtualTime } = describeRig(experiment.rig);
   if (virtualTime && !dashboard) requireDuration(experiment);
   const timing = options.timing === undefined ? undefined : await timingOf(options.timing, experiment);
@@ -52,6 +53,7 @@ export function requireDuration({ config, source }: Experiment): void {
 export async function timingOf(file: string, experiment: Experiment): Promise<RunOptions["timing"]> {
   if (!describeRig(experiment.rig).virtualTime)
     throw new InputError("Only a simulation can play a log's timing back. Leave out --rig.");
+  const { readLogColumns, RunLog } = await import("../telemetry/run-log.ts");
   const { columns, rate } = (await RunLog.open(file)).about.description;
   if (rate !== experiment.config.rate)
     throw new InputError(

@@ -4,7 +4,7 @@ import { InputError } from "../base/errors.ts";
 import type { Progress } from "../base/progress.ts";
 import { modelViewAt } from "../experiment/dashboard/model-view.ts";
 import type { FinishedRun, ModelView } from "../telemetry/messages.ts";
-import { Attachment } from "../telemetry/run-log.ts";
+import { Attachment } from "../telemetry/log-about.ts";
 import { Site } from "../telemetry/server/site.ts";
 import { welcomeToView } from "../telemetry/server/view-session.ts";
 import { bytesOf } from "../telemetry/thinning.ts";

@@ -2,7 +2,7 @@ import type { CyclePlan } from "../contracts/cycle-plan.ts";
 import { EventKind, type EventSink } from "../contracts/events.ts";
 
 /** A measured parameter may be outside its range for this long, and at least this many periods, before that is a fault. */
-export const GRACE_SECONDS = 0.5;
+const GRACE_SECONDS = 0.5;
 const GRACE_PERIODS = 3;
 
 /** Gathers each cycle's parameters from their sources, and keeps them in range. Allocates nothing. */

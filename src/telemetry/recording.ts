@@ -1,10 +1,10 @@
 import type { RunEvent } from "../contracts/events.ts";
 import type { RunDescription } from "../contracts/recording.ts";
 import type { Expectation } from "./expectations.ts";
+import type { LogAbout } from "./log-about.ts";
 import { LogFile } from "./log-file.ts";
 import { RingReader, type Ring } from "./ring.ts";
-import { RunLogWriter } from "./run-log-writer.ts";
-import type { LogAbout } from "./run-log.ts";
+import type { RunLogWriter } from "./run-log-writer.ts";
 import { RunStatistics, type RunFigures } from "./run-statistics.ts";
 
 export interface RecordingOptions {
@@ -31,6 +31,9 @@ export interface Recorded extends RunFigures {
 
 const LOSS_WARNING_MS = 5000;
 
+/** A run with no log starts sooner without it. */
+export const loadLogWriter = (): Promise<{ RunLogWriter: typeof RunLogWriter }> => import("./run-log-writer.ts");
+
 /** Takes the rows from the ring, for the log and for the run's figures. Wait for each call before the next. */
 export class Recording {
   readonly #options: RecordingOptions;
@@ -51,6 +54,7 @@ export class Recording {
   static async start(ring: Ring, options: RecordingOptions, warn: (text: string) => void): Promise<Recording> {
     if (!options.log) return new Recording(ring, options, warn, undefined);
     const { about, attachments } = options.log;
+    const { RunLogWriter } = await loadLogWriter();
     const file = await LogFile.create(options.log.file, options.log.overwrite);
     const writer = await RunLogWriter.start(file, about, attachments);
     return new Recording(ring, options, warn, { file, writer });
@@ -105,10 +109,16 @@ export class Recording {
     await this.#log?.file.close();
     this.#reportLoss(true);
     const figures = this.#statistics.figures();
-    const signals = this.#options.keepRows
-      ? Array.from(this.#row, (_, c) => Float64Array.from(this.#kept, (row) => row[c]))
-      : undefined;
+    const signals = this.#options.keepRows ? this.#keptColumns() : undefined;
     return { ...figures, cycles: figures.cycles + this.#reader.lost, lost_rows: this.#countLost(), signals };
+  }
+
+  #keptColumns(): Float64Array[] {
+    const columns = Array.from(this.#row, () => new Float64Array(this.#kept.length));
+    this.#kept.forEach((row, k) => {
+      for (let c = 0; c < row.length; c++) columns[c][k] = row[c];
+    });
+    return columns;
   }
 
   #countLost(): number {

@@ -2,7 +2,7 @@ import type { IWritable } from "@mcap/core";
 import type { RunEvent } from "../contracts/events.ts";
 import { LogWriter } from "../formats/mcap/log-writer.ts";
 import { Digester, encodeDigest } from "./digest.ts";
-import { Attachment, type LogAbout } from "./run-log.ts";
+import { Attachment, type LogAbout } from "./log-about.ts";
 
 /** A shorter log is read through in a moment, and an overview would add much to its size. */
 const LEAST_ROWS_FOR_OVERVIEW = 50_000;

@@ -1,27 +1,8 @@
 import { z } from "zod";
 import { InputError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
-import type { RunDescription } from "../contracts/recording.ts";
 import { LogReader, type Advance, type LogItem } from "../formats/mcap/log-reader.ts";
-
-/** What a log says of itself, before its first row. */
-export interface LogAbout {
-  readonly description: RunDescription;
-  /** ISO 8601. */
-  readonly started: string;
-  readonly versions: { readonly romloop: string; readonly node: string; readonly processor: string };
-  /** Where the experiment file was, and what was changed in it. Its text, its database and its data files are attached. */
-  readonly experiment: { readonly file: string; readonly set: readonly (readonly [string, unknown])[] };
-  /** The SHA-256 of each plug-in, by its path in the experiment. */
-  readonly plugIns: Readonly<Record<string, string>>;
-}
-
-export const Attachment = {
-  experiment: "experiment.yaml",
-  database: "model.romdb",
-  overview: "overview",
-  filePrefix: "files/",
-} as const;
+import type { LogAbout } from "./log-about.ts";
 
 const named = z.array(z.object({ name: z.string() }));
 

@@ -2,7 +2,8 @@ import type { Progress } from "../base/progress.ts";
 import type { RunEvent } from "../contracts/events.ts";
 import { LogIndex } from "../formats/mcap/log-index.ts";
 import { decodeDigest, Digester, type Digest } from "./digest.ts";
-import { Attachment, RunLog } from "./run-log.ts";
+import { Attachment } from "./log-about.ts";
+import { RunLog } from "./run-log.ts";
 import { Overview, shownWidth } from "./thinning.ts";
 
 /** A longer stretch takes seconds to read, and is shown from the overview alone. */

@@ -49,4 +49,5 @@ test("the demo ends after --duration", async () => {
   expect(status).toBe(0);
   expect(json.cycles + json.overruns).toBeGreaterThanOrEqual(499);
   expect(stderr).toMatch(/Dashboard: http:\/\/127\.0\.0\.1:\d+\/#token=\w{32}\n/);
+  expect(stderr).not.toMatch(/unverified/);
 });

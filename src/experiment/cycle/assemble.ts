@@ -15,7 +15,7 @@ export interface Designed {
   readonly controllers: readonly BuiltInController[];
 }
 
-export const NO_EVENTS: EventSink = { emit: () => undefined };
+const NO_EVENTS: EventSink = { emit: () => undefined };
 
 export function problemOf(recipe: Recipe): ControlProblem {
   return { ...recipe.problem, model: createEvaluator(recipe.database) };

@@ -26,7 +26,7 @@ const RIGS: Record<RigType, Entry> = {
 /** Lets a default timeout ride through a lost frame at any rate. */
 const DEFAULT_PERIODS = 4;
 
-export function typeOf({ name, config }: Pick<RigSetup, "name" | "config">): RigType {
+function typeOf({ name, config }: Pick<RigSetup, "name" | "config">): RigType {
   return config?.type ?? (name === "hil" ? "hil" : "sim");
 }
 

@@ -10,7 +10,7 @@ import type { ConfigOf } from "./rig-schema.ts";
 import { serialRoute, whileLocked } from "./serial-route.ts";
 import type { RigSetup } from "./setup.ts";
 
-export function aliasesOf(setup: RigSetup): Aliases {
+function aliasesOf(setup: RigSetup): Aliases {
   return (setup.config?.signals ?? {}) as Aliases;
 }
 

@@ -34,6 +34,8 @@ const REFUSALS: Record<number, string> = {
 
 /** A warning that comes again within this many seconds is passed over. */
 const REPEAT_SECONDS = 1;
+/** The filter takes the rig to be at rest at first, so within this time any other start surprises it. */
+const START_SECONDS = 0.5;
 
 /** The main thread's account of a run: it words the cycle's events, keeps the faults, and tells whoever listens. */
 export class Journal {
@@ -103,12 +105,11 @@ export class Journal {
         const { name, min, max } = model.parameters[index];
         return this.add("warning", `${name} is outside the database's ${min} to ${max}, and is clamped.`, time);
       }
-      case EventKind.distrust:
-        return this.add(
-          "warning",
-          `Trust fell below ${trust.below}: the model does not explain the readings. Check the sensors, their noise and the parameters.`,
-          time,
-        );
+      case EventKind.distrust: {
+        const atStart = time < START_SECONDS ? " If the rig was moving at the start, trust will come back." : "";
+        const text = `Trust fell below ${trust.below}: the model does not explain the readings. Check the sensors, their noise and the parameters.`;
+        return this.add("warning", text + atStart, time);
+      }
       default:
         return this.add("warning", text, time);
     }

@@ -4,8 +4,8 @@ import path from "node:path";
 import { InputError } from "../../base/errors.ts";
 import { VERSION } from "../../base/installation.ts";
 import type { RunDescription } from "../../contracts/recording.ts";
+import { Attachment, type LogAbout } from "../../telemetry/log-about.ts";
 import type { RecordingOptions } from "../../telemetry/recording.ts";
-import { Attachment, RunLog, type LogAbout } from "../../telemetry/run-log.ts";
 import type { Experiment } from "../load.ts";
 
 /** A run with no end needs room for this long. */
@@ -38,6 +38,7 @@ export async function chooseLogFile(
 }
 
 async function isSimulationLog(file: string): Promise<boolean> {
+  const { RunLog } = await import("../../telemetry/run-log.ts");
   return RunLog.open(file).then(
     (log) => !log.about.description.rig.real,
     () => false,

@@ -1,6 +1,6 @@
 // The thread that writes the log and sums the run up.
 import type { RunEvent } from "../../contracts/events.ts";
-import { Recording, type Recorded, type RecordingOptions } from "../../telemetry/recording.ts";
+import { loadLogWriter, Recording, type Recorded, type RecordingOptions } from "../../telemetry/recording.ts";
 import { Ring } from "../../telemetry/ring.ts";
 import { inTurn, sendNote, serve } from "./thread.ts";
 
@@ -16,6 +16,7 @@ async function poll(everyMs: number): Promise<void> {
 }
 
 const api = {
+  expectLog: async (): Promise<void> => void (await loadLogWriter()),
   async begin(rows: SharedArrayBuffer, options: RecordingOptions): Promise<void> {
     recording = await Recording.start(new Ring(rows), options, sendNote);
     void poll(options.lossless ? POLL_MS.lossless : POLL_MS.live);

@@ -111,7 +111,10 @@ export async function runExperiment(
       () => cycle.end(),
       () => recorder.end(),
     );
-    const { shared, weights } = await cycle.call("prepare", recipe, virtualTime);
+    const [{ shared, weights }] = await Promise.all([
+      cycle.call("prepare", recipe, virtualTime),
+      logFile === undefined ? undefined : recorder.call("expectLog"),
+    ]);
     const grants = virtualTime ? [] : await claimHost(experiment.config.host, cycle, cleanUps);
     for (const { text } of grants) note(text);
     const description = {
