@@ -30,5 +30,7 @@ export function prbs(order: number, amplitude: number, shift: number): Float64Ar
 /** At most `NOISE_LENGTH` of the `count` values, after which they repeat. */
 export function whiteNoise(rms: number, seed: number, count: number): Float64Array {
   const random = new Random(seed);
-  return Float64Array.from({ length: Math.min(count, NOISE_LENGTH) }, () => rms * random.normal());
+  const values = new Float64Array(Math.min(count, NOISE_LENGTH));
+  for (let i = 0; i < values.length; i++) values[i] = rms * random.normal();
+  return values;
 }

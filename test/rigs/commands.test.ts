@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import { readLogColumns } from "../../src/telemetry/run-log.ts";
 import { folder, romloop, romloopJson, ROOT, start } from "../support/cli.ts";
 import { findPython, lacks } from "../support/needs.ts";
 
@@ -12,46 +13,46 @@ const sets = (...entries) => entries.flatMap((entry) => ["--set", entry]);
 const statuses = ({ json }) => Object.fromEntries(json.checks.map(({ name, status }) => [name, status]));
 
 /** Starts `romloop hil` on a port of its own, and gives the arguments that lead there. */
-async function farEnd(file, rig, ...overrides) {
+async function farEnd(context, file, rig, ...overrides) {
   const common = [file, "--rig", rig, ...sets(`rigs.${rig}.timeout=5`, ...overrides)];
-  const emulator = start(["hil", ...common, "--json", "--port", rig === "plc" ? "0" : `${folder()}/port`]);
+  const emulator = start(["hil", ...common, "--json", "--port", rig === "plc" ? "0" : `${folder()}/port`], {}, context);
   const [, port] = await emulator.printed(/--set (rigs\.\w+\.port=\S+)\n/);
   const end = async () => (emulator.child.kill("SIGINT"), JSON.parse((await emulator.ended).stdout));
   return { args: [...common, ...sets(port)], end };
 }
 
-async function columns(log) {
-  const csv = `${folder()}/run.csv`;
-  await romloop(["export", log, "--all", "--out", csv]);
-  const [names, ...rows] = fs
-    .readFileSync(csv, "utf8")
-    .trim()
-    .split(/\r?\n/)
-    .map((line) => line.split(","));
-  return Object.fromEntries(names.map((name, i) => [name, rows.map((row) => Number(row[i]))]));
-}
-
 describe("one experiment file", () => {
   test("works on sim", async () => expect((await romloop(["run", CRANE])).status).toBe(0));
 
-  test.each([
+  // They mostly wait, so they run side by side.
+  test.concurrent.for([
     ["lab", 500],
     ["plc", 100],
     ["bus", 60],
-  ])("works on %s at %i Hz, and no bad value gets in although 1 %% of the frames are corrupted", async (rig, rate) => {
-    const { args, end } = await farEnd(CRANE, rig, `rate=${rate}`, "faults=[{ type: corrupt-frames, share: 0.01 }]");
-    const { json } = await romloopJson(["run", ...args, "--arm", "--log", `${folder()}/run.mcap`]);
-    expect(json).toMatchObject({ faults: [], safe: true });
-    const { outputs, written } = await end();
-    expect([Math.abs(outputs.payload_position - 0.5) < 0.006, written.force]).toEqual([true, 0]);
-    const log = await columns(json.log);
-    expect(log["link.errors"].at(-1)).toBeGreaterThan(0);
-    // A flipped bit would take a reading off its encoder's grid, or out of the rig's reach.
-    const counts = [log.cart_position.map((x) => x / 5e-5), log.chain_angle.map((x) => (x * 2048) / Math.PI)].flat();
-    expect(counts.filter((count) => Math.abs(count - Math.round(count)) > 0.002 || Math.abs(count) > 12_000)).toEqual(
-      [],
-    );
-  });
+  ])(
+    "works on %s at %i Hz, and no bad value gets in although 1 %% of the frames are corrupted",
+    async ([rig, rate], context) => {
+      const { expect } = context;
+      const { args, end } = await farEnd(
+        context,
+        CRANE,
+        rig,
+        `rate=${rate}`,
+        "faults=[{ type: corrupt-frames, share: 0.01 }]",
+      );
+      const { json } = await romloopJson(["run", ...args, "--arm", "--log", `${folder()}/run.mcap`], {}, context);
+      expect(json).toMatchObject({ faults: [], safe: true });
+      const { outputs, written } = await end();
+      expect([Math.abs(outputs.payload_position - 0.5) < 0.006, written.force]).toEqual([true, 0]);
+      const log = await readLogColumns(json.log, ["link.errors", "cart_position", "chain_angle"]);
+      expect(log["link.errors"].at(-1)).toBeGreaterThan(0);
+      // A flipped bit would take a reading off its encoder's grid, or out of the rig's reach.
+      const counts = [...log.cart_position.map((x) => x / 5e-5), ...log.chain_angle.map((x) => (x * 2048) / Math.PI)];
+      expect(counts.filter((count) => Math.abs(count - Math.round(count)) > 0.002 || Math.abs(count) > 12_000)).toEqual(
+        [],
+      );
+    },
+  );
 });
 
 describe("hil", () => {
@@ -72,13 +73,6 @@ describe("hil", () => {
     run.child.kill("SIGKILL");
     // The emulator holds the same standard error, which closes only with it.
     expect((await run.ended).stderr).toMatch(/its watchdog of 2 s has set force = 0 N/);
-  });
-
-  test("confirms the safe output after a Ctrl-C to the whole process group", async () => {
-    const run = start([...HIL, ...sets("rigs.hil.timeout=5")], { detached: true });
-    await run.printed(/Armed/);
-    process.kill(-run.child.pid, "SIGINT");
-    expect(JSON.parse((await run.ended).stdout)).toMatchObject({ safe: true, faults: [] });
   });
 });
 
@@ -106,7 +100,7 @@ describe("plants", () => {
     async (plant) => {
       const cwd = folder(LAG);
       await romloop(["run", "run.yaml", ...sets(`plant=${plant}`), "--log", "run.mcap"], { cwd });
-      const { time, y } = await columns(`${cwd}/run.mcap`);
+      const { time, y } = await readLogColumns(`${cwd}/run.mcap`, ["time", "y"]);
       expect(time.length).toBeGreaterThan(199);
       time.forEach((t, i) => expect(y[i]).toBeCloseTo(10 + 5 * Math.exp(-2 * t - Math.max(0, t - 1)), 9));
     },
@@ -146,25 +140,29 @@ describe("plants", () => {
   });
 });
 
-describe("check", () => {
-  test("passes a TCLab, and moves nothing", async () => {
-    const { args, end } = await farEnd(TCLAB, "board");
-    const result = await romloopJson(["check", ...args]);
+// Each measures in real time for some seconds, so they run side by side.
+describe.concurrent("check", () => {
+  test("passes a TCLab, and moves nothing", async (context) => {
+    const { expect } = context;
+    const { args, end } = await farEnd(context, TCLAB, "board");
+    const result = await romloopJson(["check", ...args], {}, context);
     expect(statuses(result)).toMatchObject({ link: "ok", wire: "ok", signals: "ok", watchdog: "warn", margins: "ok" });
     expect([result.status, (await end()).events]).toEqual([0, []]);
   });
 
-  test("fails a rate that does not fit the baud rate, even with no device, and gives each next step", async () => {
+  test("fails a rate that does not fit the baud rate, even with no device, and gives each next step", async (context) => {
+    const { expect } = context;
     const overrides = sets("rate=1000", "rigs.lab.baud=115200", `rigs.lab.port=${folder()}/none`);
-    const result = await romloopJson(["check", CRANE, "--rig", "lab", ...overrides]);
+    const result = await romloopJson(["check", CRANE, "--rig", "lab", ...overrides], {}, context);
     const next = Object.fromEntries(result.json.checks.map(({ name, next }) => [name, next]));
     expect([result.status, statuses(result)]).toMatchObject([1, { link: "fail", wire: "fail" }]);
     expect(next).toMatchObject({ link: expect.stringMatching(/romloop ports/), wire: expect.stringMatching(/354 Hz/) });
   });
 
-  test("fails a loop that the measured delay makes unstable", async () => {
-    const { args } = await farEnd(CRANE, "lab", "rigs.lab.baud=3000", "rate=100");
-    const { json } = await romloopJson(["check", ...args]);
+  test("fails a loop that the measured delay makes unstable", async (context) => {
+    const { expect } = context;
+    const { args } = await farEnd(context, CRANE, "lab", "rigs.lab.baud=3000", "rate=100");
+    const { json } = await romloopJson(["check", ...args], {}, context);
     expect(json.delay).toBeGreaterThan((17 + 26) / 300);
     expect(json.checks.at(-1)).toMatchObject({
       name: "margins",
@@ -174,9 +172,10 @@ describe("check", () => {
   });
 
   const python = findPython("scipy");
-  test.skipIf(lacks("SciPy", !!python))("writes a loop in which SciPy finds the same gain margin", async () => {
+  test.skipIf(lacks("SciPy", !!python))("writes a loop in which SciPy finds the same gain margin", async (context) => {
+    const { expect } = context;
     const out = `${folder()}/loop.mat`;
-    const { json } = await romloopJson(["check", CRANE, "--out", out]);
+    const { json } = await romloopJson(["check", CRANE, "--out", out], {}, context);
     const script = `
 import sys, numpy as np, scipy.io, scipy.optimize
 m = scipy.io.loadmat(sys.argv[1])

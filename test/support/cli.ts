@@ -13,10 +13,13 @@ export function folder(files: Record<string, string | Uint8Array> = {}) {
   return made;
 }
 
-/** Starts the real command. Call it inside a test: the process is killed if it outlives that test. */
-export function start(args: string[], options = {}) {
+/**
+ * Starts the real command. Call it inside a test: the process is killed if it outlives that test.
+ * @param context - the test's own, if it runs beside others
+ */
+export function start(args: string[], options = {}, context = { onTestFinished }) {
   const child = spawn(process.execPath, [BIN, ...args], { cwd: ROOT, ...options });
-  onTestFinished(() => void child.kill("SIGKILL"));
+  context.onTestFinished(() => void child.kill("SIGKILL"));
   const seen = { stdout: "", stderr: "" };
   child.stdout.on("data", (chunk) => (seen.stdout += chunk));
   child.stderr.on("data", (chunk) => (seen.stderr += chunk));
@@ -39,11 +42,11 @@ export function start(args: string[], options = {}) {
   return { child, seen, ended, printed };
 }
 
-export function romloop(args: string[], options = {}) {
-  return start(args, options).ended;
+export function romloop(args: string[], options = {}, context = undefined) {
+  return start(args, options, context).ended;
 }
 
-export async function romloopJson(args: string[], options = {}) {
-  const result = await romloop([...args, "--json"], options);
+export async function romloopJson(args: string[], options = {}, context = undefined) {
+  const result = await romloop([...args, "--json"], options, context);
   return { ...result, json: JSON.parse(result.stdout) };
 }

@@ -7,12 +7,16 @@ import { afterAll, afterEach, expect } from "vitest";
 
 fc.configureGlobal({ seed: 20261224 });
 
+// No test goes beyond this computer, and with these certificates each start of Node takes 40 ms longer.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "romloop-test-"));
 process.env.ROMLOOP_TEST_SCRATCH = scratch;
 // The runtime's tests only use databases. The others also test the cache, so each file starts with an empty one.
-const usesOnly = /test\/(controllers|dashboard|experiment|firmware-bridge|rigs|runtime|telemetry)\/[^/]+$/.test(
-  expect.getState().testPath,
-);
+const usesOnly = [
+  /test\/(controllers|dashboard|experiment|firmware-bridge|rigs|runtime|telemetry)\/[^/]+$/,
+  /\/(anti-sway|commissioning|fit-log|init)\.test\.ts$/,
+].some((pattern) => pattern.test(expect.getState().testPath));
 process.env.ROMLOOP_CACHE = usesOnly ? process.env.ROMLOOP_TEST_SHARED_CACHE : path.join(scratch, "cache");
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
 // Vitest fails a run whose worker reads no message for a minute, as a row of synchronous tests can on a busy machine.

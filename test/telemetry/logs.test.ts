@@ -13,18 +13,21 @@ import { describeLog } from "../../src/jobs/describe-log.ts";
 import { exportLog } from "../../src/jobs/export.ts";
 import { Recording } from "../../src/telemetry/recording.ts";
 import { Ring } from "../../src/telemetry/ring.ts";
-import { RunLog } from "../../src/telemetry/run-log.ts";
+import { readLogColumns, RunLog } from "../../src/telemetry/run-log.ts";
 import { ViewedLog } from "../../src/telemetry/viewed-log.ts";
 import { connect, PATIENT, serve } from "../dashboard/support.ts";
 import { BIN, folder, romloop, romloopJson, ROOT } from "../support/cli.ts";
 import { commandsOf } from "../support/manual.ts";
 import { heater, newFile, readAll, readCsv } from "./support.ts";
 
-async function simulated(changes = {}) {
+async function simulated(changes) {
   const log = newFile("run.mcap");
-  expect((await romloop(["run", heater({ duration: 3, ...changes }), "--log", log])).status).toBe(0);
+  expect((await romloop(["run", heater(changes), "--log", log])).status).toBe(0);
   return log;
 }
+
+let short: Promise<string> | undefined;
+const shortLog = () => (short ??= simulated({ duration: 3 }));
 
 test("after SIGKILL at most a second is missing, and the indexed copy holds and replays all the rest", async () => {
   const [log, copy] = [newFile("run.mcap"), newFile("copy.mcap")];
@@ -76,7 +79,7 @@ test("on a disk that fills up the run goes on, and what the log lacks is counted
 });
 
 test("a disk that hangs holds nothing up: rows are dropped and counted, and the log goes on after the gap", async () => {
-  const { about } = await RunLog.open(await simulated());
+  const { about } = await RunLog.open(await shortLog());
   const noise = Array.from({ length: 500 }, (_, k) => ({ name: `noise${k}`, unit: "", kind: "record" as const }));
   const description = { ...about.description, columns: [...about.description.columns, ...noise] };
   const [pipe, file] = [newFile("pipe.mcap"), newFile("run.mcap")];
@@ -115,19 +118,16 @@ test("a disk that hangs holds nothing up: rows are dropped and counted, and the 
 });
 
 test("a log that is cut or damaged anywhere gives its rows up to there, or a clear refusal", async () => {
-  const log = await simulated();
+  const log = await shortLog();
   const [bytes, whole] = [fs.readFileSync(log), await readAll(log)];
   const hurt = newFile("hurt.mcap");
   await fc.assert(
     fc.asyncProperty(fc.nat(bytes.length - 1).noBias(), fc.nat(8), async (at, bit) => {
-      fs.writeFileSync(
-        hurt,
-        bit === 8 ? bytes.subarray(0, at) : bytes.map((byte, k) => (k === at ? byte ^ (1 << bit) : byte)),
-      );
+      fs.writeFileSync(hurt, bit === 8 ? bytes.subarray(0, at) : bytes.with(at, bytes[at] ^ (1 << bit)));
       const viewed = await ViewedLog.open(hurt, SILENT).catch((error) => void expect(error).toBeInstanceOf(InputError));
       if (!viewed) return;
       const { rows, warning } = await readAll(hurt);
-      expect(JSON.stringify(rows)).toBe(JSON.stringify(whole.rows.slice(0, rows.length)));
+      expect(rows.findIndex((row, k) => row.some((value, c) => !Object.is(value, whole.rows[k][c])))).toBe(-1);
       if (rows.length < whole.rows.length) expect(warning).toMatch(/damaged|not closed/);
     }),
     { numRuns: 150 },
@@ -136,7 +136,7 @@ test("a log that is cut or damaged anywhere gives its rows up to there, or a cle
 
 test("a long log's overview is what reading it through gives, and zooming in finds every cycle", async () => {
   const log = await simulated({ duration: 60, rate: 1000, faults: [{ type: "noise", signal: "y", rms: 0.001 }] });
-  const { column } = await readAll(log);
+  const y = [...(await readLogColumns(log, ["y"])).y];
   const bytes = fs.readFileSync(log);
   const [unclosed, hollow] = [newFile("unclosed.mcap"), newFile("hollow.mcap")];
   fs.writeFileSync(unclosed, bytes.subarray(0, -100));
@@ -148,18 +148,16 @@ test("a long log's overview is what reading it through gives, and zooming in fin
   const outputsIn = (rows: Float64Array) => [...rows.filter((_, k) => k % width === quick.log.indexOf("y"))];
   const highest = (values: number[]) => values.reduce((a, b) => Math.max(a, b));
   expect(outputsIn(quick.digest.rows).length).toBeLessThan(8000);
-  expect(highest(outputsIn(quick.digest.rows))).toBe(highest(column("y")));
+  expect(highest(outputsIn(quick.digest.rows))).toBe(highest(y));
   for (const viewed of [quick, slow]) {
-    expect(outputsIn(await viewed.detail(30.0005, 31.0005, 6000, () => true))).toEqual(
-      column("y").slice(30_000, 31_002),
-    );
+    expect(outputsIn(await viewed.detail(30.0005, 31.0005, 6000, () => true))).toEqual(y.slice(30_000, 31_002));
     expect(await viewed.detail(30, 31, 6000, () => false)).toBeUndefined();
     expect(await viewed.detail(1e300, 2e300, 6000, () => true)).toBeUndefined();
   }
 });
 
 test("export writes every cycle to the bit, and never overwrites a log", async () => {
-  const log = await simulated();
+  const log = await shortLog();
   const out = newFile("run.csv");
   const { rows, about } = await readAll(log);
   await exportLog(log, { out, all: true }, SILENT);

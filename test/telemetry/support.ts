@@ -29,7 +29,7 @@ export async function readAll(file: string) {
       if (item.type === "design") all.designs.push(item);
     }
   }
-  const column = (name: string) => all.rows.map((row) => row[log.indexOf(name)]);
+  const column = (name: string, c = log.indexOf(name)) => all.rows.map((row) => row[c]);
   return { ...all, column, about: log.about, warning: log.warning };
 }
 
