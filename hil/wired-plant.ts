@@ -1,3 +1,4 @@
+import { figure } from "../src/base/figure.ts";
 import { Random } from "../src/base/random.ts";
 import type { Plant } from "../src/contracts/plant.ts";
 import type { RigSignals } from "../src/contracts/rig.ts";
@@ -107,7 +108,7 @@ export class WiredPlant {
   /** What is written now, as "name = value unit". */
   describeWritten(): string {
     const { writes } = this.signals;
-    return writes.map(({ name, unit }, i) => `${name} = ${+this.written[i].toPrecision(6)} ${unit}`.trim()).join(", ");
+    return writes.map(({ name, unit }, i) => `${name} = ${figure(this.written[i], 6)} ${unit}`.trim()).join(", ");
   }
 
   trueOutputs(): Record<string, number> {

@@ -1,4 +1,5 @@
 import { InputError } from "../../src/base/errors.ts";
+import { figure } from "../../src/base/figure.ts";
 import { suggest } from "../../src/base/suggest.ts";
 import type { RigSignals, WrittenSignal } from "../../src/contracts/rig.ts";
 import type { Signal } from "../../src/contracts/signals.ts";
@@ -73,17 +74,15 @@ export function agree(
     const wanted = rawOf(signal.safe, alias);
     if (Number.isNaN(safe) || exceeds(wanted, safe) || exceeds(safe, wanted)) {
       throw new InputError(
-        `${device} falls back to ${short(safe)} on "${name}", but the experiment's safe value is ${short(wanted)} there. ` +
+        `${device} falls back to ${figure(safe, 7)} on "${name}", but the experiment's safe value is ${figure(wanted, 7)} there. ` +
           `Make the firmware's table and limits.${signal.name}.safe agree.`,
       );
     }
     const [low, high] = rawLimits(signal, alias);
     if (exceeds(min, low) || exceeds(high, max))
-      warn(`${device} clamps "${name}" to ${short(min)} … ${short(max)}. Narrow limits.${signal.name} to match.`);
+      warn(
+        `${device} clamps "${name}" to ${figure(min, 7)} … ${figure(max, 7)}. Narrow limits.${signal.name} to match.`,
+      );
   });
   return { reads, writes, deviceReads: table.reads.length, deviceSafe: table.writes.map(({ safe }) => safe) };
-}
-
-function short(value: number): number {
-  return Number(value.toPrecision(7));
 }

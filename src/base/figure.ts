@@ -1,4 +1,4 @@
-/** A number for a message: four digits, and no zeros at the end. */
-export function figure(value: number): string {
-  return String(Number(value.toPrecision(4)));
+/** A number for a message: so many digits, and no zeros at the end. */
+export function figure(value: number, digits = 4): string {
+  return String(Number(value.toPrecision(digits)));
 }

@@ -1,4 +1,5 @@
 import { median, type Survey } from "../../firmware-bridge/host.ts";
+import { figure } from "../base/figure.ts";
 import type { RigSetup } from "../experiment/rigs/setup.ts";
 import { closedLoopRadius, marginsOf, MAX_DELAY_PERIODS, type Margins, type SampledLoop } from "../model/margins.ts";
 
@@ -25,15 +26,14 @@ const SENSITIVITY = { warn: 3, fail: 6 };
 /** Rounding moves a pole that no input reaches, such as a second rigid mode's, off the unit circle by this much. */
 const RADIUS_SLACK = 1e-7;
 
-const figure = (value: number): number => Number(value.toPrecision(3));
 const rateBelow = (hertz: number): number => (hertz >= 10 ? Math.floor(hertz) : Math.floor(hertz * 100) / 100);
 
 function duration(seconds: number): string {
   return seconds >= 1
-    ? `${figure(seconds)} s`
+    ? `${figure(seconds, 3)} s`
     : seconds >= 1e-3
-      ? `${figure(seconds * 1e3)} ms`
-      : `${figure(seconds * 1e6)} µs`;
+      ? `${figure(seconds * 1e3, 3)} ms`
+      : `${figure(seconds * 1e6, 3)} µs`;
 }
 
 function spread({ p50, p99, max }: Spread): string {
@@ -64,7 +64,9 @@ export function parametersLine({ model, parameters, signals }: RigSetup, survey:
   const outside = values.find(
     ({ value, min, max }) => !(value >= min - 1e-6 * Math.abs(min) && value <= max + 1e-6 * Math.abs(max)),
   );
-  const found = values.map(({ name, value, min, max }) => `${name} = ${figure(value)}, of ${min} to ${max}`).join("; ");
+  const found = values
+    .map(({ name, value, min, max }) => `${name} = ${figure(value, 3)}, of ${min} to ${max}`)
+    .join("; ");
   return judge("parameters", found || "the model has none", [
     outside !== undefined,
     "fail",
@@ -73,9 +75,7 @@ export function parametersLine({ model, parameters, signals }: RigSetup, survey:
 }
 
 export function signalsLine({ signals }: RigSetup, { readings, namesChecked }: Survey): CheckLine {
-  const shown = signals.reads.map(({ name, unit }, i) =>
-    `${name} = ${Number(readings[i].toPrecision(5))} ${unit}`.trim(),
-  );
+  const shown = signals.reads.map(({ name, unit }, i) => `${name} = ${figure(readings[i], 5)} ${unit}`.trim());
   const dead = signals.reads.filter((_, i) => !Number.isFinite(readings[i])).map(({ name }) => name);
   const agreed = namesChecked
     ? "names, units and safe values agree"
@@ -112,13 +112,13 @@ export function roundTripLine(
     "round trip",
     `${times}${unanswered} of ${tries} unanswered`,
     [unanswered > MOST_UNANSWERED * tries, "fail", wiring],
-    [typical > timeout / 2, "fail", `Raise \`timeout\` to ${figure(4 * worst)} s, or use a faster link.`],
+    [typical > timeout / 2, "fail", `Raise \`timeout\` to ${figure(4 * worst, 3)} s, or use a faster link.`],
     [
       !pipelined && typical > period,
       "fail",
       `Lower \`rate\` to ${rateBelow(FULL_WIRE / typical)} Hz or less, or use a faster link.`,
     ],
-    [worst > timeout / 2, "warn", `Raise \`timeout\` to ${figure(4 * worst)} s.`],
+    [worst > timeout / 2, "warn", `Raise \`timeout\` to ${figure(4 * worst, 3)} s.`],
     [unanswered > 0, "warn", wiring],
   );
 }
@@ -160,7 +160,7 @@ export function computeLine(compute: Spread, period: number): CheckLine {
   const next = "Lower `rate`, or use a model of lower order or a shorter horizon.";
   return judge(
     "compute",
-    `${spread(compute)}; the median is ${figure((100 * compute.p50) / period)} % of the period`,
+    `${spread(compute)}; the median is ${figure((100 * compute.p50) / period, 3)} % of the period`,
     [compute.p50 > COMPUTE.fail * period, "fail", next],
     [compute.p50 > COMPUTE.warn * period, "warn", next],
   );
@@ -168,10 +168,10 @@ export function computeLine(compute: Spread, period: number): CheckLine {
 
 export function describeMargins(input: string, { gain, phaseDegrees, delay, sensitivityPeak }: Margins): string {
   const phase = Number.isFinite(phaseDegrees)
-    ? `phase ${figure(phaseDegrees)}°, delay ${duration(delay)}`
+    ? `phase ${figure(phaseDegrees, 3)}°, delay ${duration(delay)}`
     : "any phase";
-  const high = Number.isFinite(gain[1]) ? figure(gain[1]) : "∞";
-  return `${input}: gain × ${figure(gain[0])} to ${high}, ${phase}, sensitivity peak ${figure(sensitivityPeak)}`;
+  const high = Number.isFinite(gain[1]) ? figure(gain[1], 3) : "∞";
+  return `${input}: gain × ${figure(gain[0], 3)} to ${high}, ${phase}, sensitivity peak ${figure(sensitivityPeak, 3)}`;
 }
 
 /** @param linkDelay - as it was measured */
@@ -181,7 +181,7 @@ export function marginsLine(
   linkDelay: number | undefined,
 ): { line: CheckLine; margins: Margins[] } {
   const delayed = `with a delay of ${duration(loop.delay)}`;
-  const told = linkDelay === undefined ? "" : `Set \`link_delay: ${figure(linkDelay)}\`, or use a faster link. `;
+  const told = linkDelay === undefined ? "" : `Set \`link_delay: ${figure(linkDelay, 3)}\`, or use a faster link. `;
   const next = `${told}A gentler controller has wider margins: weight the inputs more, or lower \`estimator.bandwidth\`.`;
   const refuse = (found: string, cure: string): ReturnType<typeof marginsLine> => ({
     line: judge("margins", found, [true, "fail", cure]),

@@ -1,5 +1,6 @@
 import type { Fit } from "../../rom-db/fit/fit.ts";
 import { describePoint, namedValues } from "../../rom-db/parameters.ts";
+import { figure } from "../base/figure.ts";
 import type { Parameter } from "../contracts/signals.ts";
 import { htmlPage, htmlParagraph, htmlTable } from "../report/page.ts";
 import { htmlPlot } from "../report/plot.ts";
@@ -11,7 +12,7 @@ const POOR_MAC = 0.8;
 const OFFSET_SOURCES = { fit: "fitted", rest: "read at rest", none: "not fitted" };
 
 const rounded = (value: number, digits: number): string =>
-  Number.isFinite(value) ? String(Number(value.toPrecision(digits))) : "not finite";
+  Number.isFinite(value) ? figure(value, digits) : "not finite";
 
 /** A value to the second digit of its uncertainty. */
 function withUncertainty(value: number, uncertainty: number): string {

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { warnWhenBehind } from "../../hil/emulators/emulator.ts";
 import { JobError, messageOf } from "../base/errors.ts";
+import { figure } from "../base/figure.ts";
 import type { Progress } from "../base/progress.ts";
 import { loadExperiment, type LoadOptions } from "../experiment/load.ts";
 import { playFarEnd, type FarEnd } from "../experiment/rigs/far-end.ts";
@@ -56,7 +57,7 @@ export async function hil(
   const { plant, skipped } = far.emulator;
   const written = Object.fromEntries(rig.signals.writes.map(({ name }, i) => [name, plant.written[i]]));
   const outputs = plant.trueOutputs();
-  const truth = Object.entries(outputs).map(([name, value]) => `${name} = ${Number(value.toPrecision(6))}`);
+  const truth = Object.entries(outputs).map(([name, value]) => `${name} = ${figure(value, 6)}`);
   const pace =
     skipped > 0 ? `It did not keep real time, and left out ${skipped.toPrecision(2)} s.` : "It kept real time.";
   return {

@@ -3,6 +3,7 @@ import { databaseBytesFor } from "../../rom-db/open-model.ts";
 import { describePoint, namedValues, parseAssignments, valueAt } from "../../rom-db/parameters.ts";
 import { trackPoles, type Step } from "../../rom-db/pole-tracking.ts";
 import { InputError } from "../base/errors.ts";
+import { figure } from "../base/figure.ts";
 import type { Progress } from "../base/progress.ts";
 import { suggest } from "../base/suggest.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
@@ -38,7 +39,7 @@ export async function sweep(
 
   const { min, max, unit } = parameters[axis];
   const others = <Item>(items: readonly Item[]): Item[] => items.filter((_, k) => k !== axis);
-  const value = (number: number): string => `${over} = ${Number(number.toPrecision(6))} ${unit}`.trim();
+  const value = (number: number): string => `${over} = ${figure(number, 6)} ${unit}`.trim();
   const assumed = names.filter((_, k) => k !== axis && Number.isNaN(given[k]));
   const lines = [
     `${model.name}: ${over} from ${min} to ${`${max} ${unit}`.trim()}${names.length > 1 ? `, at ${describePoint(others(parameters), others(point))}` : ""}`,
@@ -48,7 +49,7 @@ export async function sweep(
     ...crossings.map(
       ({ value: where, becomes, hertz }) =>
         `Stability is ${becomes === "unstable" ? "lost" : "regained"} at ${value(where)}, ` +
-        (hertz > 0 ? `by an oscillation of ${Number(hertz.toPrecision(4))} Hz.` : "by a real pole."),
+        (hertz > 0 ? `by an oscillation of ${figure(hertz)} Hz.` : "by a real pole."),
     ),
     out !== undefined && `Wrote ${out}`,
   ];

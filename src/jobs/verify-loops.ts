@@ -6,6 +6,7 @@ import { atPoint, describePoint, namedValues } from "../../rom-db/parameters.ts"
 import { useSource } from "../../rom-db/point-tasks.ts";
 import { pointAt } from "../../rom-db/sampling/design.ts";
 import { distinct, somePoints } from "../../rom-db/sampling/test-points.ts";
+import { figure } from "../base/figure.ts";
 import { SILENT } from "../base/progress.ts";
 import { fullLoops, type LoopFinding } from "../experiment/full-loop.ts";
 import { contentOf, loadExperiment, type Experiment } from "../experiment/load.ts";
@@ -67,14 +68,14 @@ export async function verifyLoops(
   const [rows, causes]: [[string, string][], Cause[]] = [[], []];
   for (const name of Object.keys(experiment.config.controllers)) {
     const [worst] = findings.filter(({ controller }) => controller === name).sort((a, b) => peakOf(b) - peakOf(a) || 0);
-    const reach = worst?.upToHertz ? `, with the modes up to ${Number(worst.upToHertz.toPrecision(3))} Hz` : "";
+    const reach = worst?.upToHertz ? `, with the modes up to ${figure(worst.upToHertz, 3)} Hz` : "";
     const margins = Object.entries(worst?.margins ?? {}).map(([input, each]) => describeMargins(input, each));
     const found =
       worst &&
       `${margins.join("; ") || "unstable"}${where(worst.point)}, the worst of ${points.length} point(s)${reach}`;
     rows.push([`Loop ${name}`, found ?? "not tried: it has no linear form"]);
     if (worst?.unstableHertz === undefined) continue;
-    const hertz = Number(worst.unstableHertz.toPrecision(3));
+    const hertz = figure(worst.unstableHertz, 3);
     causes.push(
       worst.stableAsDesigned
         ? {

@@ -8,6 +8,7 @@ import { checkSourceFits, findSource } from "../../rom-db/verify/find-source.ts"
 import { hashOf, storeVerdict } from "../../rom-db/verify/verdict.ts";
 import { verifyDatabase, type Verification } from "../../rom-db/verify/verify-database.ts";
 import { InputError } from "../base/errors.ts";
+import { figure } from "../base/figure.ts";
 import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { withTasks, type TaskOptions } from "../tasks/tasks.ts";
@@ -127,7 +128,7 @@ function rowsOf(
   const lossOf = (of: string): string => {
     const loss = losses.find((one) => one.of === of);
     if (!loss) return "kept, for every mode in the band";
-    return `lost, or nearly, for a mode of ${Number(loss.hertz.toPrecision(3))} Hz${at(loss.point)}`;
+    return `lost, or nearly, for a mode of ${figure(loss.hertz, 3)} Hz${at(loss.point)}`;
   };
   return [
     ["Error", errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],

@@ -1,3 +1,5 @@
+import { figure } from "../base/figure.ts";
+
 /** What is needed to word an expectation and how it came out. */
 interface ExpectationResult {
   readonly signal: string;
@@ -9,10 +11,6 @@ interface ExpectationResult {
   readonly passed: boolean | null;
   readonly worst: number | null;
   readonly rms: number | null;
-}
-
-function short(value: number): string {
-  return String(Number(value.toPrecision(3)));
 }
 
 export function describeExpectation({
@@ -31,6 +29,7 @@ export function describeExpectation({
     .join(" and ");
   const wish = `${signal} ${bounds}${of === undefined ? "" : ` of ${of}`}${after ? ` after ${after} s` : ""}${before ? ` before ${before} s` : ""}`;
   if (passed === null) return `skipped  ${wish}: this rig does not measure it`;
-  const found = worst === null || rms === null ? "the run never got there" : `worst ${short(worst)}, RMS ${short(rms)}`;
+  const found =
+    worst === null || rms === null ? "the run never got there" : `worst ${figure(worst, 3)}, RMS ${figure(rms, 3)}`;
   return `${passed ? "passed " : "MISSED "}  ${wish}: ${found}`;
 }

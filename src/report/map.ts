@@ -1,3 +1,4 @@
+import { figure } from "../base/figure.ts";
 import { escapeHtml } from "./page.ts";
 import { logTicks, ticks } from "./plot.ts";
 
@@ -33,8 +34,6 @@ export interface PointMap {
   readonly marks: readonly (readonly [number, number])[];
 }
 
-const figure = (value: number): string => String(Number(value.toPrecision(2)));
-
 /** Values over two parameters, as shaded dots. Each shade holds a fifth of the points, and the worst lie on top. */
 export function htmlMap({ title, x, y, points, lowIsBad, failure = "fails", marks }: PointMap): string {
   const [width, height] = [SIZE.width - SIZE.left - SIZE.right, SIZE.height - SIZE.top - SIZE.bottom];
@@ -54,7 +53,7 @@ export function htmlMap({ title, x, y, points, lowIsBad, failure = "fails", mark
   const legend = SHADES.flatMap((colour, shade) => {
     const last = passed.findLast((_, rank) => shadeOf(rank) === shade);
     return last
-      ? `<span><span style="color: ${colour}">●</span>${lowIsBad ? "≥" : "≤"} ${figure(last.value)}</span>`
+      ? `<span><span style="color: ${colour}">●</span>${lowIsBad ? "≥" : "≤"} ${figure(last.value, 2)}</span>`
       : [];
   });
   if (passed.length < sorted.length)
@@ -71,7 +70,7 @@ export function htmlMap({ title, x, y, points, lowIsBad, failure = "fails", mark
     ),
     ...sorted.map((point, rank) => {
       const fill = point.failed ? FAILED : SHADES[shadeOf(rank)];
-      return `<circle cx="${toX(point.x)}" cy="${toY(point.y)}" r="${points.length > 200 ? 4 : 7}" fill="${fill}"><title>${figure(point.value)}</title></circle>`;
+      return `<circle cx="${toX(point.x)}" cy="${toY(point.y)}" r="${points.length > 200 ? 4 : 7}" fill="${fill}"><title>${figure(point.value, 2)}</title></circle>`;
     }),
     ...new Set(marks.map(([a, b]) => `<path d="M${toX(a)} ${toY(b)}m-3 0h6m-3-3v6" stroke="#1c2430"/>`)),
   ];
