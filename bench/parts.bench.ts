@@ -64,26 +64,41 @@ async function threads(): Promise<void> {
   });
 }
 
-/** A bar of four lengths, the last of which has its stiffness as a parameter. */
-async function buildByParts(): Promise<void> {
+/**
+ * A bar of four lengths, with a parameter in the last. It scales all of that part's stiffness, which needs no new
+ * reduction; or it stiffens half of the part, which is then reduced in every sample.
+ */
+async function buildByParts(where: "all" | "half"): Promise<void> {
   const [long, wide, high] = [40, 6, 4];
   const layer = 3 * (wide + 1) * (high + 1);
   const n = 4 * long * layer;
   const [clamped, free] = [true, false].map((held) => solid(long, wide, high, held));
   const matrices: Record<string, Sparse> = {};
+  const rowsBefore = (end: number, X: Sparse): number[] => Array.from({ length: X.rows }, (_, i) => end - X.rows + i);
+  const placed = (X: Sparse, end: number, size: number): Sparse => {
+    const S = selection(size, rowsBefore(end, X));
+    return product(S, product(X, transpose(S)));
+  };
   const parts = [0, 1, 2, 3].map((k) => {
     const { K, M } = k === 0 ? clamped : free;
-    const rows = Array.from({ length: K.rows }, (_, i) => (k + 1) * long * layer - K.rows + i);
-    write(`dofs${k}.csv`, rows.map((row) => row + 1).join("\n"));
-    const S = selection(n, rows);
-    const [wholeK, wholeM] = [K, M].map((X) => product(S, product(X, transpose(S))));
-    Object.assign(matrices, { [`K${k}`]: K, [`M${k}`]: M, [`wholeK${k}`]: wholeK, [`wholeM${k}`]: wholeM });
-    const term = (name: string): object => ({
-      file: "bar.mat",
-      variable: name + k,
-      times: k === 3 && name.endsWith("K") ? "k" : 1,
+    const end = (k + 1) * long * layer;
+    write(
+      `dofs${k}.csv`,
+      rowsBefore(end, K)
+        .map((row) => row + 1)
+        .join("\n"),
+    );
+    const terms = [{ name: `K${k}`, X: K, times: k === 3 && where === "all" ? "k" : 1 }];
+    if (k === 3 && where === "half")
+      terms.push({ name: "sleeve", X: placed(solid(long / 2, wide, high, false).K, K.rows, K.rows), times: "k" });
+    const [own, whole] = ["", "whole"].map((prefix) => {
+      const written = ({ name, X, times }: (typeof terms)[0]): object => {
+        matrices[prefix + name] = prefix ? placed(X, end, n) : X;
+        return { file: "bar.mat", variable: prefix + name, times };
+      };
+      return { K: terms.map(written), M: [written({ name: `M${k}`, X: M, times: 1 })] };
     });
-    return { own: { K: term("K"), M: term("M"), dofs: `dofs${k}.csv` }, K: term("wholeK"), M: term("wholeM") };
+    return { own: { ...own, dofs: `dofs${k}.csv` }, ...whole };
   });
   writeSparseMat(path.join(scratch, "bar.mat"), matrices);
   const common = {
@@ -99,7 +114,7 @@ async function buildByParts(): Promise<void> {
     reduce: { method: "kron", order: 26 },
   };
   const whole = {
-    matrices: { K: parts.map(({ K }) => K), M: parts.map(({ M }) => M) },
+    matrices: { K: parts.flatMap(({ K }) => K), M: parts.flatMap(({ M }) => M) },
     reduce: { method: "modal", order: 26 },
   };
   write("parts.yaml", JSON.stringify({ ...common, ...byParts }));
@@ -112,7 +127,7 @@ async function buildByParts(): Promise<void> {
     return { seconds, answer: rates.sort((a, b) => a - b).slice(0, 8) };
   };
   await compare({
-    what: `A build in four parts (${n} unknowns, 9 samples)`,
+    what: `A build in four parts, with a parameter on ${where} of one (${n} unknowns, 9 samples)`,
     peer: "the assembled one",
     atMost: 0.5,
     turns: 1,
@@ -173,6 +188,6 @@ async function fitThroughDatabase(): Promise<void> {
   target("the fitted values' relative difference", apart, 0.01);
 }
 
-const ROWS = { threads, build: buildByParts, fit: fitThroughDatabase };
+const ROWS = { threads, build: () => buildByParts("all"), sleeve: () => buildByParts("half"), fit: fitThroughDatabase };
 const wanted = process.argv.slice(2);
 for (const [name, run] of Object.entries(ROWS)) if (wanted.length === 0 || wanted.includes(name)) await run();

@@ -4,7 +4,8 @@ import type { KeyPath, YamlFile } from "../src/base/yaml-file.ts";
 import type { Parameter } from "../src/contracts/signals.ts";
 import type { StoredFile } from "../src/formats/matrices/stored-file.ts";
 import type { SecondOrderModel } from "../src/model/full-model.ts";
-import { combine, product, selection, transpose, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { product, selection, transpose, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { RepeatedSum } from "../src/sparse/repeated-sum.ts";
 import { attachedTerms, isPlaced, placedColumns } from "./attachments.ts";
 import { Coordinates } from "./coordinates.ts";
 import type { MatricesSpec, MatrixName, ModelSpec } from "./model-schema.ts";
@@ -37,6 +38,7 @@ export class AffineMatrices {
   readonly #parameters: readonly Parameter[];
   readonly #terms: Term[] = [];
   readonly #elementsAt: ReturnType<typeof nonlinearElements>;
+  readonly #sums: Partial<Record<MatrixName, RepeatedSum>> = {};
   #parts?: PartList;
 
   /** @param keys - where `matrices` stands in the file */
@@ -95,7 +97,7 @@ export class AffineMatrices {
         `This is ${value}${where}. Mend it, or narrow the parameters' ranges.`,
       );
     });
-    return combine(
+    return (this.#sums[name] ??= new RepeatedSum()).of(
       terms.map(({ matrix }) => matrix),
       factors,
     );

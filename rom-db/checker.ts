@@ -45,8 +45,15 @@ export function growthAt(evaluator: Evaluator, point: readonly number[]): Growth
   return { point, stability, growth, hertz: magnitude(poles[worst]) / (2 * Math.PI) };
 }
 
+const growths = new WeakMap<Database, Growth[]>();
+
 /** At samples, between them, and anywhere. */
-export function growthAcross({ header }: Database, evaluator: Evaluator): Growth[] {
+export function growthAcross(database: Database, evaluator: Evaluator = evaluatorOf(database)): readonly Growth[] {
+  if (!growths.has(database)) growths.set(database, findGrowth(database, evaluator));
+  return growths.get(database) as Growth[];
+}
+
+function findGrowth({ header }: Database, evaluator: Evaluator): Growth[] {
   const { parameters, samples, points } = header;
   const count = Math.ceil(
     Math.max(POLE_POINTS.least, Math.min(POLE_POINTS.most, POLE_POINTS.work / evaluator.states ** 3)),

@@ -1,7 +1,12 @@
 import type { FullModel } from "../src/model/full-model.ts";
 import { freeCoordinates } from "../src/model/full-model.ts";
-import { isSymmetric, submatrix } from "../src/sparse/matrix.ts";
+import { meetNarrowly } from "../src/model/parts/part.ts";
+import { isSymmetricStructure } from "../src/model/surrogate.ts";
+import { isSymmetric, isZero, submatrix } from "../src/sparse/matrix.ts";
 import type { MethodName } from "./methods/index.ts";
+
+/** A smaller structure is reduced whole in no time, and exactly. */
+const LEAST_UNKNOWNS_BY_PARTS = 1000;
 
 export interface MethodChoice {
   readonly method: MethodName;
@@ -30,4 +35,10 @@ export function methodsFor(model: FullModel): MethodChoice[] {
     { method: "krylov", reason: "it needs no Gramians, and spends all its states on the band" },
     { method: "modal", reason: "it needs neither Gramians nor a regular E" },
   ];
+}
+
+export function paysByParts(model: FullModel): boolean {
+  if (model.B.rows < LEAST_UNKNOWNS_BY_PARTS || !isSymmetricStructure(model) || !model.parts) return false;
+  const { here } = model.parts();
+  return meetNarrowly(here, model.B.rows) && here.every(({ M }) => !isZero(M));
 }

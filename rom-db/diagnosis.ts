@@ -12,7 +12,7 @@ export interface Cause {
 
 /** Modes, unlike other bases, turn by a right angle between neighbours only where one is exchanged for another. */
 export function crossingIn({ header: { made, parameters } }: Database): Cause | undefined {
-  if (!made.jump || !["modal", "complex-modal"].includes(made.method)) return undefined;
+  if (!made.jump || !["modal", "kron-modal", "complex-modal"].includes(made.method)) return undefined;
   const [from, to] = made.jump.between.map((point) => describePoint(parameters, point));
   return {
     kind: "crossing",

@@ -97,7 +97,13 @@ export class FullModelWork {
     const requests = points.map((point, k) =>
       this.request(kinds.reduction, point, { ...shared, order: typeof order === "number" ? order : order[k] }),
     );
-    await this.complete([...requests, ...compared.map((point) => this.truthAt(point))], { what: "Reducing", ...work });
+    const truths = compared.map((point) => this.truthAt(point));
+    // The first sample reduces the parts that all samples share, so meanwhile the other threads get other work.
+    const leading = this.source.spec.parts ? 1 : requests.length;
+    await this.complete([...requests.slice(0, leading), ...truths, ...requests.slice(leading)], {
+      what: "Reducing",
+      ...work,
+    });
     return requests.map((request, k) => {
       // Copied, because each array that is read keeps its whole entry in memory, bases and all.
       const { matrices, gram, ...model } = request.result().model;

@@ -7,7 +7,8 @@ import type { ModelSignals } from "../src/contracts/signals.ts";
 import { matrixFormatOf } from "../src/formats/matrix-file.ts";
 import { StoredFile } from "../src/formats/matrices/stored-file.ts";
 import type { FullModel, SecondOrderModel } from "../src/model/full-model.ts";
-import { combine, identity, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { identity, zeros, type Sparse } from "../src/sparse/matrix.ts";
+import { RepeatedSum } from "../src/sparse/repeated-sum.ts";
 import {
   MODEL_FORMAT_VERSION,
   modelSchema,
@@ -71,6 +72,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
   const outputs = readSignals<OutputSpec>(yaml, "outputs", spec.outputs, p);
   checkNames(yaml, { parameters, inputs, outputs });
   const ends = { inputs: readChannels(yaml, "inputs", inputs), outputs: readChannels(yaml, "outputs", outputs) };
+  const damped = damper(spec.damping);
 
   function at(point: ArrayLike<number>): FullModel {
     const matrices = origin.matricesAt(point);
@@ -90,7 +92,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
         : {
             form: "second-order",
             ...shared,
-            ...damped(get("M"), get("D"), get("K"), spec.damping),
+            ...damped(get("M"), matrices.at("D", point), get("K")),
             Cv: get("Cv", p),
             Ca: zeros(p, n),
             F: get("F", p, m),
@@ -150,13 +152,20 @@ function withoutPaths(value: unknown, key = "", numbers: Map<string, number> = n
   return Object.entries(value).map(([name, entry]) => [name, withoutPaths(entry, name, numbers)]);
 }
 
-function damped(
+/** Adds the file's damping to the matrices of one point after another. */
+function damper({ modal, rayleigh }: ModelSpec["damping"] = {}): (
   M: Sparse,
-  D: Sparse,
+  D: Sparse | undefined,
   K: Sparse,
-  { modal, rayleigh }: ModelSpec["damping"] = {},
-): Pick<SecondOrderModel, "M" | "D" | "K" | "modalDamping"> {
-  return { M, K, D: rayleigh ? combine([D, M, K], [1, ...rayleigh]) : D, ...(modal && { modalDamping: modal }) };
+) => Pick<SecondOrderModel, "M" | "D" | "K" | "modalDamping" | "rayleigh"> {
+  const sum = new RepeatedSum();
+  return (M, given, K) => {
+    const plain = { M, K, D: given ?? zeros(M.rows, M.rows), ...(modal && { modalDamping: modal }) };
+    if (!rayleigh) return plain;
+    if (given) return { ...plain, D: sum.of([given, M, K], [1, ...rayleigh]) };
+    const D = sum.of([M, K], rayleigh);
+    return { ...plain, D, rayleigh: { M: rayleigh[0], K: rayleigh[1], matrices: [M, D, K] } };
+  };
 }
 
 function checkSettings(yaml: YamlFile, { band, reduce }: ModelSpec): void {

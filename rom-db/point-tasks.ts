@@ -5,6 +5,7 @@ import { magnitude } from "../src/linalg/eigenvalues.ts";
 import { withExplicitDamping } from "../src/model/damping.ts";
 import { polynomialForm, stateCount, type FullModel } from "../src/model/full-model.ts";
 import { factorAt } from "../src/model/krylov-chain.ts";
+import { solverByParts } from "../src/model/parts/parts-solver.ts";
 import { polesOf, stabilityByStiffness, stabilityOf, type Complex, type Stability } from "../src/model/poles.ts";
 import { frequencyResponse, logSpaced, type Response } from "../src/model/response.ts";
 import { surrogateOf } from "../src/model/surrogate.ts";
@@ -14,7 +15,7 @@ import type { TaskKind } from "../src/tasks/task.ts";
 import { Comparison, EFFORT } from "./accuracy.ts";
 import type { LocalBases, LocalModel } from "./alignment/sample.ts";
 import { frozenAt, keepsWhole, type Band } from "./assemble.ts";
-import { methodsFor } from "./choose-method.ts";
+import { methodsFor, paysByParts } from "./choose-method.ts";
 import { chooseBand, givenOrder, lowestSufficing, mostOrder, reducerOf, unlessItFails } from "./choose-order.ts";
 import { DEFAULT_TOLERANCE, wholeOrder } from "./choose-order.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
@@ -95,6 +96,8 @@ export interface Survey {
   readonly keepable: boolean;
   /** The methods that suit it, the likeliest first. */
   readonly methods: readonly MethodName[];
+  /** Whether it is a structure whose samples are best reduced part by part. */
+  readonly paysByParts: boolean;
   /** Whether its response may have sharp peaks. */
   readonly resonant: boolean;
   /** Whether one basis of its responses can serve all parameters, if it is affine in them. */
@@ -114,6 +117,7 @@ export const survey = pointTask("survey", (source, model, input: { band?: Band }
     order,
     keepable: keepsWhole(source, model, order ?? 0),
     methods: methodsFor(model).map(({ method }) => method),
+    paysByParts: paysByParts(model),
     resonant: model.form === "second-order" || (!diffuses && resonancesOf(polesUpTo(model, 0, 10), band).length > 0),
     projectable: model.form === "first-order" || (model.prescribed.length === 0 && !model.modalDamping),
   };
@@ -175,7 +179,8 @@ export const truth = pointTask(
       const small = surrogateOf(model, band, 0, SILENT, solverOf(source), { resolution, frequencies })?.model;
       if (small) return frequencyResponse(small, logSpaced(...band, FINER * frequencies));
     }
-    const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solverOf(source), resolution);
+    const solver = source.spec.reduce?.solver === undefined ? solverByParts(model) : solverOf(source);
+    const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solver, resolution);
     const hasPeaks = found.response.hertz.length > found.frequencies;
     const needsPeaks = resonant && !hasPeaks && (peaks || !found.resolved);
     const offset = point.reduce((sum, value) => sum + Math.abs(value) * 7919, 0.37) % 1;

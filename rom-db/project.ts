@@ -3,7 +3,7 @@ import { InputError, JobError } from "../src/base/errors.ts";
 import { innerProducts, transformed, type Basis } from "../src/linalg/basis.ts";
 import { add } from "../src/linalg/kernels.ts";
 import { entriesOf } from "../src/linalg/matrix-functions.ts";
-import { modalDampingMatrix } from "../src/model/damping.ts";
+import { modalDampingMatrix, rayleighFactorsOf } from "../src/model/damping.ts";
 import { lowerOrder } from "../src/model/first-order.ts";
 import { freeCoordinates, type FullModel, type SecondOrderModel } from "../src/model/full-model.ts";
 import {
@@ -93,11 +93,9 @@ export function project(
   const seen = modal && subspace.lumped.shapes && transformed(subspace.lumped.shapes, modal);
   const [B, C] = [products(seen ?? W, toColumns(model.B)), sensed(model.C, seen)];
   if (model.form === "first-order") return { E: square(model.E), A: stiffness(model.A), B, C, D: feedthrough(model.D) };
-  const [M, D, K] = [
-    modal ? entriesOf(modal.transpose().mmul(modal)) : square(model.M),
-    square(model.D),
-    stiffness(model.K),
-  ];
+  const [M, K] = [modal ? entriesOf(modal.transpose().mmul(modal)) : square(model.M), stiffness(model.K)];
+  const rayleigh = !modal && rayleighFactorsOf(model);
+  const D = rayleigh ? M.map((mass, k) => rayleigh.M * mass + rayleigh.K * K[k]) : square(model.D);
   if (subspace.motions?.length) clearRigidMotions(M, D, K, innerProducts(V, images(model.M, subspace.motions)));
   // In a nearly rigid mode the large entries of K cancel, and their rounding would pass for a lack of symmetry.
   if (!subspace.W && isSymmetricWhereFree(model)) symmetriseFrom(K, V.length, held.length);

@@ -4,6 +4,7 @@ import { largestOf, summaryOf, type Errors } from "../checker.ts";
 import type { DatabaseSettings } from "../database-settings.ts";
 import type { FullModelWork } from "../full-model-work.ts";
 import { LeaveOut } from "../interpolation/leave-out.ts";
+import { keepsLowestModes } from "../methods/index.ts";
 import { distanceBetween, sharesOf } from "../parameters.ts";
 import type { Design } from "../sampling/design.ts";
 import type { AxisError } from "../sampling/grid-rules.ts";
@@ -106,7 +107,7 @@ export class LocalBuilder {
   }
 
   #crosses({ database }: Fitted): boolean {
-    return database.header.made.jump !== undefined && this.#attempts.reduction.method === "modal";
+    return database.header.made.jump !== undefined && keepsLowestModes(this.#attempts.reduction.method);
   }
 
   #jumps({ database, design }: Fitted): boolean {

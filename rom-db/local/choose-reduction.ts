@@ -7,7 +7,7 @@ import { DEFAULT_TOLERANCE } from "../choose-order.ts";
 import type { DatabaseSettings } from "../database-settings.ts";
 import type { FullModelWork, SampleReducing } from "../full-model-work.ts";
 import { localMethodOf, METHOD_KEYS } from "../method-settings.ts";
-import type { MethodName } from "../methods/index.ts";
+import { keepsLowestModes, type MethodName } from "../methods/index.ts";
 import { distanceBetween, indexOfLeast, sharesOf } from "../parameters.ts";
 import { lowestOrder } from "../point-tasks.ts";
 import { pointAt, type Design } from "../sampling/design.ts";
@@ -63,13 +63,14 @@ export async function chooseReduction(work: FullModelWork, settings: DatabaseSet
   const { source, survey } = work;
   const { reduce = {} } = source.spec;
   const named = localMethodOf(source).name;
+  const open = reduce.method === undefined && METHOD_KEYS.every((key) => reduce[key] === undefined);
+  const byParts: MethodName[] = open && survey.paysByParts && source.parameters.length > 0 ? ["kron-modal"] : [];
   if (survey.order !== undefined) {
     const whole = survey.keepable && source.affine;
-    return { method: named, order: survey.order, most: survey.order, lower: false, whole };
+    return { method: byParts[0] ?? named, order: survey.order, most: survey.order, lower: false, whole };
   }
-  const open = reduce.method === undefined && METHOD_KEYS.every((key) => reduce[key] === undefined);
-  const modalFirst = survey.states <= MANY_STATES || !settings.tolerance;
-  const methods = open ? [...new Set([...(modalFirst ? (["modal"] as const) : []), ...survey.methods])] : [named];
+  const modalFirst: MethodName[] = survey.states <= MANY_STATES || !settings.tolerance ? ["modal"] : [];
+  const methods = open ? [...new Set([...byParts, ...modalFirst, ...survey.methods])] : [named];
   const corners = probesOf(work, 2);
   let best: (ChosenReduction & { error: number }) | undefined;
   let refusal: unknown;
@@ -109,7 +110,7 @@ function probesOf({ source }: FullModelWork, corners: number): number[][] {
  */
 async function inGap(work: FullModelWork, chosen: ChosenReduction): Promise<ChosenReduction> {
   const { order, most, method } = chosen;
-  const nested = method === "modal" && work.survey.methods[0] === "modal";
+  const nested = keepsLowestModes(method) && work.survey.methods[0] === "modal";
   const top = nested ? Math.min(most, order + GAP_REACH, work.survey.fullOrder - 1) : order;
   if (top < order) return chosen;
   const design = { parameters: work.source.parameters, points: probesOf(work, nested ? 8 : 2) };

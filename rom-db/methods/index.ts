@@ -11,6 +11,7 @@ import { h2l2 } from "./h2l2.ts";
 import { ior } from "./ior.ts";
 import { irka } from "./irka.ts";
 import { irs } from "./irs.ts";
+import { kronModal } from "./kron-modal.ts";
 import { kron } from "./kron.ts";
 import { krylovCms } from "./krylov-cms.ts";
 import { krylov } from "./krylov.ts";
@@ -35,6 +36,7 @@ export const METHODS = {
   "craig-bampton": craigBampton,
   "krylov-cms": krylovCms,
   kron,
+  "kron-modal": kronModal,
   macneal,
   rubin,
   ritz,
@@ -62,6 +64,11 @@ export type GlobalMethodName = keyof typeof GLOBAL_METHODS;
 export const METHOD_NAMES = [...Object.keys(METHODS), ...Object.keys(GLOBAL_METHODS)] as (
   MethodName | GlobalMethodName
 )[];
+
+/** Whether it keeps a structure's lowest modes in their order, so that a kept one may change places with a dropped one. */
+export function keepsLowestModes(name: string): boolean {
+  return name === "modal" || name === "kron-modal";
+}
 
 export function isGlobal(name: string | undefined): name is GlobalMethodName {
   return name !== undefined && Object.hasOwn(GLOBAL_METHODS, name);

@@ -21,6 +21,6 @@ export const rubin: ReductionMethod = {
         for (const shape of [...kron.basis, ...kron.residual(loads)]) basis.add(shape);
         return { V: basis.vectors };
       },
-      true,
+      (order, _, joints) => order - joints,
     ),
 };

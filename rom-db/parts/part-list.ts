@@ -1,10 +1,12 @@
 import { createHash } from "node:crypto";
 import type { Part } from "../../src/model/parts/part.ts";
-import { combine, forEachEntry, SparseBuilder, submatrix, zeros, type Sparse } from "../../src/sparse/matrix.ts";
+import { blockOf } from "../../src/sparse/domain/decomposition.ts";
+import { combine, forEachEntry, SparseBuilder, zeros, type Sparse } from "../../src/sparse/matrix.ts";
 import { Cache, keyOf } from "../../src/tasks/cache.ts";
 
 /** A smaller part is reduced sooner than its results are read. */
 const LEAST_CACHED_UNKNOWNS = 300;
+const ROUNDING = 4 * Number.EPSILON;
 
 /** A term of M or K in the structure's rows. A point mass or a spring has no part of its own. */
 export interface StructuralTerm {
@@ -25,9 +27,10 @@ export class PartList {
     const names = [...new Set(terms.flatMap(({ part }) => part ?? []))];
     const owned = names.map((name) => terms.filter(({ part }) => part === name));
     const rowsOf = (list: readonly StructuralTerm[]): Set<number> => {
-      const rows = new Set<number>();
-      for (const { matrix } of list) for (const row of matrix.indices) rows.add(row);
-      return rows;
+      const used = new Uint8Array(terms[0].matrix.rows);
+      for (const { indices } of list.map(({ matrix }) => matrix))
+        for (let k = 0; k < indices.length; k++) used[indices[k]] = 1;
+      return new Set([...used.keys()].filter((row) => used[row]));
     };
     const members = owned.map(rowsOf);
     for (const term of terms.filter(({ part }) => part === undefined)) {
@@ -36,29 +39,43 @@ export class PartList {
       );
     }
     this.#parts = names.map((name, k) => {
-      const rows = [...rowsOf(owned[k])].sort((a, b) => a - b);
-      const local = owned[k].map((term) => ({ ...term, matrix: submatrix(term.matrix, rows, rows) }));
-      return { name, rows: Int32Array.from(rows), terms: local };
+      const rows = Int32Array.from(rowsOf(owned[k]));
+      const local = owned[k].map((term) => ({ ...term, matrix: blockOf(term.matrix, rows, 0) }));
+      return { name, rows, terms: local };
     });
     this.#centre = centre;
     this.nominal = this.#parts.map((_, k) => remembering(this.#partAt(k, centre)));
   }
 
   at(point: ArrayLike<number>): Part[] {
-    return this.#parts.map(({ terms }, k) =>
-      terms.every(({ factorAt }) => factorAt(point) === factorAt(this.#centre))
-        ? this.nominal[k]
-        : this.#partAt(k, point),
-    );
+    return this.#parts.map(({ terms }, k) => {
+      const original = this.nominal[k];
+      if (terms.every(({ factorAt }) => factorAt(point) === factorAt(this.#centre))) return original;
+      const [K, M] = ["K", "M"].map((matrix) =>
+        this.#commonGrowth(
+          terms.filter(({ name }) => name === matrix),
+          point,
+        ),
+      );
+      return { ...this.#partAt(k, point), ...(K && M && { multiple: { original, K, M } }) };
+    });
+  }
+
+  /** The positive factor by which all these terms have grown from the centre, if there is one. */
+  #commonGrowth(terms: readonly StructuralTerm[], point: ArrayLike<number>): number | undefined {
+    const [first = 1, ...others] = terms.map(({ factorAt }) => factorAt(point) / factorAt(this.#centre));
+    const common = others.every((growth) => Math.abs(growth / first - 1) <= ROUNDING);
+    return common && first > 0 && first < Infinity ? first : undefined;
   }
 
   #partAt(k: number, point: ArrayLike<number>): Part {
     const { name, rows, terms } = this.#parts[k];
     const [K, M] = ["K", "M"].map((matrix) => {
       const own = terms.filter((term) => term.name === matrix);
+      if (own.length === 0) return zeros(rows.length, rows.length);
       return combine(
-        [zeros(rows.length, rows.length), ...own.map((term) => term.matrix)],
-        [1, ...own.map(({ factorAt }) => factorAt(point))],
+        own.map((term) => term.matrix),
+        own.map(({ factorAt }) => factorAt(point)),
       );
     });
     return { name, rows, K, M };

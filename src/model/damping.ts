@@ -47,9 +47,16 @@ export function withExplicitDamping<Model extends FullModel>(model: Model): Mode
   return { ...model, D: combine([D, added], [1, 1]), modalDamping: undefined };
 }
 
+/** The factors in D = a M + b K, where D was made so from these very matrices, or is zero. */
+export function rayleighFactorsOf({ M, D, K, rayleigh }: SecondOrderModel): { M: number; K: number } | undefined {
+  if (rayleigh && [M, D, K].every((X, k) => X === rayleigh.matrices[k])) return rayleigh;
+  return isZero(D) ? { M: 0, K: 0 } : undefined;
+}
+
 /** Whether D = a M + b K, to the digits of an export. */
-export function hasProportionalDamping({ M, D, K }: SecondOrderModel): boolean {
-  if (isZero(D)) return true;
+export function hasProportionalDamping(model: SecondOrderModel): boolean {
+  if (rayleighFactorsOf(model)) return true;
+  const { M, D, K } = model;
   const x = randomVector(M.rows, new Random(5));
   const sizes = diagonalOf(D).map((entry) => Math.sqrt(Math.abs(entry)));
   if (sizes.includes(0) && diagonalOf(M).some((mass, i) => mass !== 0 && sizes[i] === 0)) return false;

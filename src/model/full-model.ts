@@ -36,6 +36,8 @@ export interface SecondOrderModel extends Ends {
   readonly prescribed: readonly number[];
   /** A damping ratio that every undamped mode has on top of D. It has no sparse matrix, so projection applies it. */
   readonly modalDamping?: number;
+  /** How D was made of M and K, as they were then. Read it through `rayleighFactorsOf`. */
+  readonly rayleigh?: { readonly M: number; readonly K: number; readonly matrices: readonly [Sparse, Sparse, Sparse] };
   /** The parts whose K and M add up to these: here, and at the middle of the parameters' ranges. */
   readonly parts?: () => { readonly here: readonly Part[]; readonly nominal: readonly Part[] };
   /** Only simulation sees these. Reduction and design work on the linear structure beside them. */

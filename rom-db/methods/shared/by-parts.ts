@@ -18,29 +18,31 @@ export function interfaceOf(model: SecondOrderModel): number[] {
 /** What a member of Kron's family makes of the parts. Vectors are in the parts' rows. */
 export interface Synthesis {
   readonly V: Basis;
+  /** V starts with the structure's rigid motions already. */
+  readonly startsRigid?: true;
   /** The static deflection that V misses under these loads. */
   missed?(loads: Basis): Basis;
   /** See `Subspace.lumped`. */
   readonly lumped?: "mass" | "mass and signals";
 }
 
-/** A reducer on the parts' free modes. With `keepsInterface`, the order counts the interface's coordinates too. */
+/** A reducer on the parts' free modes. `partModes` says how many they keep in all. */
 export function byFreeParts(
   full: FullModel,
   method: string,
   settings: Settings,
-  synthesis: (kron: Kron) => Synthesis,
-  keepsInterface = false,
+  synthesis: (kron: Kron, order: number) => Synthesis,
+  partModes: (order: number, parts: number, joints: number) => number = (order) => order,
 ): Reducer {
   const model = asStructure(full, method);
   const parts = model.parts?.();
   if (!parts)
     throw new InputError(`${method} needs the matrices of each part. Give them under parts, or use craig-bampton.`);
-  const spent = keepsInterface ? interfaceOf(model).length : 0;
+  const joints = interfaceOf(model).length;
   const kronWith = kronOf(parts.here, parts.nominal, model.M.rows, settings);
   return (order): Subspace => {
-    const kron = kronWith(Math.max(0, order - spent));
-    const { V, missed, lumped } = synthesis(kron);
+    const kron = kronWith(Math.max(0, partModes(order, parts.here.length, joints)));
+    const { V, startsRigid, missed, lumped } = synthesis(kron, order);
     const motions = kron.joined(kron.rigidMotions());
     const hertz = Math.sqrt(cutOff(kron)) / (2 * Math.PI);
     const notes = [
@@ -50,7 +52,7 @@ export function byFreeParts(
         : []),
     ];
     const subspace = {
-      ...galerkin(rigidFirst(kron.joined(V), motions), motions.length, notes),
+      ...galerkin(startsRigid ? kron.joined(V) : rigidFirst(kron.joined(V), motions), motions.length, notes),
       missed: missed ? kron.joined(missed(kron.shared(toColumns(model.B)))) : [],
       lumped: lumped && {
         momenta: kron.summed(kron.times("M", kron.free)),

@@ -1,4 +1,5 @@
 // What the binary formats share: numbers by their type, and checked ways from arrays to a matrix.
+import os from "node:os";
 import { SparseBuilder, type Sparse } from "../../sparse/matrix.ts";
 import { MAX_DIMENSION, type Refuse } from "./format.ts";
 
@@ -23,9 +24,14 @@ export function isNumberType(code: string): code is NumberType {
 
 export function decodeNumbers(data: Uint8Array, type: NumberType, little: boolean): Float64Array {
   const size = Number(type[1]);
+  const count = Math.floor(data.length / size);
+  if ((type === "f8" || type === "i4") && little === (os.endianness() === "LE")) {
+    const { buffer } = new Uint8Array(data.subarray(0, count * size));
+    return type === "f8" ? new Float64Array(buffer) : new Float64Array(new Int32Array(buffer));
+  }
   const view = new DataView(data.buffer, data.byteOffset, data.length);
   const get: (at: number, little: boolean) => number | bigint = view[GETTERS[type]].bind(view);
-  const numbers = new Float64Array(Math.floor(data.length / size));
+  const numbers = new Float64Array(count);
   for (let k = 0; k < numbers.length; k++) numbers[k] = Number(get(k * size, little));
   return numbers;
 }

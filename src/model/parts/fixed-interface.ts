@@ -31,7 +31,8 @@ export function fixedInterfaceBasis(
   };
 
   const following = boundary.map((row) => new Float64Array(n).fill(1, row, row + 1));
-  for (const part of parts) {
+  // A multiple of a part has the same static shapes.
+  for (const part of parts.map((each) => each.multiple?.original ?? each)) {
     const [interior, held] = [localRows(part, false), localRows(part, true)];
     if (interior.length === 0) continue;
     const shapes = remembered(part, `static shapes of ${held}`, () => {

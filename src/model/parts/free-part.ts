@@ -17,22 +17,36 @@ export function addThrough(X: Basis, factor: number, V: Basis, W: Basis, Y: Basi
   return X;
 }
 
+function allScaled(X: Basis, factor: number): Basis {
+  return X.map((x) => scaled(x, factor));
+}
+
 /** A part with its interface free: the modes Φ that it keeps, and the flexibility F = K⁻¹ − Φ Λ⁻¹ Φᵀ of the rest. */
 export class FreePart {
   readonly part: Part;
   /** Without them the part is kept whole: Φ = I, and F = 0. */
   readonly modes: KeptModes | undefined;
   readonly shapes: Basis;
-  readonly momenta: Basis;
   readonly #createSolver: CreateSolver;
+  /** Where this part is a multiple of another: that one, and how much more flexible this is. */
+  readonly #original?: { readonly part: FreePart; readonly factor: number };
+  #momenta?: Basis;
   #factors?: Factors;
 
   constructor(part: Part, modes?: KeptModes, createSolver = createPencilSolver) {
     this.part = part;
     this.modes = modes;
     this.shapes = modes?.shapes ?? toColumns(identity(part.rows.length));
-    this.momenta = this.shapes.map((shape) => apply(part.M, shape));
     this.#createSolver = createSolver;
+    if (part.multiple && modes?.original) {
+      const { original, K } = part.multiple;
+      this.#original = { part: new FreePart(original, modes.original, createSolver), factor: 1 / K };
+    }
+  }
+
+  /** M Φ */
+  get momenta(): Basis {
+    return (this.#momenta ??= this.shapes.map((shape) => apply(this.part.M, shape)));
   }
 
   /** F times these loads, as P K⁺ Pᵀ with P = I − Φ Φᵀ M: a floating part is pinned, and F is never formed. */
@@ -46,6 +60,7 @@ export class FreePart {
 
   /** The same for loads that come again in every sample, so that a part that does not change needs no factors. */
   lastingFlexibility(loads: Basis): Basis {
+    if (this.#original) return allScaled(this.#original.part.lastingFlexibility(loads), this.#original.factor);
     if (!this.modes || !this.part.remember) return this.flexibility(loads);
     const digest = loads.reduce((hash, load) => hash.update(load), createHash("sha256")).digest("hex");
     const what = `deflections under ${digest} beyond ${this.shapes.length} of ${this.modes.asked} modes`;
@@ -54,6 +69,7 @@ export class FreePart {
 
   /** F times a unit load on each of these local rows. */
   attachments(boundary: readonly number[]): Basis {
+    if (this.#original) return allScaled(this.#original.part.attachments(boundary), this.#original.factor);
     const { name, rows } = this.part;
     if (rows.length * boundary.length > MOST_ATTACHMENT_ENTRIES) {
       throw new InputError(
@@ -113,6 +129,7 @@ export class FreePart {
   }
 
   release(): void {
+    this.#original?.part.release();
     this.#factors?.release();
     this.#factors = undefined;
   }
@@ -121,7 +138,7 @@ export class FreePart {
     const factors = pinnedFactors(this.part.K, this.part.M, value, shapes, this.#createSolver);
     if (factors && (value !== 0 || factors.smallestPivot > SINGULAR_PIVOT)) return factors;
     throw new InputError(
-      `The part ${this.part.name} has a rigid motion with no mass. Give it some, or join the part to a neighbour.`,
+      `The part ${this.part.name} has a rigid motion with no mass. Give it some, join the part to a neighbour, or use modal.`,
     );
   }
 

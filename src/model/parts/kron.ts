@@ -235,7 +235,8 @@ export class Kron {
   #mixturesWithout(shapes: Basis, openings: (gaps: Float64Array) => ArrayLike<number>): Basis {
     if (shapes.length === 0 || this.J.rows === 0) return shapes;
     const open = new Matrix(shapes.map((shape) => Array.from(openings(apply(this.J, shape)))));
-    const largest = shapes.reduce((most, shape) => shape.reduce((a, b) => Math.max(a, Math.abs(b)), most), 0);
+    let largest = 0;
+    for (const shape of shapes) for (let i = 0; i < shape.length; i++) largest = Math.max(largest, Math.abs(shape[i]));
     const { left, values } = svd(columnsOf(open));
     const opening = left.filter((_, k) => values[k] > CLOSED * largest);
     return transformed(shapes, orthogonalComplement(opening, shapes.length, CLOSED));

@@ -1,10 +1,13 @@
 import { InputError } from "../../base/errors.ts";
+import { scaled } from "../../linalg/basis.ts";
 import { isZero, zeros } from "../../sparse/matrix.ts";
 import { lowestModes, type ModeOptions, type Modes } from "../../sparse/symmetric-modes.ts";
 import { clusterOf, type Pencil } from "../structure/mode-derivatives.ts";
 
 /** Modes are asked for in multiples of this, so that nearby orders find them remembered. */
 const BATCH = 4;
+/** On a narrow interface, a part's dense share of it has at most so many entries for each of its unknowns. */
+const MOST_DENSE_SHARE = 50;
 
 /** A piece of a structure, with matrices of its own. The parts' matrices add up to the structure's. */
 export interface Part extends Pencil {
@@ -13,6 +16,8 @@ export interface Part extends Pencil {
   readonly rows: Int32Array;
   /** On a part that does not change: gives what `compute` gave before, for the same `what`. */
   readonly remember?: <Result>(what: string, compute: () => Result) => Result;
+  /** Its K and M are those of the `original` times these positive factors, so all that is found there only scales. */
+  readonly multiple?: { readonly original: Part; readonly K: number; readonly M: number };
 }
 
 /** A part with neither mass nor stiffness. Kept whole, it makes these rows coordinates. */
@@ -30,6 +35,16 @@ export function ownersOf(parts: readonly Pick<Part, "rows">[], n: number): Int32
   const owners = new Int32Array(n);
   for (const { rows } of parts) for (const row of rows) owners[row]++;
   return owners;
+}
+
+/** Whether these parts cover all n rows, and each has an interior and a narrow interface. */
+export function meetNarrowly(parts: readonly Part[], n: number): boolean {
+  const owners = ownersOf(parts, n);
+  const isNarrow = ({ rows }: Part): boolean => {
+    const shared = rows.filter((row) => owners[row] > 1).length;
+    return shared > 0 && shared < rows.length && shared ** 2 <= MOST_DENSE_SHARE * rows.length;
+  };
+  return !owners.includes(0) && parts.every(isNarrow);
 }
 
 /** A part's lowest modes under some boundary condition. There are fewer than `count` only if it has no more. */
@@ -58,6 +73,8 @@ export interface KeptModes extends Modes {
   readonly next: number;
   /** How many its spectrum was asked for, on which their last digits depend. */
   readonly asked: number;
+  /** Of a part that is a multiple: its original's. */
+  readonly original?: KeptModes;
 }
 
 /** At least `count` modes: with all that do not decay, and never a part of a repeated one. */
@@ -69,6 +86,17 @@ export function keptModes(spectrum: Spectrum, count: number, asked = count + 1):
     if (cut < values.length || values.length < asked)
       return { values: values.slice(0, cut), shapes: shapes.slice(0, cut), next: values[cut] ?? Infinity, asked };
   }
+}
+
+/** The modes of a multiple of the part that has these. */
+function ofMultiple({ values, shapes, next, asked }: KeptModes, { K, M }: NonNullable<Part["multiple"]>): KeptModes {
+  return {
+    values: values.map((value) => (value * K) / M),
+    shapes: M === 1 ? shapes : shapes.map((shape) => scaled(shape, 1 / Math.sqrt(M))),
+    next: (next * K) / M,
+    asked,
+    original: { values, shapes, next, asked },
+  };
 }
 
 /** The `total` lowest modes of all parts together, so that one frequency cuts them all off. */
@@ -103,6 +131,8 @@ export function modeSharer(
   const changed = parts.map((part, k) => (part === nominal[k] ? undefined : spectrumFor(part)));
   return (total) =>
     shareModes(spectra, nominal, total).map((kept, k) => {
+      const { multiple } = parts[k];
+      if (multiple?.original === nominal[k]) return ofMultiple(kept, multiple);
       const [spectrum, near] = [changed[k], kept.next < Infinity ? kept.next : undefined];
       return spectrum ? keptModes((count) => spectrum(count, near), kept.values.length) : kept;
     });

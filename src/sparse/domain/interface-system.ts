@@ -15,7 +15,7 @@ export interface InterfaceSystem {
 }
 
 /** One piece's complement, as a matrix on the whole interface. */
-function spread(values: Float64Array, border: Int32Array, size: number): Sparse {
+export function spread(values: Float64Array, border: Int32Array, size: number): Sparse {
   const [starts, indices] = [new Int32Array(size + 1), new Int32Array(values.length)];
   border.forEach((column, j) => {
     starts[column + 1] = border.length;
