@@ -9,7 +9,7 @@ import { Structure } from "../src/jobs/structures.ts";
 import { randomVector } from "../src/linalg/basis.ts";
 import { forgetAnalyses } from "../src/sparse/direct/analysis.ts";
 import { DomainSolver } from "../src/sparse/domain/domain-solver.ts";
-import { product, selection, transpose, type Sparse } from "../src/sparse/matrix.ts";
+import { combine, product, selection, transpose, type Sparse } from "../src/sparse/matrix.ts";
 import { solved } from "../src/sparse/solver.ts";
 import { assembled, frame, rowsOf, type Element } from "./frame.ts";
 import { LARGE_SOLID, solid } from "./meshes.ts";
@@ -80,7 +80,9 @@ async function buildByParts(where: "all" | "half"): Promise<void> {
     return product(S, product(X, transpose(S)));
   };
   const parts = [0, 1, 2, 3].map((k) => {
-    const { K, M } = k === 0 ? clamped : free;
+    const { K: plain, M } = k === 0 ? clamped : free;
+    // Equal parts would share one reduction through the cache, which few structures' parts can.
+    const K = combine([plain], [1 - 0.05 * k]);
     const end = (k + 1) * long * layer;
     write(
       `dofs${k}.csv`,

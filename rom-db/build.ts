@@ -7,7 +7,6 @@ import { chooseReduction, type ChosenReduction } from "./local/choose-reduction.
 import { piecesOf, withMade, type Accuracy, type Database } from "./database.ts";
 import { databaseSettingsOf, type DatabaseSettings } from "./database-settings.ts";
 import { causeOfError, crossingIn, driftIn, instabilityAt } from "./diagnosis.ts";
-import { evaluatorOf } from "./evaluator.ts";
 import { FullModelWork } from "./full-model-work.ts";
 import { buildGlobal } from "./global-build.ts";
 import { buildGreedily } from "./greedy-build.ts";
@@ -134,7 +133,7 @@ async function finished(work: FullModelWork, { tolerance, norm }: DatabaseSettin
   const { source } = work;
   const { spec, parameters, inputs, outputs } = source;
   const checker = new Checker(work, norm);
-  const growth = growthAcross(best.database, evaluatorOf(best.database));
+  const growth = growthAcross(best.database);
   const accuracy = {
     ...checker.accuracyOf(best.found, growth),
     ...(source.points && parameters.length > 0 && { crossValidated: true as const }),

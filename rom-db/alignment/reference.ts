@@ -1,4 +1,4 @@
-import type { Matrix } from "ml-matrix";
+import { Matrix } from "ml-matrix";
 import { InputError } from "../../src/base/errors.ts";
 import { innerProducts, scaled, transformed, type Basis } from "../../src/linalg/basis.ts";
 import { orthonormaliser, polar, symmetricEigenpairs } from "../../src/linalg/matrix-functions.ts";
@@ -38,8 +38,14 @@ export class DominantSubspace {
   /** V is orthonormal in the metric. */
   add(V: Basis, weight: number): void {
     if (weight === 0) return;
-    const all = [...this.#directions, ...V.map((v) => scaled(v, weight))];
-    const { values, vectors } = symmetricEigenpairs(productsIn(this.#metric, all, all));
+    const added = V.map((v) => scaled(v, weight));
+    const all = [...this.#directions, ...added];
+    // The directions so far are orthogonal, so only the new vectors' products are unknown.
+    const products = productsIn(this.#metric, all, added);
+    const gram = Matrix.diag([...this.#sizes.map((size) => size ** 2), ...added.map(() => 0)])
+      .setSubMatrix(products, 0, this.#sizes.length)
+      .setSubMatrix(products.transpose(), this.#sizes.length, 0);
+    const { values, vectors } = symmetricEigenpairs(gram);
     const largest = values[values.length - 1];
     const kept = [...values.keys()].reverse().filter((k, rank) => rank < this.#carried && values[k] > 1e-12 * largest);
     this.#directions = transformed(all, vectors.subMatrixColumn(kept));

@@ -89,7 +89,7 @@ export class Attempts {
     await this.checker.prepare(points);
     const found = this.errorsOf(fitted, points);
     const error = largestOf(found.errors.flat());
-    const growth = error <= this.target ? growthAcross(fitted.database, evaluatorOf(fitted.database)) : [];
+    const growth = error <= this.target ? growthAcross(fitted.database) : [];
     return { fitted, found, error, glance, spurious: await this.checker.spuriousAmong(growth) };
   }
 

@@ -67,7 +67,9 @@ export async function chooseReduction(work: FullModelWork, settings: DatabaseSet
   const byParts: MethodName[] = open && survey.paysByParts && source.parameters.length > 0 ? ["kron-modal"] : [];
   if (survey.order !== undefined) {
     const whole = survey.keepable && source.affine;
-    return { method: byParts[0] ?? named, order: survey.order, most: survey.order, lower: false, whole };
+    const given = { method: named, order: survey.order, most: survey.order, lower: false, whole };
+    const [partwise] = byParts.map((method) => ({ ...given, method }));
+    return partwise && (await isAccepted(work, partwise)) ? partwise : given;
   }
   const modalFirst: MethodName[] = survey.states <= MANY_STATES || !settings.tolerance ? ["modal"] : [];
   const methods = open ? [...new Set([...byParts, ...modalFirst, ...survey.methods])] : [named];
@@ -89,6 +91,18 @@ export async function chooseReduction(work: FullModelWork, settings: DatabaseSet
   }
   if (!best) throw refusal;
   return source.parameters.length > 0 && !source.spec.align?.resize ? inGap(work, best) : best;
+}
+
+/** Whether the method takes the model at the centre, which is usually one of the samples. */
+async function isAccepted(work: FullModelWork, chosen: ChosenReduction): Promise<boolean> {
+  const { parameters, centre } = work.source;
+  try {
+    await work.samples({ parameters, points: [[...centre]] }, reducingOf(chosen), [], { undivided: true });
+    return true;
+  } catch (error) {
+    if (error instanceof InputError || error instanceof JobError) return false;
+    throw error;
+  }
 }
 
 /** The centre and some corners; of a list of exports, the nearest to each. */

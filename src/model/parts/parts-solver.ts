@@ -7,6 +7,7 @@ import { combine } from "../../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver, type Factors, type PencilSolver } from "../../sparse/solver.ts";
 import { rayleighFactorsOf } from "../damping.ts";
 import type { FullModel } from "../full-model.ts";
+import { isSymmetricStructure } from "../surrogate.ts";
 import { meetNarrowly, ownersOf, type Part } from "./part.ts";
 
 /** A part with its interface last, and its latest condensation. */
@@ -23,11 +24,11 @@ const pieces = new WeakMap<Part, Piece>();
 
 /**
  * Solves with K + s D + s² M of a structure in parts, exactly, by the Schur complement on their interface. A part that
- * no parameter touches stays condensed from point to point. That needs a real s and Rayleigh damping; any other system
- * goes to the direct solver. Only the latest factors can be used.
+ * no parameter touches stays condensed from point to point. That needs symmetry, a real s and Rayleigh damping;
+ * any other system goes to the direct solver. Only the latest factors can be used.
  */
 export function solverByParts(model: FullModel): CreateSolver {
-  if (model.form === "first-order" || !model.parts || model.prescribed.length > 0) return createPencilSolver;
+  if (model.form === "first-order" || !model.parts || !isSymmetricStructure(model)) return createPencilSolver;
   const damping = rayleighFactorsOf(model);
   if (!damping) return createPencilSolver;
   const parts = model.parts().here;

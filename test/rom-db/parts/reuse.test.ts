@@ -5,7 +5,7 @@ import { loadModelFile } from "../../../rom-db/model-file.ts";
 import { Random } from "../../../src/base/random.ts";
 import { randomVector } from "../../../src/linalg/basis.ts";
 import { solverByParts } from "../../../src/model/parts/parts-solver.ts";
-import { apply, combine, diagonal, fromDense } from "../../../src/sparse/matrix.ts";
+import { apply, combine, diagonal, fromDense, SparseBuilder } from "../../../src/sparse/matrix.ts";
 import { RepeatedSum } from "../../../src/sparse/repeated-sum.ts";
 import { solvedAll } from "../../../src/sparse/solver.ts";
 import { lowestModes } from "../../../src/sparse/symmetric-modes.ts";
@@ -16,7 +16,7 @@ import { fileWithRows, gap, worstError } from "./support.ts";
 const BAND = [1, 300];
 
 /** A bar of three lengths. The second has its K and M scaled, and the third has springs to the ground that vary. */
-function barFile(long: number, more = {}, held = true) {
+function barFile(long: number, more = {}, held = true, tip = {}) {
   const [first, free] = [solid(long, 1, 1, held), solid(long, 1, 1, false)];
   const end = (k: number) => first.K.rows + 12 * long * k;
   const rowsTo = (k: number, { rows }) => Array.from({ length: rows }, (_, i) => end(k) - rows + i);
@@ -27,7 +27,7 @@ function barFile(long: number, more = {}, held = true) {
       parts: {
         root: { K: "K0", M: "M0", dofs: "a.csv" },
         middle: { K: { file: "K", times: "k" }, M: { file: "M", times: "2 - k" }, dofs: "b.csv" },
-        tip: { K: [{ file: "K" }, { file: "S", times: "k" }], M: "M", dofs: "c.csv" },
+        tip: { K: [{ file: "K" }, { file: "S", times: "k" }], M: "Mt", dofs: "c.csv" },
       },
       inputs: [{ name: "force", row: end(1) - 12 }],
       outputs: [{ name: "tip", row: end(2) }],
@@ -35,7 +35,7 @@ function barFile(long: number, more = {}, held = true) {
       band: BAND,
       ...more,
     },
-    { K0: first.K, M0: first.M, K: free.K, M: free.M, S: springs },
+    { K0: first.K, M0: first.M, K: free.K, M: free.M, S: springs, Mt: free.M, ...tip },
     { a: rowsTo(0, first.K), b: rowsTo(1, free.K), c: rowsTo(2, free.K) },
   );
 }
@@ -104,6 +104,22 @@ it.each([{ order: 8 }, {}])("builds a large structure by parts, given reduce: %j
   expect(database.header.made.method).toBe("kron-modal");
   expect(database.header.order).toBeLessThanOrEqual(12);
   expect(error).toBeLessThan(1e-2);
+});
+
+it("builds it assembled where a part cannot float on its own", async () => {
+  const { rows } = solid(28, 1, 1, false).M;
+  const Mt = new SparseBuilder(rows, rows).add(rows - 1, rows - 1, 1).build();
+  const file = barFile(28, { reduce: { order: 8 }, band: [1, 10], sample: { points: 3 } }, true, { Mt });
+  expect((await built(file)).database.header.made.method).toBe("modal");
+});
+
+it("solves parts that are not symmetric", () => {
+  const { rows } = solid(8, 1, 1, false).K;
+  const S = new SparseBuilder(rows, rows).add(rows - 1, rows - 2, 1e7).build();
+  const model = loadModelFile(barFile(8, {}, true, { S })).at([0.6]);
+  const x = randomVector(model.K.rows, new Random(4));
+  const factors = solverByParts(model)([model.K, model.D, model.M]).factor([1, 0, 0]);
+  expect(gap(solvedAll(factors, [apply(model.K, x)])[0], x)).toBeLessThan(1e-8);
 });
 
 it("forms a repeated sum as combine does, whichever terms and entries are zero", () => {
