@@ -69,6 +69,8 @@ export function readHertz(columns: Columns): Float64Array {
 /** Only the frequencies from `from` to `to`, in Hz, count. */
 export function readResponse(columns: Columns, model: ModelSignals, from: number, to: number): MeasuredResponse {
   const all = readHertz(columns);
+  const without = all.filter(Number.isNaN).length;
+  if (without > 0) columns.note(`Leaving out ${without} row(s) without a frequency.`);
   const rows = [...all.keys()].filter((row) => all[row] > 0 && all[row] >= from && all[row] <= to);
   const pick = (values: Float64Array): Float64Array => Float64Array.from(rows, (row) => values[row]);
 

@@ -19,6 +19,11 @@ export interface Table {
   placeOf(row: number): Place;
 }
 
+export interface CsvTable extends Table {
+  /** False for a column of text alone. */
+  hasValues(index: number): boolean;
+}
+
 interface Row {
   cells: string[];
   line: number;
@@ -28,11 +33,11 @@ interface Row {
  * Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. It has
  * two columns or more, unless `single` allows one.
  */
-export function readCsvTable(file: string, namedAt?: Place, single = false): Table {
+export function readCsvTable(file: string, namedAt?: Place, single = false): CsvTable {
   return parseCsvTable(readBytes(file, MAX_CSV_BYTES, namedAt), file, single);
 }
 
-export function parseCsvTable(bytes: Uint8Array, file: string, single = false): Table {
+export function parseCsvTable(bytes: Uint8Array, file: string, single = false): CsvTable {
   const text = decodeText(bytes)
     .replace(/\r+\n?/g, "\n")
     .replaceAll("\x1a", "")
@@ -45,7 +50,7 @@ export function parseCsvTable(bytes: Uint8Array, file: string, single = false): 
 }
 
 /** Undefined if no row has `least` numbers. */
-function tableOf(text: string, file: string, least: number): Table | undefined {
+function tableOf(text: string, file: string, least: number): CsvTable | undefined {
   const start = text.slice(0, 200_000);
   const scores = SEPARATORS.map((separator) => shareOfValues(start, separator, least));
   const separator = SEPARATORS[scores.indexOf(Math.max(...scores))];
@@ -74,11 +79,12 @@ function tableOf(text: string, file: string, least: number): Table | undefined {
     );
   }
   const placeOf = (row: number): Place => ({ file, line: data[row].line });
-  return { names, placeOf, column: (index) => readColumn(data, index, names[index], placeOf) };
+  const hasValues = (index: number): boolean => data.some(({ cells }) => isValue(cells[index] ?? ""));
+  return { names, placeOf, hasValues, column: (index) => readColumn(data, index, names[index], placeOf) };
 }
 
 /** A table with one number on each line. A comma in it is a decimal mark only under a heading that has none. */
-function singleColumn(text: string, file: string): Table | undefined {
+function singleColumn(text: string, file: string): CsvTable | undefined {
   const rows: Row[] = [];
   let [line, first] = [0, -1];
   for (const [whole] of text.matchAll(/^.*$/gm)) {
@@ -106,7 +112,7 @@ function singleColumn(text: string, file: string): Table | undefined {
   if (hasSeparator && data.some(({ cells: [cell] }) => cell.includes(","))) return undefined;
   const name = unit ? `${heading} (${unit.replace(/^[([]|[)\]]$/g, "")})` : (heading ?? "1");
   const placeOf = (row: number): Place => ({ file, line: data[row].line });
-  return { names: [name], placeOf, column: () => readColumn(data, 0, name, placeOf) };
+  return { names: [name], placeOf, hasValues: () => true, column: () => readColumn(data, 0, name, placeOf) };
 }
 
 function split(text: string, separator: string, to?: number): Row[] {

@@ -89,10 +89,21 @@ test.each([
   "7.3\n8.3\n9.11\n",
   "    Matrix Eqn          Node    DOF\n 1 7 UZ\n 2 8 UZ\n 3 9 TEMP\n",
   "\ufeffnode;direction\r\n7;z\r\n8;3\r\n9;temp\r\n",
+  "7.0,3.0\n8.0,3.0\n9.0,11.0\n",
+  "7.000e+00 3.000e+00\n8.000e+00 3.000e+00\n9.000e+00 1.100e+01\n",
+  "Direction,Node ID,Remarks\nz,7,at the root\nz,8,\ntemp,9,\n",
 ])("the rows' nodes are read from %j", (text) => {
   const dofs = [...readDofFile(new StoredFile(saved(text)))].map(splitDofKey);
   expect(dofs.map(({ node, direction }) => `${node}.${direction}`)).toEqual(["7.3", "8.3", "9.11"]);
 });
+
+test.each([
+  ["node,direction\nabout 7,z\n8,z\n", /file:2: "about 7" is not a finite number/],
+  ["7,z\n8,z,checked\n", /file:2: Expected the node and the direction of row 2/],
+  ["node,direction\n", /names no node/],
+])("the rows' nodes are refused from %j", (text, message) =>
+  expect(() => readDofFile(new StoredFile(saved(text)))).toThrow(message),
+);
 
 test.skipIf(lacks("SciPy and h5py", python !== undefined))(
   "what SciPy, NumPy and h5py write is read, and no damage to it crashes",

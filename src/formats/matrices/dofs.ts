@@ -1,7 +1,7 @@
 import { SparseBuilder, type Sparse } from "../../sparse/matrix.ts";
 import { MAX_DIMENSION } from "./format.ts";
 import type { StoredFile } from "./stored-file.ts";
-import { TextLines } from "./text-lines.ts";
+import { isNumber, TextLines } from "./text-lines.ts";
 
 export const MAX_DIRECTION = 127;
 export const MAX_NODE = 2 ** 31;
@@ -72,22 +72,54 @@ export class KeyedEntries {
   }
 }
 
+/** Where a heading puts the node and the direction, if it names both. */
+function columnsNamed(heading: string): [node: number, direction: number] | undefined {
+  const cells = cellsOf(heading, /[,;\t]/);
+  const [node, direction] = [/^(node|grid)/, /^(dir|dof|comp)/].map((name) =>
+    cells.findIndex((cell) => name.test(cell)),
+  );
+  return node >= 0 && direction >= 0 ? [node, direction] : undefined;
+}
+
+function cellsOf(line: string, separator: RegExp): string[] {
+  return line.split(separator).map((cell) => cell.replace(/["\0]/g, "").trim());
+}
+
+function wordsOf(line: string): string[] {
+  const words = cellsOf(line, /[\s,;]/).filter((word) => word !== "");
+  // Only in a word that stands alone does a point part the node from its direction.
+  return words.length === 1 ? words[0].split(".") : words;
+}
+
 /**
- * Reads the degree of freedom of each row: CalculiX's `node.direction`, ANSYS's `row node label`, or `node, direction`.
- * Headings above the first are skipped.
+ * Reads the degree of freedom of each row: CalculiX's `node.direction`, ANSYS's `row node label`, `node, direction`, or
+ * a table whose heading names those two among its columns. Other headings above the first are skipped.
  */
 export function readDofFile(file: StoredFile): Float64Array {
   return TextLines.read(file, (lines) => {
     const keys = new Set<number>();
     const unknown: string[] = [];
-    for (let line = lines.next("#"); line !== undefined; line = lines.next("#")) {
-      const words = line.toLowerCase().match(/[^\s,;."]+/g) ?? [];
-      if (words.length === 0 || (keys.size === 0 && !/^-?\d+$/.test(words[0] ?? ""))) continue;
-      if (words.length < 2 || words.length > 3)
-        throw lines.error('Expected a node and a direction, such as "12.3" or "12, z". Mend this line.');
-      if (words.length === 3) lines.whole(words[0] ?? "", "row", keys.size + 1, keys.size + 1);
+    let named: ReturnType<typeof columnsNamed>;
+    for (let text = lines.next("#"); text !== undefined; text = lines.next("#")) {
+      const line = text.toLowerCase();
+      if (wordsOf(line).length === 0) continue;
+      const cells = cellsOf(line, /[,;\t]/);
+      const words = named && cells.length > 1 ? named.map((k) => cells[k] ?? "") : wordsOf(line);
+      if (keys.size === 0 && !isNumber(words[0]) && !(named && isDirection(words[1]))) {
+        named = columnsNamed(line) ?? named;
+        continue;
+      }
+      if (
+        words.length < 2 ||
+        words.length > 3 ||
+        words.includes("") ||
+        (words.length === 3 && Number(words[0]) !== keys.size + 1)
+      )
+        throw lines.error(
+          `Expected the node and the direction of row ${keys.size + 1}, such as "12.3" or "12, z". Mend this line.`,
+        );
       const [node, label] = words.slice(-2);
-      const isNew = /^[a-z]/.test(label) && !Object.hasOwn(DIRECTIONS, label);
+      const isNew = /^[a-z]\w*$/.test(label) && !Object.hasOwn(DIRECTIONS, label);
       if (isNew && !unknown.includes(label)) unknown.push(label);
       const key = readDof(
         lines,
@@ -98,6 +130,11 @@ export function readDofFile(file: StoredFile): Float64Array {
       if (keys.add(key).size > MAX_DIMENSION)
         throw lines.error(`There are over ${MAX_DIMENSION} rows. Use a smaller model.`);
     }
+    if (keys.size === 0) throw file.error('This names no node. Give a line for each row, such as "12.3" or "12, z".');
     return Float64Array.from(keys);
   });
+}
+
+function isDirection(word: string = ""): boolean {
+  return Object.hasOwn(DIRECTIONS, word) || isNumber(word);
 }
