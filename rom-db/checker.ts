@@ -5,8 +5,8 @@ import { denseResponse } from "../src/model/response.ts";
 import type { StateSpace } from "../src/model/state-space.ts";
 import type { Accuracy, Database } from "./database.ts";
 import { errorsIn, type Norm } from "./error-norms.ts";
-import { evaluatorOf, stateSpaceAt, type Evaluator } from "./evaluator.ts";
-import type { FullModelWork } from "./full-model-work.ts";
+import { evaluatorOf, singleModel, stateSpaceAt, type Evaluator } from "./evaluator.ts";
+import type { FullModelWork, SampleReducing } from "./full-model-work.ts";
 import { indexOfLeast, thinnedTo } from "./parameters.ts";
 import { fullStability } from "./point-tasks.ts";
 import { cellMiddles, distinct, randomPoints, somePoints } from "./sampling/test-points.ts";
@@ -113,6 +113,14 @@ export class Checker {
       return this.errorsOf(stateSpaceAt(evaluator, point), point);
     });
     return { points, errors };
+  }
+
+  /** Of a model that is reduced right at the point, with no interpolation. */
+  async projectionError(reducing: SampleReducing, at: readonly number[]): Promise<number> {
+    const points = [[...at]];
+    const design = { parameters: this.#work.source.parameters, points };
+    const [{ header, matrices }] = await this.#work.samples(design, reducing, points, { undivided: true });
+    return largestOf(this.errorsOf(stateSpaceAt(evaluatorOf(singleModel(header, matrices)), []), at));
   }
 
   accuracyOf(found: Errors, growth: readonly Growth[]): Accuracy {

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import type { Place } from "../src/base/errors.ts";
+import { hashOf } from "../src/base/hash.ts";
 import { YamlFile } from "../src/base/yaml-file.ts";
 import type { ModelSignals } from "../src/contracts/signals.ts";
 import { matrixFormatOf } from "../src/formats/matrix-file.ts";
@@ -106,7 +106,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
 
   const { name: _name, parameters: _ranges, timeout: _timeout, ...rest } = spec;
   const { band, reduce, sample, align, interpolate, stability, ...physical } = rest;
-  const content = hashOf([parameters.map(({ name }) => name), withoutPaths(physical), [...digests.values()]]);
+  const content = hashOfJson([parameters.map(({ name }) => name), withoutPaths(physical), [...digests.values()]]);
   return {
     name: spec.name ?? "model",
     parameters,
@@ -125,7 +125,7 @@ export function loadModelFile(file: string, namedAt?: Place): ModelSource {
     points,
     files: [file, ...digests.keys()],
     content,
-    fingerprint: hashOf([content, spec.name, spec.parameters, band, reduce, sample, align, interpolate, stability]),
+    fingerprint: hashOfJson([content, spec.name, spec.parameters, band, reduce, sample, align, interpolate, stability]),
   };
 }
 
@@ -139,8 +139,8 @@ function originNameOf(yaml: YamlFile, spec: ModelSpec): OriginName {
   return first;
 }
 
-function hashOf(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("hex");
+function hashOfJson(value: unknown): string {
+  return hashOf(JSON.stringify(value));
 }
 
 /** Each path becomes its number in the order of first use: the digests say what is in the files. */

@@ -1,10 +1,10 @@
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { InputError, JobError, messageOf, type Place } from "../src/base/errors.ts";
 import { readBytes, writeAtomically } from "../src/base/files.ts";
-import { cacheFolder, VERSION } from "../src/base/installation.ts";
+import { cacheFolder } from "../src/base/installation.ts";
 import type { Progress } from "../src/base/progress.ts";
+import { keyOf } from "../src/tasks/cache.ts";
 import type { Tasks } from "../src/tasks/tasks.ts";
 import { buildDatabase } from "./build.ts";
 import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
@@ -31,7 +31,7 @@ export async function databaseBytesFor(
 
 export async function cachedDatabaseOf(source: ModelSource, progress: Progress, tasks?: Tasks): Promise<Uint8Array> {
   const { file } = source.yaml;
-  const key = createHash("sha256").update(`${VERSION}\n${source.fingerprint}`).digest("hex");
+  const key = keyOf("database", source.fingerprint);
   const entry = path.join(cacheFolder(), "databases", `${key}.romdb`);
   try {
     const cached = fs.existsSync(entry) && readIfDatabase(entry);

@@ -9,7 +9,7 @@ import { DominantSubspace, normaliserIn, productsIn, type Metric } from "./refer
 import { blocksOf, type Sample } from "./sample.ts";
 
 /** From O = Vᵀ V₀, for an orthonormal V. */
-export const RULES = {
+const RULES = {
   procrustes: polar,
   mac: (O: Matrix): Matrix => pseudoInverse(O.transpose()),
   distance: (O: Matrix): Matrix => O,

@@ -35,7 +35,7 @@ const UNITS = new Map<string, [string, number]>(
 );
 
 /** "Cart position [mm]" and "cart_position_mm" both have the words cart and position, and the unit mm. */
-export function parseHeading(heading: string): { words: string[]; unit: string } {
+function parseHeading(heading: string): { words: string[]; unit: string } {
   const bracketed = /^(.+?)\s*[([]([^()[\]]*)[)\]]$/.exec(heading);
   const suffixed = /^(.+?)(?:[_ /]|\s+in\s+)(rad[/_]s|m?m\/s\S*|[^_ /]+)$/.exec(heading);
   const [, name, unit] = bracketed ?? (suffixed && UNITS.has(suffixed[2]) ? suffixed : ["", heading, ""]);

@@ -13,7 +13,7 @@ function withSingularValues(X: Basis, ratio: (sigma: number) => number): Basis {
 }
 
 /** Y (XᵀY)⁻¹ − X = U Σ Zᵀ gives U atan(Σ) Zᵀ. */
-export function logarithmAt(X: Basis, Y: Basis): Basis {
+function logarithmAt(X: Basis, Y: Basis): Basis {
   const overlap = innerProducts(X, Y);
   if (!(Math.min(...singular(overlap).values) > 1e-6)) {
     throw new JobError(
@@ -26,7 +26,7 @@ export function logarithmAt(X: Basis, Y: Basis): Basis {
 }
 
 /** Γ = U Θ Zᵀ gives (X Z cos Θ + U sin Θ) Zᵀ. */
-export function exponentialAt(X: Basis, tangent: Basis): Basis {
+function exponentialAt(X: Basis, tangent: Basis): Basis {
   const cosines = symmetricFunction(innerProducts(tangent, tangent), (square) => Math.cos(Math.sqrt(Math.abs(square))));
   const Y = withSingularValues(tangent, (angle) => Math.sin(angle) / angle);
   transformed(X, cosines).forEach((kept, j) => addScaled(Y[j], 1, kept));

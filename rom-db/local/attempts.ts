@@ -3,7 +3,6 @@ import type { Parameter } from "../../src/contracts/signals.ts";
 import { Checker, growthAcross, largestOf, summaryOf, type Errors, type Growth } from "../checker.ts";
 import { DEFAULT_TOLERANCE } from "../choose-order.ts";
 import type { DatabaseSettings } from "../database-settings.ts";
-import { evaluatorOf, singleModel, stateSpaceAt } from "../evaluator.ts";
 import type { FullModelWork } from "../full-model-work.ts";
 import { firstDesign, givenDesign, type Design } from "../sampling/design.ts";
 import { distinct, freshPoints, spotPoints } from "../sampling/test-points.ts";
@@ -108,13 +107,9 @@ export class Attempts {
   }
 
   /** At the worst point, of a model that is reduced right there. */
-  async projectionError({ found, fitted }: Checked): Promise<number> {
-    const point = [...summaryOf(found).worstAt];
-    const design = { parameters: fitted.design.parameters, points: [point] };
+  projectionError({ found, fitted }: Checked): Promise<number> {
     const resized = this.fitting.align.resize && { order: fitted.aligned.header.order };
-    const reducing = { ...reducingOf(this.reduction), ...resized };
-    const [{ header, matrices }] = await this.work.samples(design, reducing, [point], { undivided: true });
-    return largestOf(this.checker.errorsOf(stateSpaceAt(evaluatorOf(singleModel(header, matrices)), []), point));
+    return this.checker.projectionError({ ...reducingOf(this.reduction), ...resized }, summaryOf(found).worstAt);
   }
 
   #nextPoints(design: Design): { points: readonly number[][]; glance: boolean } {

@@ -11,7 +11,7 @@ import { keepsLowestModes, type MethodName } from "../methods/index.ts";
 import { distanceBetween, indexOfLeast, sharesOf } from "../parameters.ts";
 import { lowestOrder } from "../point-tasks.ts";
 import { pointAt, type Design } from "../sampling/design.ts";
-import { distinct, somePoints } from "../sampling/test-points.ts";
+import { cornerShares, distinct } from "../sampling/test-points.ts";
 
 /** The share of a tolerance that projection may take. The rest is for interpolation, and for the points not tried. */
 const PROJECTION_SHARE = { promised: 0.5, byDefault: 0.8 };
@@ -30,7 +30,7 @@ export interface ChosenReduction extends SampleReducing {
   readonly inGap?: boolean;
 }
 
-export function projectionTolerance({ source }: FullModelWork, { tolerance }: DatabaseSettings): number {
+function projectionTolerance({ source }: FullModelWork, { tolerance }: DatabaseSettings): number {
   const { parameters, spec } = source;
   if (parameters.length === 0) return tolerance ?? DEFAULT_TOLERANCE;
   const own = spec.sample?.tolerance && spec.reduce?.tolerance;
@@ -108,14 +108,10 @@ async function isAccepted(work: FullModelWork, chosen: ChosenReduction): Promise
 /** The centre and some corners; of a list of exports, the nearest to each. */
 function probesOf({ source }: FullModelWork, corners: number): number[][] {
   const { parameters, points, centre } = source;
-  const shares = somePoints(
-    parameters.map(() => [0, 1]),
-    corners,
-  );
   const nearest = (to: number[]): number[] =>
     points?.[indexOfLeast(points.map((point) => distanceBetween(sharesOf(parameters, point), to)))] ??
     pointAt(parameters, to);
-  return distinct([[...centre], ...shares.map(nearest)]);
+  return distinct([[...centre], ...cornerShares(parameters, corners).map(nearest)]);
 }
 
 /**

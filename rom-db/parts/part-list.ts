@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { digestOf } from "../../src/base/hash.ts";
 import type { Part } from "../../src/model/parts/part.ts";
 import { blockOf } from "../../src/sparse/domain/decomposition.ts";
 import { combine, forEachEntry, SparseBuilder, zeros, type Sparse } from "../../src/sparse/matrix.ts";
@@ -100,10 +100,7 @@ function remembering(part: Part): Part {
   const known = new Map<string, unknown>();
   let digest: string | undefined;
   const cached = <Result>(what: string, compute: () => Result): Result => {
-    digest ??= [part.K, part.M]
-      .flatMap(({ starts, indices, values }) => [starts, indices, values])
-      .reduce((hash, array) => hash.update(array), createHash("sha256"))
-      .digest("hex");
+    digest ??= digestOf([part.K, part.M].flatMap(({ starts, indices, values }) => [starts, indices, values]));
     const [cache, key] = [new Cache(), keyOf("part", digest, what)];
     const stored = cache.read<Result>(key);
     if (stored !== undefined) return stored;

@@ -80,3 +80,11 @@ export function freshPoints(design: Omit<Design, "sparse">, count: number, seed:
   );
   return distinct([...gathered, ...randomPoints(parameters, count - (count >> 1), seed)], points);
 }
+
+/** All corners of the ranges as shares, or if there are more than `most`, the two extreme ones and seeded others. */
+export function cornerShares(parameters: readonly Parameter[], most: number): number[][] {
+  return somePoints(
+    parameters.map(() => [0, 1]),
+    most,
+  );
+}

@@ -1,7 +1,9 @@
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { writeAtomically } from "../../src/base/files.ts";
+import { hashOf } from "../../src/base/hash.ts";
 import { Cache, keyOf } from "../../src/tasks/cache.ts";
+
+export { hashOf };
 
 const FORMAT_VERSION = 1;
 
@@ -18,10 +20,6 @@ interface StoredVerdict {
 export interface Verdict {
   readonly status: "passed" | "failed" | "unverified";
   readonly text: string;
-}
-
-export function hashOf(content: Uint8Array | string): string {
-  return createHash("sha256").update(content).digest("hex");
 }
 
 /** `file` is the database, or the model file that it is built from. */

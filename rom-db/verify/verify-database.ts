@@ -17,7 +17,7 @@ import { crossValidated } from "../local/cross-validation.ts";
 import { piecesOf, type Database } from "../database.ts";
 import { causeOfError, crossingIn, instabilityAt, type Cause } from "../diagnosis.ts";
 import { errorsIn } from "../error-norms.ts";
-import { evaluatorOf, singleModel, stateSpaceAt, type Evaluator } from "../evaluator.ts";
+import { evaluatorOf, stateSpaceAt, type Evaluator } from "../evaluator.ts";
 import { FullModelWork } from "../full-model-work.ts";
 import { LeaveOut, pointsOf } from "../interpolation/leave-out.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
@@ -95,7 +95,7 @@ export async function verifyDatabase(
       database,
       error,
       worstAt,
-      work && checker ? await projectionError(database, worstAt, work, checker) : 0,
+      work && checker ? await projectionErrorOf(database, worstAt, work, checker) : 0,
     );
   const causes = [
     cause && {
@@ -151,19 +151,20 @@ function leftOut(database: Database, checker: Checker | undefined): Errors {
   return { points: pieces.flatMap(({ points }) => points), errors: pieces.flatMap(({ errors }) => errors) };
 }
 
-async function projectionError(
-  { header }: Database,
+/** With the method and the order that the database was made by. One basis for all parameters has no other error. */
+async function projectionErrorOf(
+  { header: { made, order, form } }: Database,
   at: readonly number[],
-  work: FullModelWork,
+  { survey }: FullModelWork,
   checker: Checker,
 ): Promise<number> {
-  const { made, order, form, parameters } = header;
   if (made.method !== "none" && !Object.hasOwn(METHODS, made.method)) return Infinity;
   const method = (made.method === "none" ? "modal" : made.method) as MethodName;
-  const lowered = form !== work.survey.form && !METHODS[method].lowers;
-  const reducing = { method, order: lowered ? Math.ceil(order / 2) : order, lower: false, whole: false };
-  const [local] = await work.samples({ parameters, points: [[...at]] }, reducing, [], { undivided: true });
-  return largestOf(checker.errorsOf(stateSpaceAt(evaluatorOf(singleModel(local.header, local.matrices)), []), at));
+  const lowered = form !== survey.form && !METHODS[method].lowers;
+  return checker.projectionError(
+    { method, order: lowered ? Math.ceil(order / 2) : order, lower: false, whole: false },
+    at,
+  );
 }
 
 function reachAcross(evaluator: Evaluator, hertz: number, seed: number, progress: Progress): Verification["reach"] {

@@ -14,7 +14,7 @@ export interface Channel {
   readonly delay?: number;
 }
 
-export const MAX_DELAY_STATES = 10;
+const MAX_DELAY_STATES = 10;
 const DELAY_TOLERANCE = 1e-3;
 
 export function isDirect({ filter, delay }: Channel): boolean {

@@ -4,15 +4,14 @@ import os from "node:os";
 import path from "node:path";
 import v8 from "node:v8";
 import { fileError } from "../base/files.ts";
+import { hashOf } from "../base/hash.ts";
 import { cacheFolder, VERSION } from "../base/installation.ts";
 
 const CHECKSUM_BYTES = 32;
 
 /** The key of whatever `identity` describes in full, as JSON. Our version is part of every key. */
 export function keyOf(...identity: unknown[]): string {
-  return createHash("sha256")
-    .update(JSON.stringify([VERSION, ...identity]))
-    .digest("hex");
+  return hashOf(JSON.stringify([VERSION, ...identity]));
 }
 
 /** A name that no other thread, process or machine picks. */

@@ -4,6 +4,9 @@ import type { StoredFile } from "./stored-file.ts";
 
 /** The most rows or columns that a file may claim, so that a header cannot cause a huge allocation. */
 export const MAX_DIMENSION = 2_000_000;
+/** Deflate packs at most about this many bytes into one, so a file cannot honestly claim more for each of its own. */
+export const MOST_PACKING = 1100;
+export const MAX_STRUCT_DEPTH = 4;
 
 /** Where a solver names its rows by node and direction, a matrix brings those names along: see `dofKey`. */
 export interface LabelledMatrix extends Sparse {

@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.ts";
 import type { Sparse } from "../../sparse/matrix.ts";
 import { BYTE_ORDER_AT, CLASS, HEADER_BYTES, padded, TAG_BYTES, TYPE, VERSION_5, VERSION_AT } from "../mat-layout.ts";
 import { CheckedBuilder, decodeNumbers, type NumberType } from "./arrays.ts";
-import { IS_COMPLEX, isNoMatrix, refuser, type MatrixFormat, type StoredMatrix } from "./format.ts";
+import { IS_COMPLEX, isNoMatrix, MAX_STRUCT_DEPTH, refuser, type MatrixFormat, type StoredMatrix } from "./format.ts";
 import { MAX_BINARY_BYTES } from "./stored-file.ts";
 
 const COMPLEX_FLAG = 0x0800;
@@ -14,7 +14,6 @@ const OPAQUE_CLASS = 17;
 /** Enough compressed bytes to hold a variable's name, so that listing does not unpack whole variables. */
 const PEEK_BYTES = 1024;
 const STRUCT_CLASS = 2;
-const MAX_STRUCT_DEPTH = 4;
 const OTHER_CLASSES: Record<number, string> = { 1: "a cell array", 2: "an array of structs", 4: "text" };
 const NUMBER_TYPES: Record<number, NumberType | undefined> = {
   1: "i1",

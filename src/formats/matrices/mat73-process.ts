@@ -2,7 +2,7 @@
 import { buffer } from "node:stream/consumers";
 import v8 from "node:v8";
 import h5wasm, { Dataset, Group } from "h5wasm";
-import { IS_COMPLEX, isNoMatrix } from "./format.ts";
+import { IS_COMPLEX, isNoMatrix, MAX_STRUCT_DEPTH, MOST_PACKING } from "./format.ts";
 
 export type Hdf5Content =
   | { readonly refusal: string }
@@ -18,9 +18,6 @@ export interface Hdf5Variable {
 }
 
 const SMALL_ENTRIES = 1 << 20;
-/** Deflate packs at most about this many bytes into one, so a file cannot honestly claim more entries for each of its own. */
-const MOST_PACKING = 1100;
-const MAX_STRUCT_DEPTH = 4;
 const NUMERIC = /^(double|single|logical|u?int\d+)$/;
 const OTHER_CLASSES: Record<string, string> = { cell: "a cell array", char: "text", struct: "an array of structs" };
 /** HDF5's class of a type with a real and an imaginary part. */

@@ -2,12 +2,10 @@ import { unzipSync } from "fflate";
 import { InputError, messageOf } from "../../base/errors.ts";
 import type { Sparse } from "../../sparse/matrix.ts";
 import { CheckedBuilder, decodeNumbers, isNumberType } from "./arrays.ts";
-import { IS_COMPLEX, isNoMatrix, refuser, type MatrixFormat, type Refuse } from "./format.ts";
+import { IS_COMPLEX, isNoMatrix, MOST_PACKING, refuser, type MatrixFormat, type Refuse } from "./format.ts";
 import { MAX_BINARY_BYTES, type StoredFile } from "./stored-file.ts";
 
 const MAGIC = "\x93NUMPY";
-/** Deflate packs at most about this many bytes into one. */
-const MOST_PACKING = 1100;
 const DAMAGED = "is damaged. Save or copy the file again.";
 
 interface StoredArray {

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { Gunzip } from "fflate";
 import { InputError, messageOf, type Place } from "../../base/errors.ts";
 import { decodeText, fileError } from "../../base/files.ts";
+import { digestOf } from "../../base/hash.ts";
 
 /** Binary formats are read whole; text is streamed. Both limits count unpacked bytes. */
 export const MAX_BINARY_BYTES = 2_000_000_000;
@@ -70,9 +70,7 @@ export class StoredFile {
   }
 
   digest(): string {
-    const hash = createHash("sha256");
-    for (const chunk of this.#rawChunks()) hash.update(chunk);
-    return hash.digest("hex");
+    return digestOf(this.#rawChunks());
   }
 
   error(cause: string): InputError {

@@ -1,7 +1,7 @@
 import { combine, diagonal, diagonalOf, transpose, type Sparse } from "../../sparse/matrix.ts";
 
 /** The first (row, column) off the diagonal whose mirror image is stored too. */
-export function findMirroredPair(A: Sparse): [number, number] | undefined {
+function findMirroredPair(A: Sparse): [number, number] | undefined {
   const T = transpose(A);
   const seenIn = new Int32Array(A.rows).fill(-1);
   for (let j = 0; j < A.columns; j++) {

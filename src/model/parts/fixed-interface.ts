@@ -3,9 +3,7 @@ import { scaled, type Basis } from "../../linalg/basis.ts";
 import { submatrix, toColumns } from "../../sparse/matrix.ts";
 import { createPencilSolver, solvedAll } from "../../sparse/solver.ts";
 import type { ModeOptions } from "../../sparse/symmetric-modes.ts";
-import { modeSharer, remembered, spectrumOf, type Part } from "./part.ts";
-
-const SINGULAR_PIVOT = 1e-13;
+import { modeSharer, remembered, SINGULAR_PIVOT, spectrumOf, type Part } from "./part.ts";
 
 /**
  * Craig and Bampton's basis, part by part: the lowest modes with the boundary held, then for each of its coordinates the

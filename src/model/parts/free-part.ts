@@ -1,18 +1,17 @@
-import { createHash } from "node:crypto";
 import { InputError } from "../../base/errors.ts";
+import { digestOf } from "../../base/hash.ts";
 import { addScaled, innerProducts, scaled, transformed, type Basis } from "../../linalg/basis.ts";
 import { apply, identity, selection, toColumns } from "../../sparse/matrix.ts";
 import { pinnedFactors } from "../../sparse/pinned.ts";
 import { createPencilSolver, solvedAll, type CreateSolver, type Factors } from "../../sparse/solver.ts";
 import { clusterOf, unbalanced, type Pencil } from "../structure/mode-derivatives.ts";
-import { remembered, type KeptModes, type Part } from "./part.ts";
+import { remembered, SINGULAR_PIVOT, type KeptModes, type Part } from "./part.ts";
 
 /** The attachment shapes are dense: a part's unknowns times those of its interface. */
 const MOST_ATTACHMENT_ENTRIES = 1e8;
-const SINGULAR_PIVOT = 1e-13;
 
 /** X ← X + factor · V (Wᵀ Y), in place. */
-export function addThrough(X: Basis, factor: number, V: Basis, W: Basis, Y: Basis): Basis {
+function addThrough(X: Basis, factor: number, V: Basis, W: Basis, Y: Basis): Basis {
   if (V.length > 0 && Y.length > 0) transformed(V, innerProducts(W, Y)).forEach((x, k) => addScaled(X[k], factor, x));
   return X;
 }
@@ -62,8 +61,7 @@ export class FreePart {
   lastingFlexibility(loads: Basis): Basis {
     if (this.#original) return allScaled(this.#original.part.lastingFlexibility(loads), this.#original.factor);
     if (!this.modes || !this.part.remember) return this.flexibility(loads);
-    const digest = loads.reduce((hash, load) => hash.update(load), createHash("sha256")).digest("hex");
-    const what = `deflections under ${digest} beyond ${this.shapes.length} of ${this.modes.asked} modes`;
+    const what = `deflections under ${digestOf(loads)} beyond ${this.shapes.length} of ${this.modes.asked} modes`;
     return this.part.remember(what, () => this.flexibility(loads));
   }
 

@@ -6,6 +6,8 @@ import { clusterOf, type Pencil } from "../structure/mode-derivatives.ts";
 
 /** Modes are asked for in multiples of this, so that nearby orders find them remembered. */
 const BATCH = 4;
+/** With a pivot this small, a part is as good as loose. */
+export const SINGULAR_PIVOT = 1e-13;
 /** On a narrow interface, a part's dense share of it has at most so many entries for each of its unknowns. */
 const MOST_DENSE_SHARE = 50;
 
@@ -100,7 +102,7 @@ function ofMultiple({ values, shapes, next, asked }: KeptModes, { K, M }: NonNul
 }
 
 /** The `total` lowest modes of all parts together, so that one frequency cuts them all off. */
-export function shareModes(spectra: readonly Spectrum[], parts: readonly Part[], total: number): KeptModes[] {
+function shareModes(spectra: readonly Spectrum[], parts: readonly Part[], total: number): KeptModes[] {
   const unknowns = parts.reduce((sum, { rows }) => sum + rows.length, 0);
   const asked = parts.map(
     ({ rows }) => BATCH * Math.ceil(Math.min(total + 1, (1.3 * total * rows.length) / unknowns + 3) / BATCH),

@@ -70,7 +70,7 @@ interface Solving extends Named {
   readonly transposed: boolean;
 }
 
-export const PIECE_WORK = {
+const PIECE_WORK = {
   /** Undefined if the interior is singular, or not definite when it has to be. */
   eliminate(piece: Piece, { system, factors, coefficients, kind, invert }: Factoring): Complement | undefined {
     const A = invert && coefficients.length === 1 ? combine(localTerms(piece), coefficients[0]) : undefined;
