@@ -1,6 +1,6 @@
 import { inverse, LuDecomposition, Matrix, solve } from "ml-matrix";
 import { InputError, JobError } from "../src/base/errors.ts";
-import { innerProducts, transformed, type Basis } from "../src/linalg/basis.ts";
+import { innerProducts, matrixOf, transformed, type Basis } from "../src/linalg/basis.ts";
 import { add } from "../src/linalg/kernels.ts";
 import { entriesOf } from "../src/linalg/matrix-functions.ts";
 import { modalDampingMatrix, rayleighFactorsOf } from "../src/model/damping.ts";
@@ -8,6 +8,7 @@ import { lowerOrder } from "../src/model/first-order.ts";
 import { freeCoordinates, type FullModel, type SecondOrderModel } from "../src/model/full-model.ts";
 import {
   apply,
+  applyAll,
   applyTransposedAll,
   fromDense,
   isSymmetric,
@@ -15,7 +16,7 @@ import {
   selection,
   submatrix,
 } from "../src/sparse/matrix.ts";
-import { toColumns, toDense, transpose, type Sparse } from "../src/sparse/matrix.ts";
+import { toColumns, toDense, type Sparse } from "../src/sparse/matrix.ts";
 import { factorise } from "../src/sparse/solver.ts";
 import type { Matrices } from "./explicit-form.ts";
 import type { Subspace } from "./methods/method.ts";
@@ -78,7 +79,7 @@ export function project(
 
   const square = (X: Sparse): Float64Array =>
     isZero(X) ? new Float64Array(V.length ** 2) : (quickly?.(X) ?? products(applyTransposedAll(X, W), V));
-  const sensed = (C: Sparse, basis = V): Float64Array => products(toColumns(transpose(C)), basis);
+  const sensed = (C: Sparse, basis = V): Float64Array => entriesOf(matrixOf(applyAll(C, basis)));
   const stiffness = (X: Sparse): Float64Array => {
     const rigid = (k: number): boolean => k >= subspace.driven.length && k < subspace.driven.length + subspace.rigid;
     return square(X).map((value, k) =>

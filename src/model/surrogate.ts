@@ -15,7 +15,7 @@ import {
   type Sparse,
 } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver, type Factors } from "../sparse/solver.ts";
-import { hasProportionalDamping } from "./damping.ts";
+import { hasProportionalDamping, rayleighFactorsOf } from "./damping.ts";
 import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-model.ts";
 import { DEFLATION, evenMetric, factorAt, KrylovChain } from "./krylov-chain.ts";
 import { frequencyResponse, logSpaced, responseErrors, type Response } from "./response.ts";
@@ -65,7 +65,7 @@ export function surrogateOf<Model extends FullModel>(
     };
   });
   const basis = new GrowingBasis(DEFLATION, evenMetric(dynamics));
-  const projections = dynamics.map((X) => new Projection(X));
+  const projectOn = projectorOf(model, dynamics);
   const most = Math.min(MOST_VECTORS, MOST_ENTRIES / model.B.rows);
   // Factors of a moderate size are all kept; of a large model only the latest.
   const kept = new Map<Complex, Factors>();
@@ -83,10 +83,8 @@ export function surrogateOf<Model extends FullModel>(
       kept.set(shift, factors);
       for (let k = 0; k < moments; k++) for (const vector of chain.next(factors)) basis.add(vector);
     }
-    const size = basis.vectors.length;
-    if (size === 0) break;
-    const matrices = projections.map((projection) => fromDense(size, size, projection.onto(basis.vectors)));
-    const small = projected(model, [...basis.vectors], matrices);
+    if (basis.vectors.length === 0) break;
+    const small = projected(model, [...basis.vectors], projectOn(basis.vectors));
     if (!small) break;
     const response = frequencyResponse(small.model, logSpaced(low, high, frequencies));
     if (earlier && Math.max(...responseErrors(response, earlier)) < resolution) settled = small as Surrogate<Model>;
@@ -94,6 +92,16 @@ export function surrogateOf<Model extends FullModel>(
   }
   release();
   return settled;
+}
+
+/** Projects the dynamics on a V that only grows. Rayleigh damping follows from M and K. */
+function projectorOf(model: FullModel, dynamics: readonly Sparse[]): (V: Basis) => Sparse[] {
+  const rayleigh = model.form === "second-order" && rayleighFactorsOf(model);
+  const projections = (rayleigh ? [model.K, model.M] : dynamics).map((X) => new Projection(X));
+  return (V) => {
+    const matrices = projections.map((projection) => fromDense(V.length, V.length, projection.onto(V)));
+    return rayleigh ? [matrices[0], combine(matrices, [rayleigh.K, rayleigh.M]), matrices[1]] : matrices;
+  };
 }
 
 /** Vᵀ X V, for a V that only grows. */

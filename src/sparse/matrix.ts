@@ -305,9 +305,15 @@ export function isZero(A: Sparse): boolean {
 const SYMMETRY_TOLERANCE = 1e-9;
 
 const symmetries = new WeakMap<Sparse, boolean>();
+const summands = new WeakMap<Sparse, readonly Sparse[]>();
+
+/** Notes that `sum` is a combination of terms which many sums share, so that their symmetry is tested once for all. */
+export function noteSummands(sum: Sparse, terms: readonly Sparse[]): void {
+  if (!terms.includes(sum)) summands.set(sum, terms);
+}
 
 export function isSymmetric(A: Sparse): boolean {
-  if (!symmetries.has(A)) symmetries.set(A, trianglesAgree(A));
+  if (!symmetries.has(A)) symmetries.set(A, summands.get(A)?.every(isSymmetric) || trianglesAgree(A));
   return symmetries.get(A) as boolean;
 }
 

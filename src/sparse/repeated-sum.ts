@@ -1,4 +1,4 @@
-import { combine, type Sparse } from "./matrix.ts";
+import { combine, noteSummands, type Sparse } from "./matrix.ts";
 
 /** The place of an entry that is zero, which `combine` leaves out. */
 const NOWHERE = -1;
@@ -30,6 +30,7 @@ export class RepeatedSum {
       // Most models are formed at one point only, so the first sum makes no layout.
       this.#layout = again && sum !== terms[0] ? layoutOf(sum, terms, factors) : undefined;
     }
+    noteSummands(sum, terms);
     this.#latest = { terms, factors, sum };
     return sum;
   }

@@ -5,7 +5,7 @@ import { loadModelFile } from "../../../rom-db/model-file.ts";
 import { Random } from "../../../src/base/random.ts";
 import { randomVector } from "../../../src/linalg/basis.ts";
 import { solverByParts } from "../../../src/model/parts/parts-solver.ts";
-import { apply, combine, diagonal, fromDense, SparseBuilder } from "../../../src/sparse/matrix.ts";
+import { apply, combine, diagonal, fromDense, isSymmetric, SparseBuilder } from "../../../src/sparse/matrix.ts";
 import { RepeatedSum } from "../../../src/sparse/repeated-sum.ts";
 import { solvedAll } from "../../../src/sparse/solver.ts";
 import { lowestModes } from "../../../src/sparse/symmetric-modes.ts";
@@ -137,4 +137,15 @@ it("forms a repeated sum as combine does, whichever terms and entries are zero",
     [2, 0],
   ])
     for (const first of [A, A, holed]) expect(sum.of([first, B], factors)).toEqual(combine([first, B], factors));
+});
+
+it("knows whether a repeated sum is symmetric, also where its terms are not", () => {
+  const [S, U, L] = [
+    [2, 1, 1, 2],
+    [0, 1, 0, 0],
+    [0, 0, 1, 0],
+  ].map((entries) => fromDense(2, 2, entries));
+  const sum = new RepeatedSum();
+  const sums = [sum.of([S, S], [1, 2]), sum.of([S, U, L], [1, 2, 2]), sum.of([S, U, L], [1, 2, 3]), sum.of([U], [1])];
+  expect(sums.map(isSymmetric)).toEqual([true, true, false, false]);
 });
