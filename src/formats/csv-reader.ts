@@ -99,6 +99,10 @@ function singleColumn(text: string, file: string): CsvTable | undefined {
     if (first < 0 && isValue(cell)) first = rows.length;
     rows.push({ cells: [cell], line });
   }
+  // A number with a remark beside it must not pass for a heading, or for a note at the end.
+  const isRemarked = ({ cells: [cell] }: Row): boolean =>
+    !isValue(cell) && isValue(cell.split(/\s*[,;|\t]\s*"?\p{L}/u)[0]);
+  if (rows.some(isRemarked)) return tableOf(text, file, 1);
   if (first < 0) return undefined;
   // A spoilt first value must not pass for the heading.
   if (first > 1 && /^([+-]?inf|nan|n\/?a|#[A-Z/0]+[!?]?)$|(^|\s)\p{Nd}[\p{Nd}.,．]*$/iu.test(rows[first - 1].cells[0]))

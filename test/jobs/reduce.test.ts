@@ -65,6 +65,7 @@ describe("a list of rows", () => {
     "\ufeffGlobal DOF\r\n3\r\n1\r\n2\r\n\r\n",
     "3.000e+00\n1.000e+00\n2.000e+00\n",
     "3,1,2\n",
+    "dof;Remarks\n3;\n1;\n2;at the tip\n",
     "dof,Remarks\n3,checked\n1,\n2,\n",
     ",dof\n0,3\n1,1\n2,2\n",
     '"dof";\n3;\n1;\n2;\n',

@@ -109,7 +109,10 @@ it.each([{ order: 8 }, {}])("builds a large structure by parts, given reduce: %j
 it("builds it assembled where a part cannot float on its own", async () => {
   const { rows } = solid(28, 1, 1, false).M;
   const Mt = new SparseBuilder(rows, rows).add(rows - 1, rows - 1, 1).build();
-  const file = barFile(28, { reduce: { order: 8 }, band: [1, 10], sample: { points: 3 } }, true, { Mt });
+  const file = barFile(28, { reduce: { order: 8 }, band: [1, 10], sample: { points: 3 } }, true, {
+    Mt,
+    S: diagonal(new Float64Array(rows)),
+  });
   expect((await built(file)).database.header.made.method).toBe("modal");
 });
 
