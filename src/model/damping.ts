@@ -1,6 +1,6 @@
 import { InputError } from "../base/errors.ts";
 import { Random } from "../base/random.ts";
-import { inner, orthonormalised, randomVector, removeComponents } from "../linalg/basis.ts";
+import { addScaled, inner, orthonormalised, randomVector, removeComponents } from "../linalg/basis.ts";
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
 import { apply, applyTransposed, combine, diagonalOf, fromDense, isSymmetric, isZero } from "../sparse/matrix.ts";
 import { submatrix, toDense, type Sparse } from "../sparse/matrix.ts";
@@ -28,7 +28,7 @@ export function modalDampingMatrix(M: Sparse, K: Sparse, free: readonly number[]
     // K φ = ω² M φ, and the right side keeps its digits in the low modes.
     free.forEach((j, at) => (pull[j] = (k / m) * momentum[at]));
     const factor = (2 * ratio) / Math.sqrt(k * m);
-    free.forEach((i, at) => pull.forEach((value, j) => (D[i * n + j] += factor * momentum[at] * value)));
+    free.forEach((i, at) => addScaled(D.subarray(i * n, (i + 1) * n), factor * momentum[at], pull));
   }
   return D;
 }
