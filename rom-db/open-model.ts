@@ -6,7 +6,6 @@ import { cacheFolder } from "../src/base/installation.ts";
 import type { Progress } from "../src/base/progress.ts";
 import { keyOf } from "../src/tasks/cache.ts";
 import type { Tasks } from "../src/tasks/tasks.ts";
-import { buildDatabase } from "./build.ts";
 import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
 import { holdsMatrices, loadModelFile, type ModelSource } from "./model-file.ts";
 
@@ -42,6 +41,8 @@ export async function cachedDatabaseOf(source: ModelSource, progress: Progress, 
   }
 
   progress.note(`Building the database of ${file}.`);
+  // Most runs find their database, and need not load the toolchain.
+  const { buildDatabase } = await import("./build.ts");
   const { database, choices, warnings, failure } = await buildDatabase(source, progress, tasks);
   if (failure) throw new JobError(`${file}: ${failure}`);
   for (const choice of choices) progress.note(`Chose ${choice}.`);

@@ -3,8 +3,6 @@ import { writeAtomically } from "../../src/base/files.ts";
 import { hashOf } from "../../src/base/hash.ts";
 import { Cache, keyOf } from "../../src/tasks/cache.ts";
 
-export { hashOf };
-
 const FORMAT_VERSION = 1;
 
 /** What `verify` found. It holds for the database with this hash, and for no other. */

@@ -1,7 +1,8 @@
 import { createEvaluator } from "../../rom-db/evaluator.ts";
 import { databaseBytesFor } from "../../rom-db/open-model.ts";
-import { hashOf, verdictOn, type Verdict } from "../../rom-db/verify/verdict.ts";
+import { verdictOn, type Verdict } from "../../rom-db/verify/verdict.ts";
 import { InputError } from "../base/errors.ts";
+import { hashOf } from "../base/hash.ts";
 import { readBytes } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { suggest } from "../base/suggest.ts";
