@@ -134,6 +134,19 @@ it("refuses what will not fit, before it allocates", () => {
   );
 });
 
+it("finds a sum with many empty or infinite columns singular, in no more memory than a regular one takes", () => {
+  const K = membrane(50);
+  const M = diagonal(Array.from({ length: K.rows }, (_, i) => i % 2));
+  const skew = new SparseBuilder(K.rows, K.rows).add(1, 3, 1).build();
+  const solver = new DirectSolver([K, M, skew], 1e7);
+  for (const lopsided of [0, 1]) {
+    expect(solver.factor([1, 1, lopsided], [0, 1, 0])).toBeDefined();
+    expect(solver.factor([0, 1, lopsided])).toBeUndefined();
+    expect(solver.factor([0, 1, lopsided], [0, 1, 0])).toBeUndefined();
+    expect(solver.factor([1e308, 1, lopsided])).toBeUndefined();
+  }
+});
+
 it("counts the modes, and so finds more copies of one than a block has vectors", () => {
   const values = Array.from({ length: 2000 }, (_, i) => (i < 20 ? 1 : i));
   expect(lowestModes(diagonal(values), identity(2000), 22).values).toEqual(

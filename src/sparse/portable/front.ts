@@ -32,6 +32,8 @@ export class Front {
   /** For real symmetric matrices, how many eigenvalues are negative. */
   negatives: int = 0;
   smallestPivot: number = Infinity;
+  /** A pivot has failed that would fail in every later front too. */
+  hopeless: boolean = false;
   readonly #space: Space;
   readonly #panels: Panels;
   readonly #parts: int;
@@ -82,7 +84,7 @@ export class Front {
       for (; this.#next - this.#first < PANEL && failures < summed - this.#next; candidate++) {
         if (candidate < this.#next || candidate >= summed) candidate = this.#next;
         const found = this.#symmetric ? this.#trySymmetric(candidate) : this.#tryGeneral(candidate);
-        if (!found && this.#definite) return this.#next;
+        if (this.hopeless) return this.#next;
         failures = found ? 0 : failures + 1;
       }
       if (this.#next > this.#first) this.#closePanel();
@@ -156,6 +158,13 @@ export class Front {
     this.#largest = largest;
   }
 
+  /** Searches column j. If it is empty or not finite, delaying it would only pile such columns up in one dense front. */
+  #examine(column: int, j: int): void {
+    this.#search(column, j, j);
+    const diagonal = this.#magnitude(column + j);
+    this.hopeless = !(diagonal < Infinity) || diagonal + this.#largest === 0;
+  }
+
   #acceptable(at: int): boolean {
     const size = this.#magnitude(at);
     return size > 0 && size < Infinity && size >= THRESHOLD * this.#largest;
@@ -165,7 +174,8 @@ export class Front {
     const next = this.#next;
     const column = this.#factorColumn(next);
     this.#load(column, j, false);
-    this.#search(column, j, j);
+    this.#examine(column, j);
+    if (this.hopeless) return false;
     const i = this.#acceptable(column + j) ? j : this.#best;
     if (i < 0 || !this.#acceptable(column + i)) return false;
     const ld = this.#parts * this.#size;
@@ -194,16 +204,16 @@ export class Front {
     const next = this.#next;
     const column = this.#productColumn(next);
     this.#load(column, j, false);
-    if (this.#definite) {
-      if (!(this.#heap[column + j] > 0)) return false;
-    } else this.#search(column, j, j);
+    if (this.#definite) this.hopeless = !(this.#heap[column + j] > 0 && this.#acceptable(column + j));
+    else this.#examine(column, j);
+    if (this.hopeless) return false;
     if (this.#acceptable(column + j)) {
       this.#swapSymmetric(next, j, 1);
       this.#takeSingle(column);
       return true;
     }
     const partner = this.#best;
-    if (this.#definite || partner < 0 || !this.#tryPair(j, partner)) return false;
+    if (partner < 0 || !this.#tryPair(j, partner)) return false;
     this.#swapSymmetric(next, j, 2);
     this.#swapSymmetric(next + 1, partner === next ? j : partner, 2);
     const second = this.#productColumn(next + 1);

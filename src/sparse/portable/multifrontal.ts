@@ -13,7 +13,6 @@ export class Multifrontal {
   readonly #layout: Layout;
   readonly #panels: Panels;
   readonly #front: Front;
-  readonly #definite: boolean;
   /** As in `Analysis`. */
   readonly #starts: Ints;
   readonly #rows: Ints;
@@ -40,7 +39,6 @@ export class Multifrontal {
     this.#space = space;
     this.#layout = layout;
     this.#panels = panels;
-    this.#definite = definite;
     this.#front = new Front(space, layout, plots, panels, definite);
     this.#starts = intsAt(space, layout.starts);
     this.#rows = intsAt(space, layout.rows);
@@ -76,7 +74,7 @@ export class Multifrontal {
       }
       const done = this.#front.eliminate(top, size, summed);
       if (done < 0) return OUT_OF_ROOM;
-      if (done < summed && (this.#definite || isKept || summed === size)) return SINGULAR;
+      if (done < summed && (this.#front.hopeless || isKept || summed === size)) return SINGULAR;
       heap[layout.lastFront] = top;
       heap[layout.lastFront + 1] = size;
       if (!isKept) top = this.#stackUpdate(k, first, top, size, done, summed);
