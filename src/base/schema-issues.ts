@@ -23,7 +23,10 @@ const KINDS: Record<string, string> = {
 
 /** Words a schema's complaints for the person who wrote the file. */
 export function explainIssues(issues: readonly Issue[], schema: z.ZodType, content: unknown): Problem[] {
-  const flat = issues.flatMap((issue) => flatten(issue, []));
+  const all = issues.flatMap((issue) => flatten(issue, []));
+  // Zod also measures a value of the wrong kind: text in place of a list would have "too many characters".
+  const mistyped = new Set(all.filter((issue) => issue.code === "invalid_type").map((issue) => issue.path.join()));
+  const flat = all.filter((issue) => issue.code === "invalid_type" || !mistyped.has(issue.path.join()));
   // A misspelt key is also a missing one: the misspelling is the cause.
   const misspelt = flat.filter((issue) => issue.code === "unrecognized_keys");
   return (misspelt.length > 0 ? misspelt : flat)
@@ -59,9 +62,15 @@ function explain(issue: Issue, schema: z.ZodType, content: unknown): Problem[] {
   return issue.keys.map((key) => {
     if (known.includes(key))
       return { keys: [...keys, key], cause: "This key does not go with the others here. Remove it." };
-    const hint = /^\d+$/.test(key) ? "If a comma before it is a decimal mark, write a point." : suggest(key, known);
-    return { keys: [...keys, key], cause: `Unknown key "${key}". ${hint}` };
+    return { keys: [...keys, key], cause: `Unknown key "${key}". ${hintFor(key, known)}` };
   });
+}
+
+function hintFor(key: string, known: string[]): string {
+  if (/^\d+$/.test(key)) return "If a comma before it is a decimal mark, write a point.";
+  const [, name, mark, value] = /^(\w+) *([:=]) *(.+)$/.exec(key) ?? [];
+  if (!known.includes(name)) return suggest(key, known);
+  return `Write "${name}: ${value}", with ${mark === ":" ? "a space after the colon" : "a colon and a space"}.`;
 }
 
 function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
@@ -74,7 +83,9 @@ function causeOf(issue: Issue, schema: z.ZodType, content: unknown): string {
       const braced = issue.expected === "string" ? bracedWord(found) : undefined;
       if (braced) return `YAML reads a bare {${braced}} as keys with values. Put it in quotes: "{${braced}}".`;
       const numeric = issue.expected === "number" && typeof found === "string" && /\d/.test(found);
-      return `Expected ${kind}, but found ${show(found)}.${numeric ? " Write it with a decimal point, and with no unit or quotes." : ""}`;
+      if (numeric)
+        return `Expected ${kind}, but found ${show(found)}. Write it with a decimal point, and with no unit or quotes.`;
+      return `Expected ${kind}, but found ${show(found)}.${kind === KINDS.array ? " Write it in brackets, with commas." : ""}`;
     }
     case "invalid_value":
       if (issue.values.map(String).includes(String(found))) return `Found ${show(found)}. Write it with no quotes.`;

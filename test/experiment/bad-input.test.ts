@@ -1,8 +1,10 @@
 import fs from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { InputError } from "../../src/base/errors.ts";
 import { SILENT } from "../../src/base/progress.ts";
+import { YamlFile } from "../../src/base/yaml-file.ts";
 import { loadExperiment } from "../../src/experiment/load.ts";
 import { folder, romloop } from "../support/cli.ts";
 import { crane } from "../support/plants.ts";
@@ -26,6 +28,8 @@ test.each([
   ["move: { payload_position: 0.5 }", "move: { payload_position: 0,5 }", /reference.0.move.5/],
   ["move: { payload_position", "move: { payload_pos", /no output "payload_pos". Did you mean "payload_position"/],
   ["in: 3", "inn: 3", /Unknown key "inn". Did you mean "in"/],
+  ["in: 3", "in:3", /Unknown key "in:3". Write "in: 3", with a space after the colon/],
+  ["in: 3", "in = 3", /Write "in: 3", with a colon and a space/],
   ["min: -15", "min: 16", /limits.force: min \(16\) is above max/],
   ["cart_position: { trip", "payload_position: { trip", /not measured. Put the trip on "payload_position.estimate"/],
   ["signal: payload_position", "signal: load", /expect.0.signal: There is no signal "load"/],
@@ -36,6 +40,12 @@ test.each([
   const error = await loadExperiment(saved(clean.replace(right, wrong)), {}, SILENT).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);
   expect(error.message).toMatch(message);
+});
+
+test("text in place of a list gets one complaint, and none about its length", () => {
+  expect(() =>
+    new YamlFile("model.yaml", "band: 0.5-20").parse(z.object({ band: z.array(z.number()).max(2) }), 1),
+  ).toThrow(/^model.yaml:1:1: band: Expected a list, but found "0.5-20". Write it in brackets, with commas.$/);
 });
 
 test("a real rig needs limits and a safe value", async () => {
