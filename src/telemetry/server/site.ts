@@ -133,6 +133,8 @@ export class Site {
       const handler = Object.hasOwn(handlers, name) ? handlers[name as keyof Handlers] : undefined;
       return handler ? handler(content) : { ok: false, text: "Refused: there is no such command here." };
     };
+    // A polite close would wait for the page for another half minute, and hold its backlog.
+    client.on("disconnect", (reason) => reason === "ping timeout" && client.conn.request.socket.destroy());
     client.onAny((name: string, ...args: unknown[]) => {
       const reply = args.at(-1);
       void answer(name, args[0])
