@@ -1,9 +1,9 @@
-import { createHash } from "node:crypto";
 import path from "node:path";
 import type { PidLoop } from "../../../controllers/pid.ts";
 import type { StateSpaceOptions } from "../../../controllers/state-space.ts";
 import type { Place } from "../../base/errors.ts";
 import { readBytes } from "../../base/files.ts";
+import { hashOf } from "../../base/hash.ts";
 import type { KeyPath } from "../../base/yaml-file.ts";
 import type { ControlProblem } from "../../contracts/controller.ts";
 import type { ControllerRole } from "../../contracts/cycle-plan.ts";
@@ -65,9 +65,7 @@ function recipeOf(context: Context, problem: Problem, name: string, entry: Contr
   const place = source.place(keys);
   if ("module" in entry) {
     const file = path.resolve(source.resolve(entry.module));
-    const hash = createHash("sha256")
-      .update(readBytes(file, MOST_MODULE_BYTES, place))
-      .digest("hex");
+    const hash = hashOf(readBytes(file, MOST_MODULE_BYTES, place));
     return { name, place, type: "plug-in", file, hash, options: entry.options };
   }
   const recipe = (options: unknown): ControllerRecipe => ({ name, place, type: entry.type, options });
