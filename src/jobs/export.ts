@@ -1,4 +1,3 @@
-import fs from "node:fs";
 import path from "node:path";
 import { InputError } from "../base/errors.ts";
 import { replaceFile } from "../base/files.ts";
@@ -36,8 +35,6 @@ export async function exportLog(
   const { out } = options;
   const write = FORMATS[path.extname(out).toLowerCase()];
   if (!write) throw new InputError(`Cannot tell a format from the name ${out}. End it in .csv, .mat or .mcap.`);
-  if (path.resolve(out) === path.resolve(file) || (write === toIndexedCopy && fs.existsSync(out)))
-    throw new InputError(`${out} exists already, and export never overwrites a log. Choose a new name.`);
   const log = await RunLog.open(file);
   const exported = await write(log, options, (done, total) => progress.advance("Exporting", done, total));
   if (log.warning) progress.note(log.warning);

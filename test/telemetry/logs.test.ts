@@ -156,7 +156,7 @@ test("a long log's overview is what reading it through gives, and zooming in fin
   }
 });
 
-test("export writes every cycle to the bit, and never overwrites a log", async () => {
+test("export writes every cycle to the bit, and no result overwrites a log or an input", async () => {
   const log = await shortLog();
   const out = newFile("run.csv");
   const { rows, about } = await readAll(log);
@@ -164,6 +164,9 @@ test("export writes every cycle to the bit, and never overwrites a log", async (
   expect(readCsv(out)).toEqual({ names: about.description.columns.map(({ name }) => name), rows });
   const refusals = [
     [["export", log, "--out", log], /never overwrites a log/],
+    [["replay", log, "--out", log], /--out never overwrites a log/],
+    [["run", "absent.yaml", "--table", log], /--table never overwrites a log/],
+    [["run", out, "--junit", out], /would overwrite a file that is being read/],
     [["export", log, "--out", newFile("run.xlsx")], /End it in .csv, .mat or .mcap/],
     [["view", log, out], /run\.csv.*not an MCAP log/],
     [["view", newFile("absent.mcap")], /absent\.mcap: no such file/],
