@@ -1,9 +1,12 @@
 import { defineConfig } from "vitest/config";
+import { COMPILED, compiledSources } from "./test/support/compiled.ts";
 
 export default defineConfig({
+  plugins: [compiledSources],
   test: {
+    server: { deps: { external: [COMPILED] } },
     include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
-    globalSetup: ["test/support/shared-cache.ts"],
+    globalSetup: ["test/support/compiled.ts", "test/support/shared-cache.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Generous, because tests must pass on a busy machine. Speed is measured in bench/.
     testTimeout: 180_000,
