@@ -68,7 +68,7 @@ async function threads(): Promise<void> {
  * A bar of four lengths, with a parameter in the last. It scales all of that part's stiffness, which needs no new
  * reduction; or it stiffens half of the part, which is then reduced in every sample.
  */
-async function buildByParts(where: "all" | "half"): Promise<void> {
+async function buildByParts(where: "all" | "half", samples = 9): Promise<void> {
   const [long, wide, high] = [40, 6, 4];
   const layer = 3 * (wide + 1) * (high + 1);
   const n = 4 * long * layer;
@@ -109,7 +109,7 @@ async function buildByParts(where: "all" | "half"): Promise<void> {
     outputs: [{ name: "tip", row: n }],
     damping: { rayleigh: [2, 1e-4] },
     band: [1, 200],
-    sample: { points: 9 },
+    sample: { points: samples },
   };
   const byParts = {
     parts: Object.fromEntries(parts.map(({ own }, k) => [`part${k}`, own])),
@@ -129,7 +129,7 @@ async function buildByParts(where: "all" | "half"): Promise<void> {
     return { seconds, answer: rates.sort((a, b) => a - b).slice(0, 8) };
   };
   await compare({
-    what: `A build in four parts, with a parameter on ${where} of one (${n} unknowns, 9 samples)`,
+    what: `A build in four parts, with a parameter on ${where} of one (${n} unknowns, ${samples} samples)`,
     peer: "the assembled one",
     atMost: 0.5,
     turns: 1,
@@ -190,6 +190,12 @@ async function fitThroughDatabase(): Promise<void> {
   target("the fitted values' relative difference", apart, 0.01);
 }
 
-const ROWS = { threads, build: () => buildByParts("all"), sleeve: () => buildByParts("half"), fit: fitThroughDatabase };
+const ROWS = {
+  threads,
+  build: () => buildByParts("all"),
+  sleeve: () => buildByParts("half"),
+  refined: () => buildByParts("all", 33),
+  fit: fitThroughDatabase,
+};
 const wanted = process.argv.slice(2);
 for (const [name, run] of Object.entries(ROWS)) if (wanted.length === 0 || wanted.includes(name)) await run();

@@ -9,6 +9,8 @@ import { analyseModes, asSymmetricStructure, type ModalAnalysis } from "./modal-
 const LEAST_NOISE = { frequency: 3e-4, shape: 1e-3 };
 /** In pairing, a frequency that is off by a factor of e counts like this much less MAC. */
 const FREQUENCY_IN_PAIRING = 0.3;
+/** Modes by parts are trusted up to this share of the least dropped λ: half its frequency. */
+const TRUSTED_SHARE = 0.25;
 const LINEAR_STEP = 1e-6;
 
 export interface MeasuredMode {
@@ -32,6 +34,8 @@ export interface Pair {
   readonly mode: number;
   readonly hertz: number;
   readonly mac?: number;
+  /** By parts: it lies so near their cut-off that the reduction's error is fitted too. */
+  readonly nearCutOff: boolean;
 }
 
 const hertzOf = (value: number): number => Math.sqrt(value) / (2 * Math.PI);
@@ -44,10 +48,10 @@ function macOf(measured: MeasuredMode, shape: Float64Array): number | undefined 
 }
 
 /** By measured mode, the model's. The best matches are made first, and no mode is used twice. */
-function pair({ modes, complete }: MeasuredModes, { values, shapes }: ModalAnalysis): number[] {
+function pair({ modes, complete, partModes }: MeasuredModes, { values, shapes }: ModalAnalysis): number[] {
   if (values.length < modes.length) {
     throw new InputError(
-      `The model has ${values.length} flexible modes, and ${modes.length} were measured. Leave some out with --to, or use a larger model.`,
+      `The model has ${values.length} flexible modes, and ${modes.length} were measured. Leave some out with --to, or ${partModes ? "raise --part-modes" : "use a larger model"}.`,
     );
   }
   const matches = modes.flatMap((measured, i) =>
@@ -96,11 +100,12 @@ export function modalMeasurement(data: MeasuredModes): Measurement & { pairs(mod
     return (latest = { model, analysis, numbers, partners });
   };
   const pairs = (model: FullModel): Pair[] => {
-    const { numbers, partners } = paired(model);
+    const { analysis, numbers, partners } = paired(model);
     return partners.map(({ value, shape }, i) => ({
       mode: numbers[i],
       hertz: hertzOf(value),
       mac: macOf(modes[i], shape),
+      nearCutOff: value > TRUSTED_SHARE * (analysis.cutOff ?? Infinity),
     }));
   };
   return {

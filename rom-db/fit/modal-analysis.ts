@@ -27,6 +27,8 @@ export interface ModalAnalysis {
   /** λ = ω², rising, and by mode the outputs' displacements. */
   readonly values: number[];
   readonly shapes: Basis;
+  /** By parts: the least λ that they have dropped. */
+  readonly cutOff?: number;
   /** By stencil and wanted mode. Undefined if one of them is repeated. */
   derivatives(stencils: readonly Stencil[], wanted: readonly number[], withShapes: boolean): Mode[][] | undefined;
 }
@@ -57,13 +59,14 @@ function sensed({ C, Cv, Ca }: Matrices, shape: Float64Array): Float64Array {
 }
 
 export function analyseModes(model: SecondOrderModel, needs: ModalNeeds): ModalAnalysis {
-  const { modes, differentiate } = needs.partModes
+  const { modes, differentiate, cutOff } = needs.partModes
     ? byParts(model, needs.partModes, needs.highest)
     : whole(model, needs);
   const first = modes.values.findLastIndex((value) => value <= 0) + 1;
   return {
     values: modes.values.slice(first),
     shapes: modes.shapes.slice(first).map((shape) => sensed(model, shape)),
+    cutOff,
     derivatives(stencils, flexible, withShapes) {
       const wanted = flexible.map((k) => first + k);
       if (wanted.some((k) => String(clusterOf(modes.values, k)) !== String([k, k + 1]))) return undefined;
@@ -81,6 +84,7 @@ export function analyseModes(model: SecondOrderModel, needs: ModalNeeds): ModalA
 
 interface Found {
   readonly modes: Modes;
+  readonly cutOff?: number;
   differentiate(
     stencils: readonly Stencil[],
     changes: readonly Matrices[],
@@ -127,6 +131,7 @@ function byParts(model: SecondOrderModel, count: number, highest: number): Found
   kron.release();
   return {
     modes: { values: modes.values, shapes },
+    cutOff: cutOff(kron),
     differentiate(stencils, _, wanted) {
       const changes = stencils.map((stencil) => partChangesOf(model, stencil));
       const derivatives = modes.derivatives(changes, wanted);

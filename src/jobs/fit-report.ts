@@ -56,7 +56,7 @@ function modesTable(modes: NonNullable<Fit["modes"]>): string[][] {
       rounded(hertz, 6),
       String(after.mode + 1),
       rounded(after.hertz, 6),
-      ...[before, after].map((pair) => `${(100 * (pair.hertz / hertz - 1)).toFixed(3)} %`),
+      ...[before, after].map((pair) => `${(100 * (pair.hertz / hertz - 1)).toFixed(3).replace("-0.000", "0.000")} %`),
       ...(withShapes ? [before, after].map(({ mac }) => mac?.toFixed(4) ?? "") : []),
     ]);
   return [
@@ -67,7 +67,13 @@ function modesTable(modes: NonNullable<Fit["modes"]>): string[][] {
 
 function warningsOf(parameters: readonly Parameter[], fit: Fit): string[] {
   const names = (group: readonly number[]): string => group.map((k) => parameters[k].name).join(" and ");
+  const doubtful = (fit.modes ?? []).filter(({ after }) => after.nearCutOff).map(({ measured }) => measured.hertz);
   return [
+    ...(doubtful.length > 0
+      ? [
+          `The parts keep too few modes for those from ${rounded(Math.min(...doubtful), 6)} Hz up, so the values may be biased. Raise --part-modes.`,
+        ]
+      : []),
     ...fit.undetermined.map((group) =>
       group.length === 1
         ? `${names(group)} is unidentifiable: the data fits as well with any value of it. Measure it another way, and hold it with --fix.`

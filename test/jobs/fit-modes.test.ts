@@ -77,11 +77,12 @@ describe("the frame, with twelve members that may be damaged", () => {
     ["from frequencies alone", { column_0_0: 0.7 }, { shapes: false }, {}],
     ["in none", {}, { seed: 2 }, {}],
   ])("shows the loss %s", async (_, losses, test, options) => {
-    const { parameters, changed } = await fitted(file, modalTest(file, damaged(losses), test), {
+    const { parameters, changed, warnings } = await fitted(file, modalTest(file, damaged(losses), test), {
       l1: true,
       ...options,
     });
     expect(changed).toEqual(Object.keys(losses));
+    expect(warnings.join()).not.toMatch(/--part-modes/);
     for (const [name, value] of Object.entries(losses)) expect(Math.abs(parameters[name] - value)).toBeLessThan(0.03);
   });
 });
@@ -113,6 +114,11 @@ describe("the frame, with two groups of members", () => {
     const database = path.join(folder(), "frame.romdb");
     expect((await romloop(["build", file, "--out", database])).status).toBe(0);
     expect((await fitted(database, modalTest(file, at, { numbers: [1, 2, 3], noise: 0 }))).parameters).toEqual(right);
+  });
+
+  it("says when the parts keep too few modes for those measured", async () => {
+    const data = modalTest(file, at, { numbers: [1, 2, 3, 4] });
+    expect((await fitted(file, data, { partModes: 10 })).warnings.join()).toMatch(/too few modes.*Raise --part-modes/);
   });
 
   it("is fitted to one column of frequencies with decimal commas, among which two are missing", async () => {

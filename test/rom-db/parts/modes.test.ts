@@ -59,6 +59,7 @@ describe("the three-span frame", () => {
 
   it.each([
     ["frfs", 1.8e-4, 2.9e-2],
+    // From SciPy's symmetric solver. Its QZ gives 1.5e-6 on the unscaled pencil, of which a quarter is rounding.
     ["srfs", 1.1e-6, 4.9e-3],
     ["tdies", 5.7e-7, 3.3e-3],
   ])("has the known errors with %s", (method, withMany, withFew) => {
