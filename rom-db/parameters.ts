@@ -1,5 +1,3 @@
-import { InputError } from "../src/base/errors.ts";
-import { suggest } from "../src/base/suggest.ts";
 import type { Parameter } from "../src/contracts/signals.ts";
 
 /** The value at a share of a parameter's range, on its scale. */
@@ -62,50 +60,4 @@ export function atPoint(parameters: readonly Parameter[], point: ArrayLike<numbe
 
 export function namedValues(named: readonly { name: string }[], values: ArrayLike<number>): Record<string, number> {
   return Object.fromEntries(named.map(({ name }, k) => [name, values[k]]));
-}
-
-/** Reads the `name=value,…` of a flag, within the ranges of `file`. NaN for a parameter that is not named. */
-export function parseAssignments(
-  flag: string,
-  texts: readonly string[],
-  parameters: readonly Parameter[],
-  file: string,
-): number[] {
-  const names = parameters.map(({ name }) => name);
-  const values = names.map(() => NaN);
-  for (const assignment of texts.flatMap((text) => text.split(",")).filter((part) => part.trim() !== "")) {
-    const [name, text, extra] = assignment.split("=").map((part) => part.trim());
-    if (!text || extra !== undefined || !Number.isFinite(Number(text))) {
-      throw new InputError(
-        `${flag}: cannot read "${assignment}". Write name=number, with a decimal point and no unit.`,
-      );
-    }
-    const k = names.indexOf(name);
-    if (k < 0)
-      throw new InputError(`${flag}: "${name}" is not one of its parameters. ${suggest(name, names)}`, { file });
-    if (!Number.isNaN(values[k])) throw new InputError(`${flag}: ${name} is given twice. Give it once.`);
-    const { min, max, unit } = parameters[k];
-    values[k] = Number(text);
-    if (values[k] < min || values[k] > max) {
-      throw new InputError(
-        `${flag}: ${name} is ${text}, outside its range of ${min} to ${`${max} ${unit}`.trim()}. ` +
-          "Choose a value in that range, or widen it in the model file and build again.",
-        { file },
-      );
-    }
-  }
-  return values;
-}
-
-/** Reads --at, which has to give every parameter a value. */
-export function parsePoint(at: readonly string[], parameters: readonly Parameter[], file: string): number[] {
-  const point = parseAssignments("--at", at, parameters, file);
-  const missing = parameters.find((_, k) => Number.isNaN(point[k]));
-  if (missing) {
-    throw new InputError(
-      `${missing.name} has no value. Add --at ${missing.name}=VALUE, from ${missing.min} to ${missing.max}.`,
-      { file },
-    );
-  }
-  return point;
 }

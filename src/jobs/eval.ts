@@ -4,7 +4,7 @@ import { evaluateDirectly } from "../../rom-db/local/direct-eval.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
 import { cachedDatabaseOf, readIfDatabase } from "../../rom-db/open-model.ts";
-import { atPoint, namedValues, parsePoint } from "../../rom-db/parameters.ts";
+import { atPoint, namedValues } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import type { Progress } from "../base/progress.ts";
 import type { Parameter } from "../contracts/signals.ts";
@@ -12,6 +12,7 @@ import { writeMatFile } from "../formats/mat-writer.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Complex } from "../model/poles.ts";
 import { withTasks } from "../tasks/tasks.ts";
+import { parsePoint } from "./assignments.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import { table, type Description } from "./inspect-model.ts";
 

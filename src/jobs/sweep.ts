@@ -1,6 +1,6 @@
 import { createEvaluator } from "../../rom-db/evaluator.ts";
 import { databaseBytesFor } from "../../rom-db/open-model.ts";
-import { describePoint, namedValues, parseAssignments, valueAt } from "../../rom-db/parameters.ts";
+import { describePoint, namedValues, valueAt } from "../../rom-db/parameters.ts";
 import { trackPoles, type Step } from "../../rom-db/pole-tracking.ts";
 import { InputError } from "../base/errors.ts";
 import { figure } from "../base/figure.ts";
@@ -8,6 +8,7 @@ import type { Progress } from "../base/progress.ts";
 import { suggest } from "../base/suggest.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
+import { parseAssignments } from "./assignments.ts";
 import { checkNotAnInput } from "./build-output.ts";
 import type { Description } from "./inspect-model.ts";
 
