@@ -1,22 +1,14 @@
 import fs from "node:fs";
 import path from "node:path";
 import { InputError, JobError, messageOf, type Place } from "../src/base/errors.ts";
-import { readBytes, writeAtomically } from "../src/base/files.ts";
+import { writeAtomically } from "../src/base/files.ts";
 import { cacheFolder } from "../src/base/installation.ts";
 import type { Progress } from "../src/base/progress.ts";
 import { keyOf } from "../src/tasks/cache.ts";
 import type { Tasks } from "../src/tasks/tasks.ts";
-import { decodeDatabase, encodeDatabase, looksLikeDatabase, MAX_DATABASE_BYTES } from "./database.ts";
-import { holdsMatrices, loadModelFile, type ModelSource } from "./model-file.ts";
-
-/** The bytes of a file that is a database, by its content or its name; undefined for any other. */
-export function readIfDatabase(file: string, namedAt?: Place): Uint8Array | undefined {
-  if (path.extname(file).toLowerCase() !== ".romdb" && holdsMatrices(file, namedAt)) return undefined;
-  const bytes = readBytes(file, MAX_DATABASE_BYTES, namedAt);
-  if (!looksLikeDatabase(bytes) && path.extname(file).toLowerCase() !== ".romdb") return undefined;
-  decodeDatabase(bytes, file);
-  return bytes;
-}
+import { readIfDatabase } from "./database-file.ts";
+import { encodeDatabase } from "./database.ts";
+import { loadModelFile, type ModelSource } from "./model-file.ts";
 
 /** Reads a database, or builds that of a model file on first use and caches it by content. */
 export async function databaseBytesFor(

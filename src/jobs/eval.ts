@@ -1,9 +1,10 @@
 import { evalOnlySettings } from "../../rom-db/build-choices.ts";
+import { readIfDatabase } from "../../rom-db/database-file.ts";
 import { decodeDatabase, type Database } from "../../rom-db/database.ts";
 import { evaluateDirectly } from "../../rom-db/local/direct-eval.ts";
 import { evaluatorOf, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { loadModelFile, type ModelSource } from "../../rom-db/model-file.ts";
-import { cachedDatabaseOf, readIfDatabase } from "../../rom-db/open-model.ts";
+import { cachedDatabaseOf } from "../../rom-db/open-model.ts";
 import { atPoint, namedValues } from "../../rom-db/parameters.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import type { Progress } from "../base/progress.ts";

@@ -1,3 +1,4 @@
+import { readIfDatabase } from "../../rom-db/database-file.ts";
 import { decodeDatabase, matrixShapes, type Database } from "../../rom-db/database.ts";
 import { evaluatorOf, interpolatedMatrices, stateSpaceAt } from "../../rom-db/evaluator.ts";
 import { Columns } from "../../rom-db/fit/columns.ts";
@@ -5,8 +6,6 @@ import { fitModel, type Data, type Fittable, type OffsetRule } from "../../rom-d
 import { historyRoles, readHistory } from "../../rom-db/fit/read-history.ts";
 import { holdsModes, readModes } from "../../rom-db/fit/read-modes.ts";
 import { hasFrequencies, readResponse, responseRoles } from "../../rom-db/fit/read-response.ts";
-import { loadModelFile } from "../../rom-db/model-file.ts";
-import { readIfDatabase } from "../../rom-db/open-model.ts";
 import { describePoint } from "../../rom-db/parameters.ts";
 import { InputError, JobError } from "../base/errors.ts";
 import { writeAtomically } from "../base/files.ts";
@@ -43,7 +42,7 @@ export interface FitOptions {
 /** Fits a model file's full model, or a database, to a time history, a frequency response or measured modes. */
 export async function fit(file: string, options: FitOptions, progress: Progress): Promise<Description> {
   const { report, starts, offsets } = options;
-  const model = openFittable(file);
+  const model = await openFittable(file);
   const fixed = parseAssignments("--fix", options.fix ?? [], model.parameters, file);
   if (report !== undefined) checkNotAnInput(report, [file, options.data]);
   const nominal =
@@ -108,9 +107,11 @@ function structureOf(database: Database): (point: readonly number[]) => FullMode
   };
 }
 
-function openFittable(file: string): Fittable & { structureAt?: Fittable["at"] } {
+async function openFittable(file: string): Promise<Fittable & { structureAt?: Fittable["at"] }> {
   const bytes = readIfDatabase(file);
   if (!bytes) {
+    // Loading the readers of models would be a third of a fit through a database.
+    const { loadModelFile } = await import("../../rom-db/model-file.ts");
     const source = loadModelFile(file);
     return { ...source, resolution: FULL_RESOLUTION, oneMesh: source.affine };
   }

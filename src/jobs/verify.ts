@@ -1,8 +1,9 @@
 import { largestOf, summaryOf, worstStability } from "../../rom-db/checker.ts";
 import { DEFAULT_TOLERANCE } from "../../rom-db/choose-order.ts";
+import { readIfDatabase } from "../../rom-db/database-file.ts";
 import { decodeDatabase, type Database } from "../../rom-db/database.ts";
 import { loadModelFile } from "../../rom-db/model-file.ts";
-import { databaseBytesFor, readIfDatabase } from "../../rom-db/open-model.ts";
+import { databaseBytesFor } from "../../rom-db/open-model.ts";
 import { atPoint, namedValues } from "../../rom-db/parameters.ts";
 import { checkSourceFits, findSource } from "../../rom-db/verify/find-source.ts";
 import { storeVerdict } from "../../rom-db/verify/verdict.ts";
