@@ -48,8 +48,8 @@ export function growthAt(evaluator: Evaluator, point: readonly number[]): Growth
 const growths = new WeakMap<Database, Growth[]>();
 
 /** At samples, between them, and anywhere. */
-export function growthAcross(database: Database, evaluator: Evaluator = evaluatorOf(database)): readonly Growth[] {
-  if (!growths.has(database)) growths.set(database, findGrowth(database, evaluator));
+export function growthAcross(database: Database): readonly Growth[] {
+  if (!growths.has(database)) growths.set(database, findGrowth(database, evaluatorOf(database)));
   return growths.get(database) as Growth[];
 }
 

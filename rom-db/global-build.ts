@@ -6,7 +6,6 @@ import { Checker, growthAcross, largestOf, worstStability, type Errors } from ".
 import { DEFAULT_TOLERANCE, givenOrder, lowestSufficing, mostOrder, unlessItFails } from "./choose-order.ts";
 import type { Database } from "./database.ts";
 import type { DatabaseSettings } from "./database-settings.ts";
-import { evaluatorOf } from "./evaluator.ts";
 import type { FullModelWork } from "./full-model-work.ts";
 import { AffineProjection, joinedBases } from "./global-basis.ts";
 import { aboutMatrices, settingsOf } from "./method-settings.ts";
@@ -196,7 +195,7 @@ class GlobalBuilder {
   #measured(bases: Subspace, samples: readonly Sample[]): Attempt {
     const database = this.#projection.on(bases);
     const found = this.#checker.errorsAt(database, this.#testPoints);
-    const unstable = worstStability(growthAcross(database, evaluatorOf(database))).stability === "unstable";
+    const unstable = worstStability(growthAcross(database)).stability === "unstable";
     return { database, found, unstable, error: largestOf(found.errors.flat()), samples, sides: bases.W ? 2 : 1 };
   }
 }

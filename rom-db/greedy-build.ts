@@ -11,7 +11,7 @@ import type { FullModelWork } from "./full-model-work.ts";
 import { AffineProjection } from "./global-basis.ts";
 import { snapshot } from "./point-tasks.ts";
 import { pointAt } from "./sampling/design.ts";
-import { distinct, randomPoints, somePoints } from "./sampling/test-points.ts";
+import { cornerShares, distinct, randomPoints } from "./sampling/test-points.ts";
 
 /** Shares of the tolerance: at the points that the basis is made for, and at fresh ones. */
 const AIM = { trained: 0.2, fresh: 0.5 };
@@ -81,10 +81,7 @@ export async function buildGreedily(
     }
   }
 
-  const corners = somePoints(
-    parameters.map(() => [0, 1]),
-    8,
-  );
+  const corners = cornerShares(parameters, 8);
   const count = Math.min(MOST_FRESH, FRESH_PER_PARAMETER * parameters.length);
   let points = distinct([[...centre], ...corners.map((shares) => pointAt(parameters, shares))]);
   await checker.prepare(points);
@@ -96,7 +93,7 @@ export async function buildGreedily(
     await checker.prepare(fresh);
     const found = checker.errorsAt(database, distinct([...fresh, ...points]));
     const error = largestOf(found.errors.flat());
-    const spurious = await checker.spuriousAmong(growthAcross(database, evaluatorOf(database)));
+    const spurious = await checker.spuriousAmong(growthAcross(database));
     const result = { database, found, error, spurious };
     if ((error <= AIM.fresh * tolerance && !spurious) || round === MOST_ROUNDS || basis.vectors.length >= most)
       return result;
