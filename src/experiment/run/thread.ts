@@ -6,6 +6,9 @@ type Methods = Record<string, (...args: never[]) => unknown>;
 type Call = { id: number; method: string; args: never[] };
 type Reply = { id: number; value?: unknown; error?: SentError } | { note: string };
 
+/** Left alone, V8 doubles a thread's young heap up to 32 MB, at whatever minute of a run enough has passed through it. */
+const HEAP = { maxYoungGenerationSizeMb: 6 };
+
 /** A worker thread whose methods are called by message. It runs them one at a time, in order. */
 export class Thread<Api extends Methods> {
   readonly #worker: Worker;
@@ -16,7 +19,7 @@ export class Thread<Api extends Methods> {
   /** @param source - the file that calls `serve`, from the package's root */
   constructor(source: string, onNote: (text: string) => void = () => undefined) {
     // The thread is not given our flags, which may be a test runner's. What a plug-in prints must stay out of --json.
-    this.#worker = new Worker(entryPoint(source), { execArgv: [], stdout: true });
+    this.#worker = new Worker(entryPoint(source), { execArgv: [], stdout: true, resourceLimits: HEAP });
     this.#worker.stdout.on("data", (chunk) => process.stderr.write(chunk));
     this.#worker.on("message", (reply: Reply) => {
       if ("note" in reply) return onNote(reply.note);
