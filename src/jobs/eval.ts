@@ -14,7 +14,6 @@ import { magnitude } from "../linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Complex } from "../model/poles.ts";
 import { withTasks } from "../tasks/tasks.ts";
 import { parsePoint } from "./assignments.ts";
-import { checkNotAnInput } from "./build-output.ts";
 import { table, type Description } from "./inspect-model.ts";
 
 /** Interpolates a database at the point of `at` (name=value,…), lists its poles, and writes it to `out` if given. */
@@ -32,10 +31,7 @@ export async function evaluate(
   const system = stateSpaceAt(evaluator, within);
   const poles = system ? polesOf(system) : [];
   const stability = stabilityOf(poles);
-  if (out !== undefined) {
-    checkNotAnInput(out, [file]);
-    await writeMatFile(out, matrices);
-  }
+  if (out !== undefined) await writeMatFile(out, matrices);
   const lines = [
     `${name}${atPoint(parameters, point)}: ${evaluator.states} states, ${stability}. Poles, in rad/s:`,
     table(poles.filter(({ im }) => im >= 0).map(describePole)),

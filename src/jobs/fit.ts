@@ -14,7 +14,6 @@ import { readCsvTable } from "../formats/csv-reader.ts";
 import { asFullModel, type FullModel, type SecondOrderModel } from "../model/full-model.ts";
 import { fromDense } from "../sparse/matrix.ts";
 import { parseAssignments } from "./assignments.ts";
-import { checkNotAnInput } from "./build-output.ts";
 import { readLogTable } from "./fit-log.ts";
 import { describeFit, fitPage } from "./fit-report.ts";
 import { isLog } from "./inspect-start.ts";
@@ -44,7 +43,6 @@ export async function fit(file: string, options: FitOptions, progress: Progress)
   const { report, starts, offsets } = options;
   const model = await openFittable(file);
   const fixed = parseAssignments("--fix", options.fix ?? [], model.parameters, file);
-  if (report !== undefined) checkNotAnInput(report, [file, options.data]);
   const nominal =
     options.l1 || options.nominal ? nominalOf(model, options.nominal ?? [], fixed, file, progress) : undefined;
   const measured = await readData(model, options, progress);

@@ -9,7 +9,6 @@ import { suggest } from "../base/suggest.ts";
 import { writeCsv } from "../formats/csv-writer.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
 import { parseAssignments } from "./assignments.ts";
-import { checkNotAnInput } from "./build-output.ts";
 import type { Description } from "./inspect-model.ts";
 
 export interface SweepOptions {
@@ -25,7 +24,6 @@ export async function sweep(
   { over, at = [], points, out }: SweepOptions,
   progress: Progress,
 ): Promise<Description> {
-  if (out !== undefined) checkNotAnInput(out, [file]);
   const model = createEvaluator(await databaseBytesFor(file, progress), file);
   const { parameters } = model;
   const names = parameters.map(({ name }) => name);
