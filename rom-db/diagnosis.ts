@@ -1,8 +1,10 @@
 // Why a database misses its tolerance, and what to do about it.
+import { figure } from "../src/base/figure.ts";
 import { polesOf } from "../src/model/poles.ts";
 import type { Growth } from "./checker.ts";
 import type { Database } from "./database.ts";
 import { evaluatorOf, stateSpaceAt } from "./evaluator.ts";
+import { keepsLowestModes } from "./methods/index.ts";
 import { atPoint, describePoint } from "./parameters.ts";
 
 export interface Cause {
@@ -12,7 +14,7 @@ export interface Cause {
 
 /** Modes, unlike other bases, turn by a right angle between neighbours only where one is exchanged for another. */
 export function crossingIn({ header: { made, parameters } }: Database): Cause | undefined {
-  if (!made.jump || !["modal", "kron-modal", "complex-modal"].includes(made.method)) return undefined;
+  if (!made.jump || !(keepsLowestModes(made.method) || made.method === "complex-modal")) return undefined;
   const [from, to] = made.jump.between.map((point) => describePoint(parameters, point));
   return {
     kind: "crossing",
@@ -29,7 +31,7 @@ export function instabilityAt({ header: { parameters } }: Database, { point, her
       : "Change the order or the method";
   return {
     kind: "unstable",
-    text: `The database is unstable${atPoint(parameters, point)}, with a pole of ${Number(hertz.toPrecision(3))} Hz, and the model is not. ${cure}.`,
+    text: `The database is unstable${atPoint(parameters, point)}, with a pole of ${figure(hertz, 3)} Hz, and the model is not. ${cure}.`,
   };
 }
 

@@ -1,3 +1,4 @@
+import { figure } from "../src/base/figure.ts";
 import type { Parameter } from "../src/contracts/signals.ts";
 
 /** The value at a share of a parameter's range, on its scale. */
@@ -50,7 +51,7 @@ export function gridPoints(axes: readonly (readonly number[])[]): number[][] {
 }
 
 export function describePoint(parameters: readonly Parameter[], point: ArrayLike<number>): string {
-  return parameters.map(({ name }, k) => `${name} = ${Number(point[k].toPrecision(6))}`).join(", ");
+  return parameters.map(({ name }, k) => `${name} = ${figure(point[k], 6)}`).join(", ");
 }
 
 /** " at mass = 2", or nothing for a model with no parameters. */

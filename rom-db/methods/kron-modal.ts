@@ -19,8 +19,7 @@ export const kronModal: ReductionMethod = {
     }),
 };
 
-function lowestOf(kron: Kron, order: number): Synthesis {
-  const motions = kron.rigidMotions();
+function lowestOf(kron: Kron, order: number, motions: Basis): Synthesis {
   const [K, M] = [projected(kron, "K", kron.basis), projected(kron, "M", kron.basis)];
   const { values, shapes } = denseModes(K, M, motions.length);
   const least = Math.max(order, values.findLastIndex((value) => value <= 0) + 1);

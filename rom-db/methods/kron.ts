@@ -5,13 +5,13 @@ import { projected, type Kron } from "../../src/model/parts/kron.ts";
 import type { ReductionMethod, Residual } from "./method.ts";
 import { byFreeParts, type Synthesis } from "./shared/by-parts.ts";
 
-const SYNTHESES: Record<Residual, (kron: Kron, passes?: number) => Synthesis> = {
+const SYNTHESES: Record<Residual, (kron: Kron, rigid: Basis, passes?: number) => Synthesis> = {
   /** TDIES: plain projection on Ψ. */
   inertial: (kron) => ({ V: kron.basis, missed: (loads) => kron.inputResidual(loads) }),
   /** TDEES: the dropped modes give flexibility only, and the signals act on Φ. Its frequencies are FRFS's. */
   elastic: (kron) => ({ V: kron.basis, lumped: "mass and signals" }),
   /** SIS, and then projection. */
-  iterated(kron, passes) {
+  iterated(kron, rigid, passes) {
     const V = iteratedBasis(kron, passes);
     const within = (basis: Basis, loads: Basis): Basis =>
       transformed(basis, solve(projected(kron, "K", basis), innerProducts(basis, loads)));
@@ -23,7 +23,7 @@ const SYNTHESES: Record<Residual, (kron: Kron, passes?: number) => Synthesis> = 
         return deflection;
       });
     };
-    return { V, missed: kron.rigidMotions().length === 0 ? missed : undefined };
+    return { V, missed: rigid.length === 0 ? missed : undefined };
   },
 };
 
@@ -32,5 +32,7 @@ export const kron: ReductionMethod = {
   options: ["residual", "passes"],
   needsParts: true,
   prepare: (model, settings) =>
-    byFreeParts(model, "kron", settings, (parts) => SYNTHESES[settings.residual ?? "inertial"](parts, settings.passes)),
+    byFreeParts(model, "kron", settings, (parts, _, rigid) =>
+      SYNTHESES[settings.residual ?? "inertial"](parts, rigid, settings.passes),
+    ),
 };

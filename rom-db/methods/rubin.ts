@@ -1,7 +1,7 @@
 import { GrowingBasis } from "../../src/linalg/basis.ts";
 import { selection, toColumns } from "../../src/sparse/matrix.ts";
 import type { ReductionMethod } from "./method.ts";
-import { byFreeParts } from "./shared/by-parts.ts";
+import { byFreeParts, interfaceOf } from "./shared/by-parts.ts";
 
 /** A shape with less than this share of its mass outside the others adds no direction. */
 const DEPENDENT = 1e-7;
@@ -21,6 +21,6 @@ export const rubin: ReductionMethod = {
         for (const shape of [...kron.basis, ...kron.residual(loads)]) basis.add(shape);
         return { V: basis.vectors };
       },
-      (order, _, joints) => order - joints,
+      (order, _, structure) => order - interfaceOf(structure).length,
     ),
 };

@@ -1,4 +1,5 @@
 import { InputError } from "../../src/base/errors.ts";
+import { figure } from "../../src/base/figure.ts";
 import type { Progress } from "../../src/base/progress.ts";
 import { polesOf } from "../../src/model/poles.ts";
 import { denseResponse, logSpaced } from "../../src/model/response.ts";
@@ -110,7 +111,7 @@ export async function verifyDatabase(
         measure < REACH.lost && {
           kind: "unreachable",
           text:
-            `A mode of ${Number(hertz.toPrecision(3))} Hz that does not decay has lost its ${of}${atPoint(parameters, point)}, ` +
+            `A mode of ${figure(hertz, 3)} Hz that does not decay has lost its ${of}${atPoint(parameters, point)}, ` +
             `so no controller can hold it. Move or add an ${of === "controllability" ? "input" : "output"}.`,
         },
     ),

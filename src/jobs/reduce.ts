@@ -8,6 +8,7 @@ import { readRowList } from "../../rom-db/parts/row-list.ts";
 import { reduceModel, type Reduction } from "../../rom-db/reduce-model.ts";
 import { writtenModel } from "../../rom-db/written-model.ts";
 import { InputError } from "../base/errors.ts";
+import { figure } from "../base/figure.ts";
 import { writeAtomically } from "../base/files.ts";
 import type { Progress } from "../base/progress.ts";
 import { suggest } from "../base/suggest.ts";
@@ -170,7 +171,7 @@ function summaryOf(reduction: Reduction, hertz: number[] = []): [string, string]
   const { database, errors, band, bound, stability, responses } = reduction;
   const { form, order, outputs, made } = database.header;
 
-  const shown = hertz.slice(0, SHOWN_FREQUENCIES).map((value) => Number(value.toPrecision(7)));
+  const shown = hertz.slice(0, SHOWN_FREQUENCIES).map((value) => figure(value, 7));
   const rows: [string, string | false][] = [
     [
       "Method",

@@ -9,7 +9,7 @@ import { asFullModel, polynomialForm, type FullModel } from "./full-model.ts";
 import type { StateSpace } from "./state-space.ts";
 import { transferOf } from "./transfer.ts";
 
-const SCHUR_STATES = 12;
+const HESSENBERG_STATES = 12;
 
 /** G(2πi f) at several frequencies. Output i and input j at frequency k is entry (k · p + i) · m + j. NaN on a pole. */
 export interface Response {
@@ -40,7 +40,7 @@ export function frequencyResponse(
   hertz: readonly number[],
   progress: Progress = SILENT,
 ): Response {
-  if (!("form" in system) && system.n > SCHUR_STATES) return denseResponse(system, hertz);
+  if (!("form" in system) && system.n > HESSENBERG_STATES) return denseResponse(system, hertz);
   const model = "form" in system ? withExplicitDamping(system) : asFullModel(system);
   const { dynamics, sensing, feedthrough } = polynomialForm(model);
   const [p, m] = [feedthrough.rows, feedthrough.columns];

@@ -343,7 +343,8 @@ export function sizeRatio(A: Sparse, B: Sparse): number {
   return a > 0 && b > 0 ? a / b : 1;
 }
 
-function sizeOf({ values }: Sparse): number {
+/** The sum of its entries' magnitudes. */
+export function sizeOf({ values }: Sparse): number {
   let sum = 0;
   for (let k = 0; k < values.length; k++) sum += Math.abs(values[k]);
   return sum;

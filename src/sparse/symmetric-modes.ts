@@ -13,7 +13,7 @@ import {
   transformed,
 } from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
-import { applyTransposed, applyTransposedAll, diagonalOf, sizeRatio, type Sparse } from "./matrix.ts";
+import { applyTransposed, applyTransposedAll, diagonalOf, sizeOf, sizeRatio, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
 import { createPencilSolver, solvedAll, type CreateSolver, type Factors, type PencilSolver } from "./solver.ts";
 
@@ -166,7 +166,7 @@ export function describeModes(K: Sparse, M: Sparse, found: Basis): Modes {
   }
   const energies = applyTransposedAll(K, shapes).map((force, k) => inner(shapes[k], force));
   const highest = Math.max(...energies.map(Math.abs));
-  const largest = K.values.reduce((sum, value) => sum + Math.abs(value), 0);
+  const largest = sizeOf(K);
   const values = shapes.map((shape, k) => {
     const peak = shape.reduce((most, value) => Math.max(most, value * value), 0);
     if (Math.abs(energies[k]) > RIGID_TOLERANCE * (largest * peak + highest)) return energies[k];

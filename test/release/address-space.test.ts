@@ -1,21 +1,16 @@
 import { spawnSync } from "node:child_process";
 import path from "node:path";
 import { expect, test } from "vitest";
-import { packagePath } from "../../src/base/installation.ts";
-import { folder } from "../support/cli.ts";
+import { BIN, folder } from "../support/cli.ts";
 
 test("under a cap on addresses, a command names the setting with which it then works", () => {
   const cwd = folder();
   const capped = (options, ...words) =>
-    spawnSync(
-      "bash",
-      ["-c", 'ulimit -v 24000000; exec "$@"', "-", process.execPath, packagePath("bin", "romloop.js"), ...words],
-      {
-        cwd,
-        encoding: "utf8",
-        env: { ...process.env, NODE_OPTIONS: options },
-      },
-    );
+    spawnSync("bash", ["-c", 'ulimit -v 24000000; exec "$@"', "-", process.execPath, BIN, ...words], {
+      cwd,
+      encoding: "utf8",
+      env: { ...process.env, NODE_OPTIONS: options },
+    });
   const refusal = capped("", "init", "lab");
   expect([refusal.status, refusal.stderr]).toEqual([2, expect.stringContaining("25 GB of addresses (ulimit -v)")]);
   const [, setting] = /NODE_OPTIONS=(\S+)\./.exec(refusal.stderr);

@@ -1,4 +1,5 @@
 import { InputError } from "../../../src/base/errors.ts";
+import { figure } from "../../../src/base/figure.ts";
 import { columnsOf, innerProducts, transformed, type Basis } from "../../../src/linalg/basis.ts";
 import { orthogonalComplement } from "../../../src/linalg/semidefinite.ts";
 import type { FullModel, SecondOrderModel } from "../../../src/model/full-model.ts";
@@ -31,24 +32,24 @@ export function byFreeParts(
   full: FullModel,
   method: string,
   settings: Settings,
-  synthesis: (kron: Kron, order: number) => Synthesis,
-  partModes: (order: number, parts: number, joints: number) => number = (order) => order,
+  synthesis: (kron: Kron, order: number, rigid: Basis) => Synthesis,
+  partModes: (order: number, parts: number, model: SecondOrderModel) => number = (order) => order,
 ): Reducer {
   const model = asStructure(full, method);
   const parts = model.parts?.();
   if (!parts)
     throw new InputError(`${method} needs the matrices of each part. Give them under parts, or use craig-bampton.`);
-  const joints = interfaceOf(model).length;
   const kronWith = kronOf(parts.here, parts.nominal, model.M.rows, settings);
   return (order): Subspace => {
-    const kron = kronWith(Math.max(0, partModes(order, parts.here.length, joints)));
-    const { V, startsRigid, missed, lumped } = synthesis(kron, order);
-    const motions = kron.joined(kron.rigidMotions());
+    const kron = kronWith(Math.max(0, partModes(order, parts.here.length, model)));
+    const rigid = kron.rigidMotions();
+    const { V, startsRigid, missed, lumped } = synthesis(kron, order, rigid);
+    const motions = kron.joined(rigid);
     const hertz = Math.sqrt(cutOff(kron)) / (2 * Math.PI);
     const notes = [
       `The parts keep these many modes: ${kron.parts.map(({ part, shapes }) => `${part.name} ${shapes.length}`).join(", ")}.`,
       ...(hertz < settings.band[1]
-        ? [`The first mode that a part drops, at ${Number(hertz.toPrecision(4))} Hz, is under the top of the band.`]
+        ? [`The first mode that a part drops, at ${figure(hertz)} Hz, is under the top of the band.`]
         : []),
     ];
     const subspace = {

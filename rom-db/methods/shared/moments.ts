@@ -1,4 +1,5 @@
 import { InputError } from "../../../src/base/errors.ts";
+import { figure } from "../../../src/base/figure.ts";
 import { GrowingBasis, inner, matrixOf, scaled, transformed, type Basis } from "../../../src/linalg/basis.ts";
 import {
   addComplexScaled,
@@ -36,7 +37,7 @@ export function spreadOver([low, high]: readonly [number, number], count: number
 }
 
 export function describePoints(points: readonly Complex[]): string {
-  const list = (values: number[]): string => values.map((value) => Number(value.toPrecision(3))).join(", ");
+  const list = (values: number[]): string => values.map((value) => figure(value, 3)).join(", ");
   const shifts = points.filter(({ im }) => im === 0).map(({ re }) => re);
   const hertz = points.filter(({ im }) => im !== 0).map(({ im }) => im / 2 / Math.PI);
   return [shifts.length > 0 && `s = ${list(shifts)}`, hertz.length > 0 && `${list(hertz)} Hz`]

@@ -102,9 +102,10 @@ export function readDofFile(file: StoredFile): Float64Array {
     let named: ReturnType<typeof columnsNamed>;
     for (let text = lines.next("#"); text !== undefined; text = lines.next("#")) {
       const line = text.toLowerCase();
-      if (wordsOf(line).length === 0) continue;
-      const cells = cellsOf(line, /[,;\t]/);
-      const words = named && cells.length > 1 ? named.map((k) => cells[k] ?? "") : wordsOf(line);
+      const all = wordsOf(line);
+      if (all.length === 0) continue;
+      const cells = named ? cellsOf(line, /[,;\t]/) : [];
+      const words = named && cells.length > 1 ? named.map((k) => cells[k] ?? "") : all;
       if (keys.size === 0 && !isNumber(words[0]) && !(named && isDirection(words[1]))) {
         named = columnsNamed(line) ?? named;
         continue;

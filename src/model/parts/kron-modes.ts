@@ -1,6 +1,7 @@
 // A structure's modes from those of its parts, by the members of Kron's family (Weng, Zhu and Xia).
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix, solve } from "ml-matrix";
 import { JobError } from "../../base/errors.ts";
+import { figure } from "../../base/figure.ts";
 import {
   addScaled,
   columnsOf,
@@ -111,7 +112,7 @@ export function iteratedMode(kron: Kron, k: number): { value: number; shape: Flo
     earlier = value;
     xi = kron.flexibility(kron.times("M", xi)).map((x, j) => x.map((entry, i) => attachments[j][i] + value * entry));
   }
-  const hertz = Number((Math.sqrt(cutOff(kron)) / (2 * Math.PI)).toPrecision(4));
+  const hertz = figure(Math.sqrt(cutOff(kron)) / (2 * Math.PI));
   throw new JobError(
     `Mode ${k + 1} does not settle: ibss needs it well under the first dropped mode, at ${hertz} Hz. Keep more modes of the parts.`,
   );

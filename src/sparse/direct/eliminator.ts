@@ -1,5 +1,6 @@
 import os from "node:os";
 import { InputError } from "../../base/errors.ts";
+import { figure } from "../../base/figure.ts";
 import { intsAt } from "../../linalg/portable.ts";
 import { MAX_WORKSPACE_BYTES, type Workspace } from "../../linalg/workspace.ts";
 import { engineFor } from "../engine.ts";
@@ -91,7 +92,7 @@ export class Eliminator {
 
   #checkMemory(bytes: number, complex: boolean): void {
     if (bytes <= this.#mostBytes) return;
-    const [needed, most] = [bytes, this.#mostBytes].map((size) => Number((size / 1e9).toPrecision(2)));
+    const [needed, most] = [bytes, this.#mostBytes].map((size) => figure(size / 1e9, 2));
     throw new InputError(
       `The model is too large: factoring its ${this.analysis.n} unknowns takes ${needed} GB, and the limit is ${most} GB. ` +
         `Use a coarser mesh${complex ? ", a method with real shifts, which need half as much (modal, ritz)," : ","} ` +
