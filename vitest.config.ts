@@ -12,6 +12,8 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    // Each worker loads and compiles our code once, and not for every file.
+    isolate: false,
     reporters: ["dot", "./test/support/tally.ts"],
   },
 });

@@ -1,4 +1,4 @@
-// Compiles the sources and the WebAssembly kernels, and bundles the dashboard, each only if it is older than what it is made from.
+// Compiles the sources and the WebAssembly kernels, and bundles the code and the dashboard, each only if it is older than what it is made from.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import fs from "node:fs";
@@ -38,7 +38,9 @@ function make(name, sources, [tool, ...args]) {
 
 const { include } = JSON.parse(fs.readFileSync(path.join(root, "tsconfig.json"), "utf8"));
 // The benchmarks share their plants with the tests.
-make("code", [...include, "test/support", "tsconfig.json"], ["typescript/bin/tsc", "--noCheck"]);
+const code = [...include, "test/support", "tsconfig.json"];
+make("code", code, ["typescript/bin/tsc", "--noCheck"]);
+make("bundle", [...code, "scripts/bundle.js", "package-lock.json"], ["../scripts/bundle.js"]);
 make(
   "kernels",
   [
@@ -79,7 +81,7 @@ make(
 if (!fs.existsSync(hashFile)) {
   const hash = createHash("sha256");
   const built = fs.readdirSync(path.join(root, "dist"), { recursive: true, encoding: "utf8" });
-  for (const name of built.filter((one) => /^(?!(bench|test|dashboard)\b).*\.(js|wasm)$/.test(one)).sort())
+  for (const name of built.filter((one) => /^(?!(bench|test|dashboard|bundle)\b).*\.(js|wasm)$/.test(one)).sort())
     hash.update(name).update(fs.readFileSync(path.join(root, "dist", name)));
   fs.writeFileSync(hashFile, hash.digest("hex"));
 }

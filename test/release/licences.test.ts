@@ -15,7 +15,10 @@ test("all that is installed with romloop has a licence that goes with MIT", () =
   expect(others).toEqual(OWN_TERMS);
 });
 
-test("the dashboard's bundle comes with the licences of what is in it", () => {
-  const notices = fs.readFileSync(path.join(ROOT, "dist/dashboard/licences.md"), "utf8");
-  for (const name of ["uplot", "socket.io-client"]) expect(notices).toMatch(new RegExp(`## ${name}\\n[^#]*Copyright`));
+test.each([
+  ["dashboard", ["uplot", "socket.io-client"]],
+  ["bundle", ["zod", "yaml", "commander"]],
+])("dist/%s comes with the licences of what is in it", (bundle, names) => {
+  const notices = fs.readFileSync(path.join(ROOT, "dist", bundle, "licences.md"), "utf8");
+  for (const name of names) expect(notices).toMatch(new RegExp(`## ${name}\\n[^#]*Copyright`));
 });

@@ -1,8 +1,12 @@
 // Runs an experiment as if with the dashboard, so that the loop goes on after a fault. Any input arms it again.
 import { setTimeout as sleep } from "node:timers/promises";
+import { entryPoint } from "../../src/core/base/installation.ts";
 import { SILENT } from "../../src/core/base/progress.ts";
 import type { Attendant } from "../../src/experiment/run/run.ts";
-import { run } from "../../src/jobs/run.ts";
+import type * as Job from "../../src/jobs/run.ts";
+
+// From the bundle, as the command has it.
+const { run }: typeof Job = await import(entryPoint("src/jobs/run.ts"));
 
 const dashboard: Attendant = async (live) => {
   process.stdin.once("end", live.end);

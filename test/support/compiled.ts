@@ -4,7 +4,7 @@ import path from "node:path";
 
 const root = path.resolve(import.meta.dirname, "../..");
 
-/** Has tests import the compiled form of a source file: it is what ships, and Node runs it faster than Vitest's rewriting. */
+/** Has tests import the compiled form of a source file: Node runs it faster than Vitest's rewriting. */
 export const compiledSources = {
   name: "compiled-sources",
   enforce: "pre" as const,
@@ -16,7 +16,7 @@ export const compiledSources = {
   },
 };
 
-export const COMPILED = /\/dist\/(src|controllers|rom-db|hil|firmware-bridge|bench)\//;
+export const COMPILED = /\/dist\/(bundle|src|controllers|rom-db|hil|firmware-bridge|bench)\//;
 
 /** So that no test runs on an earlier build. */
 export default function setup() {

@@ -3,7 +3,7 @@ import os from "node:os";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
-import { afterAll, afterEach, expect } from "vitest";
+import { afterAll, afterEach, expect, vi } from "vitest";
 
 fc.configureGlobal({ seed: 20261224 });
 
@@ -18,6 +18,12 @@ const usesOnly = [
   /\/(anti-sway|campaign|commissioning|drive|examples|fit-log|http|init|live-run)\.test\.ts$/,
 ].some((pattern) => pattern.test(expect.getState().testPath));
 process.env.ROMLOOP_CACHE = usesOnly ? process.env.ROMLOOP_TEST_SHARED_CACHE : path.join(scratch, "cache");
-afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
+// Files share a process, so each leaves its settings as it found them.
+const environment = { ...process.env };
+afterAll(() => {
+  fs.rmSync(scratch, { recursive: true, force: true });
+  vi.useRealTimers().restoreAllMocks().unstubAllEnvs();
+  for (const name of Object.keys(process.env)) if (!(name in environment)) Reflect.deleteProperty(process.env, name);
+});
 // Vitest fails a run whose worker reads no message for a minute, as a row of synchronous tests can on a busy machine.
 afterEach(() => setTimeout(1));

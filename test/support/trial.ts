@@ -3,7 +3,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { entryPoint, packagePath } from "../../src/core/base/installation.ts";
+import { packagePath } from "../../src/core/base/installation.ts";
 
 const REGISTERS = {
   Q1: { holding: 0, scale: 0.01 },
@@ -110,7 +110,7 @@ export class Trial {
   }
 
   startAttendedRun(): Party {
-    return this.#start([entryPoint("test/support/attended-run.ts"), "experiment.yaml", ...this.#overrides()]);
+    return this.#start([packagePath("dist/test/support/attended-run.js"), "experiment.yaml", ...this.#overrides()]);
   }
 
   /** Lets each runtime make its rig safe first, so that no guardian is left trying. */

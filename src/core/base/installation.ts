@@ -1,24 +1,28 @@
 import fs from "node:fs";
+import { createRequire } from "node:module";
 import os from "node:os";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
 
-const above = path.resolve(import.meta.dirname, "..", "..", "..");
-const root = fs.existsSync(path.join(above, "package.json")) ? above : path.dirname(above);
+const root = path.dirname(createRequire(import.meta.url).resolve("romloop/package.json"));
 
-/** A path inside the installed package, whether this code runs from its source or from dist. */
+/** A path inside the installed package. */
 export function packagePath(...parts: string[]): string {
   return path.join(root, ...parts);
 }
 
-/** The compiled form of a source file such as "src/experiment/cycle-thread.ts", to start a thread or a process on. */
-export function entryPoint(source: string): string {
-  return packagePath("dist", source.replace(/\.ts$/, ".js"));
+const BUNDLE = packagePath("dist", "bundle");
+/** Tests and benchmarks load the compiled files one by one. A thread must not hold both forms of a file. */
+const OWN_FORM = import.meta.dirname.startsWith(BUNDLE) ? BUNDLE : packagePath("dist");
+
+/** The bundled form of a source file, named from the package's root, to start a thread or a process on. */
+export function entryPoint(source: string, form: string = BUNDLE): string {
+  return path.join(form, source.replace(/\.ts$/, ".js"));
 }
 
 /** An export of a source file that another thread or process has named. */
 export async function importCompiled<Export>(source: string, name: string): Promise<Export> {
-  return (await import(pathToFileURL(entryPoint(source)).href))[name];
+  return (await import(pathToFileURL(entryPoint(source, OWN_FORM)).href))[name];
 }
 
 export const VERSION: string = JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version;

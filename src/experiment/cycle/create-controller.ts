@@ -1,6 +1,5 @@
-import { pathToFileURL } from "node:url";
 import { InputError, messageOf } from "../../core/base/errors.ts";
-import { entryPoint } from "../../core/base/installation.ts";
+import { importCompiled } from "../../core/base/installation.ts";
 import type { Controller, ControllerSetup, ControlProblem } from "../../core/contracts/controller.ts";
 import type { ControllerRecipe } from "./recipe.ts";
 
@@ -10,7 +9,7 @@ export async function createController(
   note: (text: string) => void,
 ): Promise<Controller> {
   if ("design" in recipe) {
-    const { default: Online } = await import(pathToFileURL(entryPoint(recipe.online)).href);
+    const Online = await importCompiled<new (problem: ControlProblem, design: unknown) => Controller>(recipe.online, "default");
     return new Online(problem, recipe.design);
   }
   const { name, file, options, place } = recipe;

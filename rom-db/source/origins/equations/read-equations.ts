@@ -1,5 +1,6 @@
 import path from "node:path";
-import { createJiti } from "jiti";
+import { createRequire } from "node:module";
+import type * as Jiti from "jiti";
 import { InputError, messageOf, type KeyPath } from "../../../../src/core/base/errors.ts";
 import { compileExpression, type CompiledExpression } from "../../../../src/core/base/expression.ts";
 import { suggest } from "../../../../src/core/base/suggest.ts";
@@ -81,6 +82,8 @@ export function equationsOfModule(yaml: YamlFile, file: string, names: Names, si
   const refuse = (cause: string): Error =>
     yaml.error(["equations", "module"], `${path.basename(file)} ${cause}. See docs/nonlinear.md.`);
   let module: Partial<EquationsModule> & { default?: Partial<EquationsModule> };
+  // Loaded only here, as it takes longer than reading a model.
+  const { createJiti }: typeof Jiti = createRequire(import.meta.url)("jiti");
   try {
     module = createJiti(import.meta.url, { fsCache: false, moduleCache: false })(file);
   } catch (error) {
