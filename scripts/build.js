@@ -69,6 +69,8 @@ make(
     "vite/bin/vite.js",
     "build",
     "src/dashboard",
+    "--config",
+    "scripts/vite.config.js",
     "--outDir",
     "../../dist/dashboard",
     "--emptyOutDir",

@@ -15,7 +15,9 @@ function namedSources() {
   const files = fs.readdirSync(dist, { recursive: true, encoding: "utf8" });
   const code = files.filter((file) => /^(?!(bundle|dashboard)\b).*\.js$/.test(file));
   const named = code.flatMap((file) => [
-    ...fs.readFileSync(path.join(dist, file), "utf8").matchAll(/"((?:src|rom-db|controllers|hil|firmware-bridge)\/[\w/-]+)\.ts"/g),
+    ...fs
+      .readFileSync(path.join(dist, file), "utf8")
+      .matchAll(/"((?:src|rom-db|controllers|hil|firmware-bridge)\/[\w/-]+)\.ts"/g),
   ]);
   return named.map(([, source]) => source).filter((source) => fs.existsSync(path.join(dist, "..", `${source}.ts`)));
 }
@@ -30,13 +32,17 @@ const requireMatrices = {
     bundler.onResolve({ filter: /^ml-matrix$/ }, ({ path, namespace }) =>
       namespace === "required" ? { external: true } : { path, namespace: "required" },
     );
-    bundler.onLoad({ filter: /./, namespace: "required" }, () => ({ contents: 'module.exports = require("ml-matrix");' }));
+    bundler.onLoad({ filter: /./, namespace: "required" }, () => ({
+      contents: 'module.exports = require("ml-matrix");',
+    }));
   },
 };
 
 fs.rmSync(outdir, { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: [...new Set(["src/index", "src/cli/main", ...namedSources()])].map((name) => path.join(dist, `${name}.js`)),
+  entryPoints: [...new Set(["src/index", "src/cli/main", ...namedSources()])].map((name) =>
+    path.join(dist, `${name}.js`),
+  ),
   outbase: dist,
   outdir,
   bundle: true,
@@ -45,8 +51,13 @@ const { metafile } = await build({
   platform: "node",
   external: NOT_BUNDLED,
   plugins: [requireMatrices],
-  banner: { js: 'import { createRequire as requireFrom } from "node:module";\nconst require = requireFrom(import.meta.url);' },
+  banner: {
+    js: 'import { createRequire as requireFrom } from "node:module";\nconst require = requireFrom(import.meta.url);',
+  },
   metafile: true,
   logLevel: "warning",
 });
-fs.writeFileSync(path.join(outdir, "licences.md"), licenceNotices(Object.keys(metafile.inputs).map((file) => path.resolve(file))));
+fs.writeFileSync(
+  path.join(outdir, "licences.md"),
+  licenceNotices(Object.keys(metafile.inputs).map((file) => path.resolve(file))),
+);

@@ -8,7 +8,9 @@ import path from "node:path";
  * @returns {string} Markdown
  */
 export function licenceNotices(files) {
-  const folders = files.flatMap((file) => /^[^\0].*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? []);
+  const folders = files.flatMap(
+    (file) => /^[^\0].*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? [],
+  );
   const noticeOf = (/** @type {string} */ folder) => {
     const name = fs.readdirSync(folder).find((file) => /^licen[cs]e/i.test(file)) ?? "LICENSE";
     return `## ${path.basename(folder)}\n\n${fs.readFileSync(path.join(folder, name), "utf8")}`;

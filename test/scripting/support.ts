@@ -32,7 +32,10 @@ export const EXPERIMENT = {
 /** Starts a program of a user's, which has the library as `romloop`. */
 export function script(body: string, cwd = folder()) {
   const file = path.join(cwd, "script.mjs");
-  fs.writeFileSync(file, `import * as romloop from ${JSON.stringify(path.join(ROOT, "dist/bundle/src/index.js"))};\n${body}`);
+  fs.writeFileSync(
+    file,
+    `import * as romloop from ${JSON.stringify(path.join(ROOT, "dist/bundle/src/index.js"))};\n${body}`,
+  );
   const child = spawn(process.execPath, [file], { cwd });
   onTestFinished(() => void child.kill("SIGKILL"));
   const seen = { stdout: "", stderr: "" };

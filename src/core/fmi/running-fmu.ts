@@ -7,7 +7,7 @@ import { JobError } from "../base/errors.ts";
 import { figure } from "../base/figure.ts";
 import { entryPoint } from "../base/installation.ts";
 import { unpack, type Fmu } from "./archive.ts";
-import { Channel, LATE, Message } from "./channel.ts";
+import { Channel, LATE, Message, openSharedFile, Side } from "./channel.ts";
 import { isTunable, type Interface, type Kind, type Variable } from "./description.ts";
 import { loadNative, type Native } from "./native.ts";
 import { ASKS_TO_END, type FmuSetup, type Port } from "./setup.ts";
@@ -77,8 +77,8 @@ export class RunningFmu {
   readonly #request: Float64Array;
   readonly #tell: (text: string) => void;
   readonly #seconds: number;
-  /** Its messages during the present call. */
-  readonly #said: string[] = [];
+  /** Its last message during the present call. */
+  #said: string | undefined;
   #messages = 0;
   #time = 0;
   #failure: JobError | undefined;
@@ -95,16 +95,17 @@ export class RunningFmu {
     this.#name = `The FMU ${path.basename(fmu.file)}`;
     this.#tell = tell;
     this.#seconds = seconds;
+    const shared = openSharedFile();
     // Node never reads a child's input, so that socket is ours in both directions. What the FMU prints is no result of ours.
     const child = (this.#child = spawn(process.execPath, [entryPoint("src/core/fmi/fmu-process.ts")], {
       detached: true,
-      stdio: ["pipe", 2, 2],
+      stdio: ["pipe", 2, 2, shared],
     }).on("error", () => undefined));
     const socket = child.stdin as Socket & { _handle: { fd: number } };
     child.unref();
     socket.unref();
     forgotten.register(this, child);
-    this.#channel = new Channel(this.#native, socket._handle.fd);
+    this.#channel = new Channel(this.#native, Side.caller, socket._handle.fd, shared);
 
     const described = this.#ask(Message.open, JSON.stringify(this.#setup), START_SECONDS);
     const [n, m, p, q] = [described[0], wiring.inputs.length, wiring.outputs.length, wiring.parameters.length];
@@ -154,11 +155,10 @@ export class RunningFmu {
     if (this.#failure) throw this.#failure;
     const channel = this.#channel;
     const deadline = performance.now() + 1000 * seconds;
-    this.#said.length = 0;
-    channel.send(kind, content, seconds);
-    for (;;) {
-      const left = (deadline - performance.now()) / 1000;
-      const answer = this.#said.length > 0 && left < 0 ? LATE : channel.receive(left);
+    this.#said = undefined;
+    channel.send(kind, content);
+    for (let left = seconds; ; left = (deadline - performance.now()) / 1000) {
+      const answer = left < 0 ? LATE : channel.receive(left);
       if (answer === Message.done) return channel.numbers;
       if (answer === Message.said) this.#hear(channel.text);
       else if (answer === Message.failed) throw this.#fail(channel.text, kind);
@@ -168,7 +168,8 @@ export class RunningFmu {
   }
 
   #hear(text: string): void {
-    this.#said[0] = text;
+    this.#said = text;
+    this.#channel.send(Message.heard, "");
     if (++this.#messages <= MOST_MESSAGES) this.#tell(`${this.#name} says, at ${figure(this.#time)} s: ${text}`);
     if (this.#messages === MOST_MESSAGES)
       this.#tell(`${this.#name} has sent ${MOST_MESSAGES} messages. Later ones are not shown.`);
@@ -185,7 +186,7 @@ export class RunningFmu {
 
   #fail(cause: string, kind: number): JobError {
     const when = kind === Message.open ? "as it started" : `at ${figure(this.#time)} s of its time`;
-    const said = this.#said.length > 0 ? ` It said: ${this.#said[0].replace(/\.?$/, ".")}` : "";
+    const said = this.#said === undefined ? "" : ` It said: ${this.#said.replace(/\.?$/, ".")}`;
     const cure =
       cause === ASKS_TO_END
         ? "Shorten the run, or take that end out of the model."

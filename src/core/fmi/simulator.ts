@@ -100,17 +100,21 @@ export class Simulator {
   #take(request: Float64Array): void {
     const { inputs, parameters } = this.#setup;
     const [held, exchange] = [this.#held, this.#exchange];
-    const differs = (at: number): boolean => request[Layout.inputs + at] !== held[at];
-    const inputsDiffer = inputs.some((_, i) => differs(i));
-    const retuned = [...parameters.keys()].filter((i) => differs(inputs.length + i));
-    for (let k = 0; k < held.length; k++) held[k] = request[Layout.inputs + k];
-    const restarts = retuned.some((i) => !parameters[i].tunable);
+    const retuned: number[] = [];
+    let inputsDiffer = false;
+    for (let k = 0; k < held.length; k++) {
+      if (request[Layout.inputs + k] === held[k]) continue;
+      held[k] = request[Layout.inputs + k];
+      if (k < inputs.length) inputsDiffer = true;
+      else retuned.push(k - inputs.length);
+    }
     const change = (): void => {
       if (inputsDiffer) this.#setInputs(held, 0);
       for (const i of retuned) this.#setParameters[i](held, inputs.length + i);
     };
     if (!exchange) return change();
 
+    const restarts = retuned.some((i) => !parameters[i].tunable);
     const wanted = request.subarray(Layout.inputs + held.length, Layout.inputs + held.length + this.#states);
     const isGiven = !Number.isNaN(wanted[0] ?? NaN);
     const differsFromWanted = (): boolean => isGiven && wanted.some((value, i) => value !== exchange.state[i]);

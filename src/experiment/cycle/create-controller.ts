@@ -9,7 +9,10 @@ export async function createController(
   note: (text: string) => void,
 ): Promise<Controller> {
   if ("design" in recipe) {
-    const Online = await importCompiled<new (problem: ControlProblem, design: unknown) => Controller>(recipe.online, "default");
+    const Online = await importCompiled<new (problem: ControlProblem, design: unknown) => Controller>(
+      recipe.online,
+      "default",
+    );
     return new Online(problem, recipe.design);
   }
   const { name, file, options, place } = recipe;

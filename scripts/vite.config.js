@@ -1,4 +1,4 @@
-import { licenceNotices } from "../../scripts/licence-notices.js";
+import { licenceNotices } from "./licence-notices.js";
 
 /** @type {import("vite").Plugin} */
 const licences = {
