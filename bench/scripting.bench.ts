@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import http from "node:http";
 import path from "node:path";
+import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
 import { CommandKind } from "../src/core/contracts/commands.ts";
@@ -34,7 +35,7 @@ const commands = {
 const kinds = Object.keys(commands) as (keyof typeof commands)[];
 const sent = { target: [] as number[], swap: [] as number[] };
 const roundTrips = { target: [] as number[], swap: [] as number[] };
-/** Our clock at the run's time 0. It errs on the late side, by the quickest answer, and so adds to every delay. */
+/** Our clock at the run's time 0. It errs on the late side, by the quickest answer to any look or poll, and so adds to every delay. */
 let origin = Infinity;
 for (let k = 0; k < COMMANDS; k++) {
   for (const kind of kinds) {
@@ -71,7 +72,11 @@ const clients = {
   poller: async () => {
     const began = performance.now();
     const take = (response: http.IncomingMessage): void => {
-      if (response.resume().statusCode !== 200) throw new Error(`A poll has got the status ${response.statusCode}.`);
+      if (response.statusCode !== 200) throw new Error(`A poll has got the status ${response.statusCode}.`);
+      const heard = performance.now();
+      void json(response).then(
+        (status) => (origin = Math.min(origin, heard - 1000 * (status as { time: number }).time)),
+      );
       polls.answered++;
     };
     const timer = setInterval(() => http.get(`${address}/api/state`, { agent }, take), POLL_MS);

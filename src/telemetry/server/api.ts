@@ -192,11 +192,17 @@ async function* slicesOf(columns: readonly [string, Float64Array][]): AsyncGener
 async function bodyOf(request: IncomingMessage): Promise<Record<string, unknown> | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size <= MOST_MESSAGE_BYTES) chunks.push(chunk);
-    if (size > MOST_DISCARDED_BYTES) break;
-  }
+  // Events are quicker than an iterator, and a command waits for this.
+  await new Promise<void>((resolve, reject) =>
+    request
+      .on("error", reject)
+      .on("end", resolve)
+      .on("data", (chunk: Buffer) => {
+        size += chunk.length;
+        if (size <= MOST_MESSAGE_BYTES) chunks.push(chunk);
+        if (size > MOST_DISCARDED_BYTES) request.destroy(new Error("It is far too long."));
+      }),
+  );
   if (size > MOST_MESSAGE_BYTES) throw new Refusal(413, `It has over ${MOST_MESSAGE_BYTES} bytes.`);
   try {
     const body = JSON.parse(Buffer.concat(chunks).toString());
