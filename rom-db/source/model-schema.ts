@@ -23,6 +23,12 @@ const coefficients = z.array(z.number()).min(1).max(17);
 const arithmetic = z.union([z.number(), z.string()]);
 const delay = z.union([z.number().min(0), z.string()]).optional();
 
+const ratio = z.number().min(0).max(1);
+const ratioAtFrequency = z.strictObject({
+  hertz: z.number().min(0).describe("A frequency. Between two of them the ratio follows a straight line."),
+  ratio: ratio.describe("The damping ratio of a mode there"),
+});
+
 const parameter = z.strictObject({
   min: z.number().describe("The lowest value that the database covers"),
   max: z.number().describe("The highest value that the database covers"),
@@ -300,7 +306,12 @@ export const sourceSchema = z.strictObject({
   ...attachmentKeys,
   damping: z
     .strictObject({
-      modal: z.number().min(0).max(1).optional().describe("The damping ratio of every mode"),
+      modal: z
+        .union([ratio, z.array(ratio).min(1).max(MAX_ORDER), z.array(ratioAtFrequency).min(1).max(MAX_ORDER)])
+        .optional()
+        .describe(
+          "The damping ratio of every mode; or a list, from the lowest flexible mode up, whose last holds for the rest; or a table by frequency",
+        ),
       rayleigh: z.array(z.number().min(0)).length(2).optional().describe("[a, b], for a M + b K"),
     })
     .optional()

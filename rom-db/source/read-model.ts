@@ -12,6 +12,7 @@ import { identity, zeros, type Sparse } from "../../src/core/sparse/matrix.ts";
 import { RepeatedSum } from "../../src/core/sparse/repeated-sum.ts";
 import { endsAt, type Ends } from "../database/delays.ts";
 import { centreOf, describePoint, nearestToCentre } from "../database/parameters.ts";
+import { readModalDamping } from "./modal-damping.ts";
 import {
   MODEL_FORMAT_VERSION,
   sourceSchema,
@@ -75,6 +76,7 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
   const { about, moving } = readOperatingPoints(yaml, { spec, origin, parameters, centre }, { inputs, outputs });
   let first: { sampleTime?: number } | undefined;
   const damped = damper(spec.damping);
+  const modalDampingOf = readModalDamping(yaml, spec.damping?.modal);
 
   function at(point: ArrayLike<number>): FullModel {
     const matrices = origin.matricesAt(point);
@@ -119,6 +121,7 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
         : applyKinds(yaml, written, inputs, outputs);
     return {
       ...linear,
+      ...(modalDampingOf && linear.form === "second-order" && { modalDamping: modalDampingOf(linear) }),
       ...(moving && { operatingPoint: moving.at(point) }),
       ...(matrices.rest && { equations: matrices.rest }),
     };
@@ -222,15 +225,15 @@ function withoutPaths(value: unknown, key = "", numbers: Map<string, number> = n
   return Object.entries(value).map(([name, entry]) => [name, withoutPaths(entry, name, numbers)]);
 }
 
-/** Adds the file's damping to the matrices of one point after another. */
-function damper({ modal, rayleigh }: ModelSpec["damping"] = {}): (
+/** Adds the file's Rayleigh damping to the matrices of one point after another. */
+function damper({ rayleigh }: ModelSpec["damping"] = {}): (
   M: Sparse,
   D: Sparse | undefined,
   K: Sparse,
-) => Pick<SecondOrderModel, "M" | "D" | "K" | "modalDamping" | "rayleigh"> {
+) => Pick<SecondOrderModel, "M" | "D" | "K" | "rayleigh"> {
   const sum = new RepeatedSum();
   return (M, given, K) => {
-    const plain = { M, K, D: given ?? zeros(M.rows, M.rows), ...(modal && { modalDamping: modal }) };
+    const plain = { M, K, D: given ?? zeros(M.rows, M.rows) };
     if (!rayleigh) return plain;
     if (given) return { ...plain, D: sum.of([given, M, K], [1, ...rayleigh]) };
     const D = sum.of([M, K], rayleigh);

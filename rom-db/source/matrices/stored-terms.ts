@@ -6,7 +6,7 @@ import { readDofFile } from "../../../src/core/formats/matrices/dofs.ts";
 import type { LabelledMatrix } from "../../../src/core/formats/matrices/format.ts";
 import { StoredFile } from "../../../src/core/formats/matrices/stored-file.ts";
 import { readMatrixFile, type MatrixFile } from "../../../src/core/formats/matrix-file.ts";
-import { fromDense, toDense } from "../../../src/core/sparse/matrix.ts";
+import { fromDense, product, toDense } from "../../../src/core/sparse/matrix.ts";
 import type { MatricesSpec, MatrixName, TermSpec } from "../model-schema.ts";
 import { candidatesIn, candidatesInFolder, castMatrices, labelOf, matchesOf, type Candidate } from "./find-matrices.ts";
 
@@ -19,6 +19,8 @@ export interface StoredTerm {
   readonly label: string;
   /** The name of the part that it belongs to, if the model has parts. */
   readonly part?: string;
+  /** The name in its file, if it was picked by that name and not by the user. */
+  readonly foundAs?: string;
 }
 
 /** Reads the files that a model file names, each once. */
@@ -36,6 +38,10 @@ export class TermReader {
 
   /** @param hasOutputs - see `castMatrices` */
   terms(spec: MatricesSpec, keys: KeyPath, hasOutputs: boolean): StoredTerm[] {
+    return withOneMass(this.#yaml, this.#terms(spec, keys, hasOutputs));
+  }
+
+  #terms(spec: MatricesSpec, keys: KeyPath, hasOutputs: boolean): StoredTerm[] {
     if (typeof spec !== "string") {
       return (Object.entries(spec) as [MatrixName, TermSpec | TermSpec[]][]).flatMap(([name, sum]) =>
         Array.isArray(sum)
@@ -53,7 +59,7 @@ export class TermReader {
     return (
       Object.entries(castMatrices(candidates, hasOutputs, refuse)) as [MatrixName, Candidate | undefined][]
     ).flatMap(([name, found]) =>
-      found ? { name, matrix: this.#read(found), times: 1, keys, label: labelOf(found) } : [],
+      found ? { name, matrix: this.#read(found), times: 1, keys, label: labelOf(found), foundAs: found.name } : [],
     );
   }
 
@@ -132,7 +138,12 @@ export class TermReader {
     }
     const found = this.#choose(name, spec, keys);
     if (name === "A") for (const candidate of candidatesIn(found.file)) this.#beside.add(candidate);
-    return { ...term, matrix: this.#read(found), label: labelOf(found) };
+    return {
+      ...term,
+      matrix: this.#read(found),
+      label: labelOf(found),
+      foundAs: spec.variable ? undefined : found.name,
+    };
   }
 
   #choose(name: MatrixName, { file, variable }: { file: string; variable?: string }, keys: KeyPath): Candidate {
@@ -157,4 +168,17 @@ export class TermReader {
             : `Name one under "variable". ${suggest(variable ?? name, names)}`);
     throw this.#yaml.error([...keys, "variable"], cause);
   }
+}
+
+/** COMSOL saves Mc ẋ = MA x + MB u, and ẋ = A x + B u, or any part of the two. Mixing them would apply Mc twice. */
+function withOneMass(yaml: YamlFile, terms: StoredTerm[]): StoredTerm[] {
+  const mass = terms.find(({ name }) => name === "E");
+  return terms.map((term) => {
+    const { name, foundAs = "", matrix, keys, label } = term;
+    if (name !== "A" && name !== "B") return term;
+    if (!mass && /^M[AB]$|^Mc[AB]$/.test(foundAs) && terms.some((other) => other.name === "A"))
+      throw yaml.error(keys, `${label} is Mc times ${name}, and there is no Mc. Export Mc too, or only A and B.`);
+    const solved = mass?.foundAs === "Mc" && foundAs === name && mass.matrix.columns === matrix.rows;
+    return solved ? { ...term, matrix: product(mass.matrix, matrix) } : term;
+  });
 }

@@ -4,15 +4,20 @@ import { addScaled, inner, orthonormalised, randomVector, removeComponents } fro
 import { commonEigenvectors } from "../linalg/definite-pencil.ts";
 import { apply, applyTransposed, combine, diagonalOf, fromDense, isSymmetric, isZero } from "../sparse/matrix.ts";
 import { submatrix, toDense, type Sparse } from "../sparse/matrix.ts";
-import { freeCoordinates, type FullModel, type SecondOrderModel } from "./full-model.ts";
+import { freeCoordinates, type FullModel, type ModalDamping, type SecondOrderModel } from "./full-model.ts";
 
 const MOST_DENSE_COORDINATES = 600;
 
 /**
- * The dense matrix that gives each undamped mode the damping `ratio`. The modes are those of the `free` coordinates,
+ * The dense matrix that gives each undamped mode its damping ratio. The modes are those of the `free` coordinates,
  * and motion that follows the others statically is not damped.
  */
-export function modalDampingMatrix(M: Sparse, K: Sparse, free: readonly number[], ratio: number): Float64Array {
+export function modalDampingMatrix(
+  M: Sparse,
+  K: Sparse,
+  free: readonly number[],
+  { ratioAt }: ModalDamping,
+): Float64Array {
   const [stiffness, mass] = [K, M].map((X) => submatrix(X, free, free));
   const shapes = isSymmetric(stiffness) && commonEigenvectors(toDense(stiffness), toDense(mass), free.length);
   if (!shapes) throw new InputError("Modal damping needs symmetric M and K. Give Rayleigh damping, or D itself.");
@@ -27,7 +32,7 @@ export function modalDampingMatrix(M: Sparse, K: Sparse, free: readonly number[]
     const pull = applyTransposed(forces, shape);
     // K φ = ω² M φ, and the right side keeps its digits in the low modes.
     free.forEach((j, at) => (pull[j] = (k / m) * momentum[at]));
-    const factor = (2 * ratio) / Math.sqrt(k * m);
+    const factor = (2 * ratioAt(Math.sqrt(k / m))) / Math.sqrt(k * m);
     free.forEach((i, at) => addScaled(D.subarray(i * n, (i + 1) * n), factor * momentum[at], pull));
   }
   return D;

@@ -18,6 +18,13 @@ interface Ends {
   readonly equations?: EquationsAtRest;
 }
 
+export interface ModalDamping {
+  /** The damping ratio of a mode of this frequency, in rad/s. */
+  ratioAt(omega: number): number;
+  /** No mode is left with a ratio of zero. */
+  readonly everywhere: boolean;
+}
+
 /** E ẋ = A x + B u,  y = C x + D u */
 export interface FirstOrderModel extends Ends {
   readonly form: "first-order";
@@ -41,8 +48,8 @@ export interface SecondOrderModel extends Ends {
   readonly F: Sparse;
   /** Coordinates whose velocity is an input. Their equations read q̇ᵢ = uₖ: no M or K, and a 1 in D and in B. */
   readonly prescribed: readonly number[];
-  /** A damping ratio that every undamped mode has on top of D. It has no sparse matrix, so projection applies it. */
-  readonly modalDamping?: number;
+  /** What the undamped modes have on top of D. It has no sparse matrix, so projection applies it. */
+  readonly modalDamping?: ModalDamping;
   /** How D was made of M and K, as they were then. Read it through `rayleighFactorsOf`. */
   readonly rayleigh?: { readonly M: number; readonly K: number; readonly matrices: readonly [Sparse, Sparse, Sparse] };
   /** The parts whose K and M add up to these: here, and at the middle of the parameters' ranges. */

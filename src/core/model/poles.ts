@@ -42,5 +42,5 @@ export function stabilityByStiffness(model: FullModel): Stability | undefined {
   if (softest === undefined) return undefined;
   if (softest < 0) return "unstable";
   if (!isZero(model.D)) return undefined;
-  return softest > 0 ? "stable" : "marginal";
+  return softest > 0 && model.modalDamping.everywhere ? "stable" : "marginal";
 }

@@ -158,7 +158,11 @@ export function inModes(model: SecondOrderModel): Surrogate<SecondOrderModel> | 
   const coupled = modal(model.D);
   const strongest = Math.max(...diagonalOf(coupled).map(Math.abs));
   const dampers = diagonalOf(coupled).map((damper) => (Math.abs(damper) > 1e-13 * strongest ? damper : 0));
-  const added = springs.map((spring, k) => 2 * (model.modalDamping ?? 0) * Math.sqrt(Math.max(0, spring * masses[k])));
+  const added = springs.map((spring, k) =>
+    model.modalDamping && spring * masses[k] > 0
+      ? 2 * model.modalDamping.ratioAt(Math.sqrt(spring / masses[k])) * Math.sqrt(spring * masses[k])
+      : 0,
+  );
   const D = combine([hasProportionalDamping(model) ? diagonal(dampers) : coupled, diagonal(added)], [1, 1]);
 
   const all = [...shapes.keys()];

@@ -44,7 +44,7 @@ function isSquare({ form }: Card): boolean {
 function fieldsOf(line: string): { mark: string; fields: string[] } {
   if (line.includes(",")) {
     const [mark, ...fields] = line.split(",").map((field) => field.trim());
-    return { mark, fields: Array.from({ length: mark.includes("*") ? 4 : 8 }, (_, k) => fields[k] ?? "") };
+    return { mark, fields: withoutContinuations(fields, mark.includes("*") ? 4 : 8) };
   }
   const text = line.includes("\t")
     ? line.replace(/([^\t]*)\t/g, (_, cell: string) => cell.padEnd(cell.length - (cell.length % 8) + 8))
@@ -54,6 +54,18 @@ function fieldsOf(line: string): { mark: string; fields: string[] } {
   const fields: string[] = [];
   for (let at = MARK_WIDTH; at < MARK_WIDTH + FIELDS_WIDTH; at += width) fields.push(text.slice(at, at + width).trim());
   return { mark, fields };
+}
+
+/** A free-field line may run on for several lines' worth of fields, with or without the marks that would join them. */
+function withoutContinuations(written: readonly string[], perLine: number): string[] {
+  const fields: string[] = [];
+  let at = 0;
+  do {
+    for (let k = 0; k < perLine; k++) fields.push(written[at++] ?? "");
+    while (/^[+*]/.test(written[at] ?? "")) at++;
+    // One last field on its own can only be the mark for the next line.
+  } while (written.slice(at + 1).some((field) => field !== ""));
+  return fields;
 }
 
 /** After its name, an entry comes in fours: a column's node and direction, and then each row's with two parts of a value. */
@@ -81,10 +93,15 @@ function parse(lines: TextLines): Map<string, Card> {
       column = Number(node) === 0 ? "header" : readDof(lines, node, direction);
     } else if (/^[A-Z]/.test(mark)) card = undefined;
     for (let k = 0; card && k < fields.length; k += 4) {
-      if (column === "header")
-        card.columns ||= lines.whole(fields[k + 3] || "0", "number of columns", 0, MAX_DIMENSION);
-      else if (fields[k] !== "" || fields[k + 2] !== "")
-        card.entries.add(lines, readDof(lines, fields[k], fields[k + 1]), column, lines.value(fields[k + 2]));
+      const [node, direction, value, second] = fields.slice(k, k + 4);
+      if (column === "header") card.columns ||= lines.whole(second || "0", "number of columns", 0, MAX_DIMENSION);
+      else if (node || direction || value || second) {
+        if (!card.complex && second !== "" && lines.value(second) !== 0)
+          throw lines.error(
+            `"${second}" stands where a real matrix has an empty field. Give each entry four fields, as in 7,3,1.5,,8,3,2.5.`,
+          );
+        card.entries.add(lines, readDof(lines, node, direction), column, lines.value(value));
+      }
     }
   }
   return cards;
