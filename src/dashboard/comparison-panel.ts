@@ -1,4 +1,5 @@
 import type { Comparison, FinishedRun } from "../telemetry/messages.ts";
+import type { WorstMoves } from "../telemetry/move-figures.ts";
 import { card, el, table } from "./dom.ts";
 import { count, microseconds, number, percent, quantity } from "./format.ts";
 import { runColour } from "./plot-layout.ts";
@@ -16,8 +17,15 @@ function scrolling(content: HTMLElement): HTMLElement {
   return el("div", { class: "scrolls", tabindex: 0 }, content);
 }
 
-function settlingOf(seconds: number | null): Node | string {
-  return seconds === null ? el("span", { class: "bad" }, "not settled") : quantity(seconds, "s", 3);
+/** @param lasted - how long the move was watched, since it may have settled after that */
+function settlingOf(seconds: number | null, lasted?: number): Node | string {
+  if (seconds !== null) return quantity(seconds, "s", 3);
+  return el("span", { class: "bad" }, "not settled", lasted !== undefined && ` in ${quantity(lasted, "s", 3)}`);
+}
+
+/** A move that never got there must not look best for it. */
+function overshootOf({ rise, overshoot }: Pick<WorstMoves, "rise" | "overshoot">): string {
+  return rise === null && !overshoot ? "–" : percent(overshoot);
 }
 
 /** A row for each run, and a column for each figure that any of them has. */
@@ -33,10 +41,11 @@ export function figuresPanel(
       const mark = letter && value !== "–" && el("sup", { title: "Compare it only with the same letter" }, letter);
       found.set(`${what}\n${signal}`, el("span", {}, value, mark));
     };
-    const { outputs, inputs } = comparison.metrics[r];
+    const { outputs, inputs, moves } = comparison.metrics[r];
     for (const { name, worst, rmsError } of outputs) {
-      add("Settling time", name, worst.count === 0 ? "–" : settlingOf(worst.settling));
-      add("Overshoot", name, percent(worst.overshoot));
+      const unsettled = moves.find(({ signal, settling }) => signal === name && settling === null);
+      add("Settling time", name, worst.count === 0 ? "–" : settlingOf(worst.settling, unsettled?.lasted));
+      add("Overshoot", name, overshootOf(worst));
       add("RMS error", name, quantity(rmsError, sources[r].unitOf(`${name}.estimate`), 3));
     }
     for (const { name, rms, peak } of inputs) {
@@ -45,9 +54,10 @@ export function figuresPanel(
     }
     found.set("Length\nwhole run", quantity(whole.seconds, "s"));
     for (const { name, lastError } of whole.outputs)
-      found.set(`Error at its end\n${name}`, quantity(lastError, sources[r].unitOf(`${name}.estimate`), 3));
+      add("Error at its end", name, quantity(lastError, sources[r].unitOf(`${name}.estimate`), 3));
     found.set("Lateness\nwhole run, p99", microseconds(loop.lateness.p99));
     found.set("Missed\nwhole run", count(loop.missed));
+    found.set("Warnings\nwhole run", count(events.filter(({ kind }) => kind === "warning").length));
     found.set("Faults\nwhole run", count(events.filter(({ kind }) => kind === "fault").length));
     return found;
   });
@@ -72,14 +82,14 @@ export function movesPanel(runs: readonly FinishedRun[]): HTMLElement {
     const more = Math.max(0, moves.length - MOST_MOVES_SHOWN) + movesLeftOut;
     const shown = moves
       .slice(0, MOST_MOVES_SHOWN)
-      .map(({ signal, at, to, rise, overshoot, settling, iae }) => [
+      .map(({ signal, at, to, rise, overshoot, settling, iae, lasted }) => [
         keyOf(run, r),
         signal,
         quantity(at, "s", 6),
         number(to, 6),
         quantity(rise, "s", 3),
-        percent(overshoot),
-        settlingOf(settling),
+        overshootOf({ rise, overshoot }),
+        settlingOf(settling, lasted),
         number(iae, 3),
       ]);
     return more > 0 ? [...shown, [keyOf(run, r), `… and ${count(more)} more`]] : shown;

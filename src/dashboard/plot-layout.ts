@@ -117,7 +117,7 @@ function overlaidLines(source: Source, index: number, name: string): Line[] {
     .map(({ name: full, kind }) => ({
       source,
       column: source.indexOf(full),
-      label: kind === "reference" ? "reference" : kind === "estimate" ? `${source.label} estimate` : source.label,
+      label: kind === "reference" || kind === "estimate" ? `${source.label} ${kind}` : source.label,
       colour: runColour(index),
       dashed: kind === "reference",
     }));

@@ -75,7 +75,7 @@ export class PreviewPlots {
       linesOf(({ step }) => step?.inputs),
     );
     charts.load.show(
-      `${output}, on a load of ${quantity(load.size, unitOf(load.input))}`,
+      `${output}, on a load of ${quantity(load.size, unitOf(load.input))} on ${load.input}`,
       linesOf(({ step }) => step && [step.load.response]),
     );
   }

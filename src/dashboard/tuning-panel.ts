@@ -24,6 +24,7 @@ export class TuningPanel {
   readonly element: HTMLDetailsElement;
   readonly #name: string;
   readonly #link: Link;
+  readonly #leftOut: string;
   readonly #settings: readonly Setting[];
   readonly #plots: PreviewPlots | undefined;
   readonly #slider: HTMLInputElement;
@@ -41,7 +42,7 @@ export class TuningPanel {
     link: Link,
     send: Send,
   ) {
-    const { jogs, targets } = source.description;
+    const { jogs, targets, parameters } = source.description;
     const [isPid, foreseen] = [type === "pid", WITH_PREVIEW.includes(type)];
     const what = isPid ? "Gains" : "Weights";
     const boldestOf = (key: string): number =>
@@ -53,6 +54,8 @@ export class TuningPanel {
     };
     this.#name = name;
     this.#link = link;
+    const settable = parameters.flatMap((one) => (one.source === "given" ? [one.name] : []));
+    this.#leftOut = settable.length > 0 ? ` Other values of ${settable.join(", ")} are not judged.` : "";
     this.#settings = [
       ...Object.keys(weights).map((key) => ({
         key,
@@ -187,7 +190,7 @@ export class TuningPanel {
     this.#plots?.show(preview);
     const { proposed, objection } = preview;
     if (objection !== undefined) this.#tell(`This would be refused. ${objection}`, true);
-    else this.#tell(proposed ? "Not applied yet. Its margins pass." : "This is in use.", false);
+    else this.#tell(proposed ? `Not applied yet. Its margins pass.${this.#leftOut}` : "This is in use.", false);
   }
 
   #tell(text: string, bad: boolean): void {

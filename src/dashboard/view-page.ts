@@ -35,6 +35,7 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[], compa
     new ModelPanel(),
   ] as const;
   const facts = el("div", { class: "facts" });
+  const whose = el("p", { class: "hint", hidden: !several });
   const choice = el(
     "select",
     { "aria-label": "The run whose details are shown" },
@@ -49,6 +50,7 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[], compa
       fact("Controllers", controllers.map((controller) => controller.name).join(", ")),
       fact("Rate", `${rate} Hz`),
     );
+    whose.textContent = `These are of ${run.label}. The bar at the top chooses another run.`;
     events.showAll(run.events, sources[choice.selectedIndex].shift);
     scope.showPictureOf(sources[choice.selectedIndex]);
     loop.show(run.loop, rate);
@@ -74,7 +76,7 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[], compa
       {},
       figuresPanel(runs, sources, comparison),
       el("div", { class: "wide" }, scope.element, settingsPanel(runs, comparison), movesPanel(runs), model.element),
-      el("div", { class: "side" }, scope.picture, events.element, loop.element),
+      el("div", { class: "side" }, whose, scope.picture, events.element, loop.element),
     ),
   );
 }

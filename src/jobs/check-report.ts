@@ -41,8 +41,9 @@ function stepPlots({ plan: { model } }: Recipe, { step, inputs }: DesignView): s
     [...model.inputs, ...model.outputs].find((one) => one.name === name)?.unit ?? "";
   const labelOf = (name: string): string => [name, unitOf(name)].filter(Boolean).join(", ");
   const amount = (value: number, name: string): string => `${value} ${unitOf(name)}`.trim();
+  const target = { x: step.response.x, y: step.response.x.map(() => size) };
   return [
-    plotOf(`Step of ${amount(size, output)} in the target of ${output}`, "s", [[labelOf(output), step.response]]),
+    plotOf(`Step of ${amount(size, output)} in the target of ${output}`, "s", [[labelOf(output), step.response], ["target", target]]),
     ...(figures ? [htmlParagraph(`${output}: ${describeFigures(figures)}.`)] : []),
     plotOf(
       "Inputs in that step",
@@ -86,6 +87,7 @@ function marginPlots(recipe: Recipe, index: number, delay: number): string[] {
         x,
         lines,
         height: 170,
+        covers: [0],
       });
     });
   });
@@ -123,7 +125,7 @@ export async function checkReport(
   const rows = checks.map(({ status, name, found, next = "" }) => [
     status,
     name,
-    `${found.replaceAll("\n", "; ")}. ${next}`,
+    `${found}. ${next}`,
   ]);
   const sections = [htmlParagraph(verdict), htmlTable([["", "Line", "Found"], ...rows])];
   for (const [index, { name }] of recipe.controllers.entries()) {

@@ -2,7 +2,7 @@ const STYLE = `
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 900px; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.4rem; }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; padding: 0.2rem 1.5rem 0.2rem 0; border-bottom: 1px solid #dde2e8; }
+th, td { text-align: left; vertical-align: top; white-space: pre-line; padding: 0.2rem 1.5rem 0.2rem 0; border-bottom: 1px solid #dde2e8; }
 figure { margin: 1.5rem 0; }
 figcaption b { margin-right: 1rem; }
 figcaption span { margin-right: 0.8rem; white-space: nowrap; }

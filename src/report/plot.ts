@@ -24,6 +24,8 @@ export interface Plot {
   readonly x: Float64Array;
   readonly lines: readonly Line[];
   readonly height: number;
+  /** Values that the y axis reaches, so that a small change does not look steep. */
+  readonly covers?: readonly number[];
 }
 
 function rangeOf(lists: readonly Float64Array[]): [number, number] {
@@ -72,11 +74,11 @@ function thinned(x: Float64Array, y: Float64Array): string[] {
 }
 
 /** A figure with an inline SVG. */
-export function htmlPlot({ title, xLabel, logarithmic, x, lines, height }: Plot): string {
+export function htmlPlot({ title, xLabel, logarithmic, x, lines, height, covers = [] }: Plot): string {
   const [width, tall] = [WIDTH - MARGIN.left - MARGIN.right, height - MARGIN.top - MARGIN.bottom];
   const along = (value: number): number => (logarithmic ? Math.log10(value) : value);
   const [left, right] = rangeOf([x.map(along)]);
-  const [least, most] = rangeOf(lines.filter(({ clipped }) => !clipped).map(({ y }) => y));
+  const [least, most] = rangeOf([Float64Array.from(covers), ...lines.flatMap(({ clipped, y }) => (clipped ? [] : [y]))]);
   const [bottom, top] = [least - 0.08 * (most - least), most + 0.08 * (most - least)];
   const toX = (value: number): number => (width * (along(value) - left)) / (right - left);
   const toY = (value: number): number => Math.max(-1e4, Math.min(1e4, (tall * (top - value)) / (top - bottom)));

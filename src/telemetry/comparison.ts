@@ -19,9 +19,14 @@ function lettersOf<Item>(items: readonly (Item | undefined)[], alike: (a: Item, 
   });
 }
 
-function moveAlike(a: Metrics, b: Metrics, signal: string): boolean {
+function askedAlike(a: Metrics, b: Metrics, signal: string): boolean {
+  const [first, second] = [a, b].map(({ outputs }) => outputs.find(({ name }) => name === signal));
+  if (!first || !second) return false;
   const [ours, theirs] = [a, b].map(({ moves }) => moves.filter((move) => move.signal === signal));
-  return ours.every(({ from, to }, k) => Math.abs(to - (theirs[k]?.to ?? to)) <= 1e-3 * Math.abs(to - from));
+  return (
+    areAlike(first.reference, second.reference, SLACK * Math.min(first.rmsError ?? 0, second.rmsError ?? 0)) &&
+    ours.every(({ from, to }, k) => Math.abs(to - (theirs[k]?.to ?? to)) <= 1e-3 * Math.abs(to - from))
+  );
 }
 
 /** Takes the runs' figures over the span that all of them have, and says which cannot be compared. */
@@ -64,11 +69,10 @@ export async function compareRuns(
       const has = lengths[r] > 0 && (output !== undefined || indexOfName(all.inputs, name) >= 0);
       return has ? { all, unit, output } : undefined;
     });
-    const letters = lettersOf(runs, ({ output: a, ...first }, { output: b, ...second }) => {
-      if (first.unit !== second.unit) return false;
-      if (!a || !b) return a === b;
-      const slack = SLACK * Math.min(a.rmsError ?? 0, b.rmsError ?? 0);
-      return areAlike(a.reference, b.reference, slack) && moveAlike(first.all, second.all, name);
+    // An effort depends on every reference of its run.
+    const letters = lettersOf(runs, (a, b) => {
+      const outputs = a.output || b.output ? [name] : a.all.outputs.map((output) => output.name);
+      return a.unit === b.unit && outputs.every((output) => askedAlike(a.all, b.all, output));
     });
     remark(
       (r) => runs[r] !== undefined && indexOfName(columns[r], name) < 0,
@@ -77,6 +81,7 @@ export async function compareRuns(
     if (!letters.includes("B")) continue;
     const cause = new Set(runs.flatMap((run) => (run ? [run.unit] : []))).size > 1 ? "units" : "references";
     groups[name] = letters;
+    if (cause === "references" && !runs.some((run) => run?.output)) continue;
     remarks.push(
       `${name} had different ${cause}, so its figures cannot be compared, except between runs with the same letter.`,
     );

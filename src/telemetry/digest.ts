@@ -19,7 +19,7 @@ export interface Digest {
   readonly parameters: readonly number[];
 }
 
-const DIGEST_FORMAT = 2;
+const DIGEST_FORMAT = 3;
 const MOST_ROWS = 8000;
 /** Past this many, only faults and notes are kept, and past twice as many nothing. */
 const MOST_EVENTS = 2000;

@@ -15,6 +15,8 @@ export interface MoveFigures {
   readonly settling: number | null;
   /** The integral of the absolute error from the reference that was asked for. */
   readonly iae: number;
+  /** Seconds until the next move or the run's end, which is all that the figures know of. */
+  readonly lasted: number;
 }
 
 export const MOVE_FIGURES = ["rise", "overshoot", "settling", "iae"] as const;
@@ -33,11 +35,13 @@ export function worstWith(worst: WorstMoves, move: MoveFigures): WorstMoves {
   return next;
 }
 
-export function describeFigures({ rise, overshoot, settling, iae }: Omit<WorstMoves, "count">): string {
+export function describeFigures({ rise, overshoot, settling, iae, lasted }: Omit<WorstMoves, "count"> & { lasted?: number }): string {
+  const within = lasted === undefined ? "" : ` within ${figure(lasted, 3)} s`;
   return [
     rise === null ? "never 90 % there" : `rise ${figure(rise, 3)} s`,
-    `overshoot ${(100 * (overshoot ?? NaN)).toFixed(1)} %`,
-    settling === null ? "NOT settled" : `settled in ${figure(settling, 3)} s`,
+    // Not to get there is no way to avoid overshoot.
+    ...(rise === null && !overshoot ? [] : [`overshoot ${(100 * (overshoot ?? NaN)).toFixed(1)} %`]),
+    settling === null ? `NOT settled${within}` : `settled in ${figure(settling, 3)} s`,
     `IAE ${figure(iae ?? NaN, 3)}`,
   ].join(", ");
 }

@@ -72,6 +72,7 @@ export class Move {
       overshoot: leftEarly ? stay.overshoot : this.#overshoot,
       settling: orNull(settledAt - this.#start),
       iae: this.#iae,
+      lasted: this.#time - this.#start,
     };
   }
 

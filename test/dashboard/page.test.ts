@@ -301,7 +301,7 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     const figures = page.getByRole("region", { name: "Figures" });
     await figures.getByText(/y had different units/).waitFor();
     expect(await figures.locator("tbody td:nth-child(2)").allTextContents()).toEqual(
-      [/ sA$/, /^not settledA$/, / sB$/].map((text) => expect.stringMatching(text)),
+      [/ sA$/, /^not settled in [\d.]+ sA$/, / sB$/].map((text) => expect.stringMatching(text)),
     );
     expect(await page.locator('[data-signal="y"] h3').allTextContents()).toEqual(["y°C", "yK"]);
     expect(await page.locator('[data-signal="u"] .limit').allTextContents()).toEqual([

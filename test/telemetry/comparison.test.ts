@@ -8,6 +8,7 @@ import { simulate } from "../../src/index.ts";
 import { compareRuns } from "../../src/telemetry/comparison.ts";
 import { ViewedLog } from "../../src/telemetry/viewed-log.ts";
 import { folder, romloop, start } from "../support/cli.ts";
+import { meetsTarget } from "../support/real-time.ts";
 import { heater, newFile } from "./support.ts";
 
 async function logged(experiment: string, set = {}) {
@@ -35,7 +36,7 @@ test("runs are compared over their common span, other references are marked, and
   );
   expect(metrics[1].outputs[0].rmsError).toBe(metrics[0].outputs[0].rmsError);
   expect(metrics[1].inputs).toEqual(metrics[0].inputs);
-  expect(groups).toEqual({ y: [..."AAABC"] });
+  expect(groups).toEqual({ y: [..."AAABC"], u: [..."AAABC"] });
   expect(remarks).toEqual([
     expect.stringMatching(/first 1.99 s, .* rest of b\.$/),
     expect.stringMatching(/^y had different references/),
@@ -57,18 +58,24 @@ test("runs are compared over their common span, other references are marked, and
 test("the log of an emulated real rig agrees with the same run on sim", async () => {
   const lab = { type: "serial", port: path.join(folder(), "port"), timeout: 5 };
   const file = heater({ duration: 2.5, rate: 50, rigs: { lab }, reference: [{ at: 0.2, move: { y: 1 }, in: 1 }] });
-  const log = newFile("lab.mcap");
-  await start(["hil", file, "--rig", "lab"]).printed(/Playing/);
-  expect((await romloop(["run", file, "--rig", "lab", "--arm", "--log", log])).status).toBe(0);
-  const { metrics, groups, settings } = await compared(log, await logged(file));
-  const [[real], [simulated]] = metrics.map(({ moves }) => moves);
-  expect(groups).toEqual({});
-  expect(settings.find(({ name }) => name === "Rig").values).toEqual(["lab, real", "sim, simulated"]);
-  // The room is for cycles that a busy machine misses.
-  for (const name of ["at", "rise", "settling", "overshoot", "iae"])
-    expect(Math.abs(real[name] - simulated[name]), name).toBeLessThan(name === "settling" ? 0.8 : 0.2);
-  expect(real.settling).not.toBeNull();
-  expect(metrics[0].inputs[0].rms / metrics[1].inputs[0].rms).toBeCloseTo(1, 0.7);
+  const simulatedLog = await logged(file);
+  const attempt = async () => {
+    const [log, emulator] = [newFile("lab.mcap"), start(["hil", file, "--rig", "lab"])];
+    await emulator.printed(/Playing/);
+    expect((await romloop(["run", file, "--rig", "lab", "--arm", "--log", log])).status).toBe(0);
+    emulator.child.kill("SIGINT");
+    await emulator.ended;
+    const { metrics, groups, settings } = await compared(log, simulatedLog);
+    const [[real], [simulated]] = metrics.map(({ moves }) => moves);
+    expect(groups).toEqual({});
+    expect(settings.find(({ name }) => name === "Rig").values).toEqual(["lab, real", "sim, simulated"]);
+    // Times may be three cycles apart, for the link's delay.
+    const room = { at: 0.061, rise: 0.061, settling: 0.061, overshoot: 0.01, iae: 0.03 };
+    const effort = metrics[0].inputs[0].rms / metrics[1].inputs[0].rms;
+    const near = Object.entries(room).every(([name, most]) => Math.abs((real[name] ?? NaN) - simulated[name]) < most);
+    return near && Math.abs(effort - 1) < 0.03;
+  };
+  expect(await meetsTarget(attempt)).toBe(true);
 });
 
 test("a log keeps to MCAP's ros2 profile, and does not tell where its experiment lay", async () => {
