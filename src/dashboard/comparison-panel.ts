@@ -54,7 +54,7 @@ export function figuresPanel(
     }
     found.set("Length\nwhole run", quantity(whole.seconds, "s"));
     for (const { name, lastError } of whole.outputs)
-      add("Error at its end", name, quantity(lastError, sources[r].unitOf(`${name}.estimate`), 3));
+      found.set(`Error at its end\n${name}`, quantity(lastError, sources[r].unitOf(`${name}.estimate`), 3));
     found.set("Lateness\nwhole run, p99", microseconds(loop.lateness.p99));
     found.set("Missed\nwhole run", count(loop.missed));
     found.set("Warnings\nwhole run", count(events.filter(({ kind }) => kind === "warning").length));

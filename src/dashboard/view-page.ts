@@ -35,7 +35,7 @@ export function showFinishedRuns(link: Link, runs: readonly FinishedRun[], compa
     new ModelPanel(),
   ] as const;
   const facts = el("div", { class: "facts" });
-  const whose = el("p", { class: "hint", hidden: !several });
+  const whose = el("p", { class: "hint whose", hidden: !several });
   const choice = el(
     "select",
     { "aria-label": "The run whose details are shown" },
