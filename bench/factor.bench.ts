@@ -33,8 +33,8 @@ async function beside(
     return x;
   };
   const peers = [
-    { peer: "SuperLU", python: superlu, call: "superlu", atMost: 0.7 },
-    { peer: "CHOLMOD", python: definite && cholmod, call: "cholmod", atMost: 3 },
+    { peer: "SuperLU", python: turns.superlu > 0 && superlu, call: "superlu", atMost: 0.7 },
+    { peer: "CHOLMOD", python: definite && cholmod, call: "cholmod", atMost: 1 },
   ] as const;
   for (const { peer, python, call, atMost } of peers) {
     if (!python) continue;
@@ -68,6 +68,7 @@ if (anemometer) {
   await beside("the anemometer", combine(terms, [100, -0.5, -0.5]), false, MANY);
 }
 // SuperLU takes a minute or more for it.
-if (runs("solid")) await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: 1, cholmod: 3 });
+if (runs("solid") || runs("solid-cholmod"))
+  await beside("a solid", solid(...LARGE_SOLID).K, true, { superlu: Number(runs("solid")), cholmod: 3 });
 superlu?.close();
 cholmod?.close();

@@ -24,7 +24,7 @@ const BOX_BYTES = HEAD_BYTES + MOST_BYTES;
 const MAPPING = { readWrite: 3, shared: 1 };
 const POLL_IN = 1;
 /** Waking a core takes longer than most steps, so an answer is awaited awake: at first by looking, then by giving way. */
-const LOOKS = 500;
+const LOOKS = 3000;
 const AWAKE_MS = 0.1;
 /** A thread cannot be ended while it waits in C. */
 const NAP_MS = 50;

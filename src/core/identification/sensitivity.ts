@@ -55,7 +55,7 @@ export function visitSlopes(
   let end = 0;
   const places = lengths.map((length) => (end += length) - length);
   const [terms, x, , , , records, slopes] = places.slice(given.length);
-  const space = workspace && workspace.heap.length >= end ? workspace : (workspace = new Workspace(end, true));
+  const space = workspace && workspace.heap.length >= end ? workspace : (workspace = new Workspace(end, "simd"));
   const { heap } = space;
   given.forEach((values, k) => heap.set(values, places[k]));
   intsAt(space, terms).set([...ofStates, ...ofOutputs]);

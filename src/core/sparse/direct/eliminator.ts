@@ -1,8 +1,8 @@
-import os from "node:os";
 import { InputError } from "../../base/errors.ts";
 import { figure } from "../../base/figure.ts";
+import { findBlas } from "../../linalg/openblas.ts";
 import { intsAt } from "../../linalg/portable.ts";
-import { MAX_WORKSPACE_BYTES, type Workspace } from "../../linalg/workspace.ts";
+import { MOST_HEAP_BYTES, MOST_SIMD_BYTES, type HeapKind, type Workspace } from "../../linalg/workspace.ts";
 import { engineFor } from "../engine.ts";
 import type { Sparse } from "../matrix.ts";
 import type { Engine } from "../portable/engine.ts";
@@ -12,6 +12,8 @@ import { trianglesOf, writeSum, type Triangles } from "./entries.ts";
 
 /** Under this many multiplications, setting up a WebAssembly memory takes longer than it saves. */
 const SIMD_WORK = 1e4;
+/** From this many, OpenBLAS's products gain more than the rest loses by running as JavaScript. */
+const BLAS_WORK = 4e9;
 /** A layout has this much more room than is expected, if it may: delayed pivots that outgrow it mean starting again. */
 const SPARE = 1.25;
 
@@ -38,6 +40,11 @@ export function coefficientsOf(terms: readonly Sparse[], re: readonly number[], 
   return im?.some((value, t) => value !== 0 && terms[t]?.values.length > 0) ? [re, im] : [re];
 }
 
+function heapFor({ size }: Layout, work: number): HeapKind {
+  if (8 * size > MOST_SIMD_BYTES || (work > BLAS_WORK && findBlas())) return "wide";
+  return work > SIMD_WORK ? "simd" : "plain";
+}
+
 /** Eliminates all but the last `kept` unknowns from sums of fixed matrices, whose pattern it analyses once. */
 export class Eliminator {
   readonly analysis: Analysis;
@@ -46,7 +53,7 @@ export class Eliminator {
   /** Room for delayed pivots, as a factor. */
   #slack = 1.05;
 
-  constructor(terms: readonly Sparse[], kept = 0, mostBytes = Math.min(MAX_WORKSPACE_BYTES, 0.8 * os.totalmem())) {
+  constructor(terms: readonly Sparse[], kept = 0, mostBytes = MOST_HEAP_BYTES) {
     this.analysis = analyse(terms, kept);
     this.#terms = terms.map((term) => (term.values.length > 0 ? trianglesOf(this.analysis, term) : undefined));
     this.#mostBytes = mostBytes;
@@ -64,7 +71,7 @@ export class Eliminator {
       if (8 * new Layout(...sizes).size > this.#mostBytes) sizes = this.#sizes(parts, sides, this.#slack);
       const layout = new Layout(...sizes);
       this.#checkMemory(8 * layout.size, parts === 2);
-      const { engine, workspace } = engineFor(layout.size, work > SIMD_WORK);
+      const { engine, workspace } = engineFor(layout.size, heapFor(layout, work));
       const { heap } = workspace;
       for (const key of ["starts", "rows", "pivots", "children", "borderStarts", "borders"] as const) {
         intsAt(workspace, layout[key]).set(analysis[key]);

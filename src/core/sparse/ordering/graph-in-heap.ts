@@ -14,7 +14,7 @@ export function withGraph<Result>(
   work: (engine: Engine, space: Space, layout: GraphLayout) => Result,
 ): Result {
   const layout = new GraphLayout(size, neighbours.length);
-  const { engine, workspace } = engineFor(layout.own + scratch, neighbours.length > SIMD_EDGES);
+  const { engine, workspace } = engineFor(layout.own + scratch, neighbours.length > SIMD_EDGES ? "simd" : "plain");
   intsAt(workspace, layout.starts).set(starts);
   intsAt(workspace, layout.neighbours).set(neighbours);
   intsAt(workspace, layout.weights).set(weights);
