@@ -62,3 +62,14 @@ export function modelAt({ model }: Pick<ControlProblem, "model">, parameters: Fl
 export function samplingOf({ period, delay }: ControlProblem, { deadTimes }: Pick<Scales, "deadTimes">): Sampling {
   return { period, delay, deadTimes };
 }
+
+/** Multiplications per second. */
+const HEAVY_WORK = 1e8;
+
+/**
+ * Whether one product of the model's matrices is a good part of a period: from 47 states at 1 kHz. The cycle then does
+ * such products one at a time, and not in every cycle.
+ */
+export function isHeavy({ model, period }: Pick<ControlProblem, "model" | "period">): boolean {
+  return model.states ** 3 > HEAVY_WORK * period;
+}

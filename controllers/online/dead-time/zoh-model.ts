@@ -1,4 +1,4 @@
-import { addProduct, multiplyVector } from "../../../src/core/linalg/kernels.ts";
+import { addProduct, multiplyVector, type Progress } from "../../../src/core/linalg/kernels.ts";
 import { Discretiser } from "../../../src/core/model/discretise.ts";
 import { createStateSpace, type StateSpace } from "../../../src/core/model/state-space.ts";
 import type { History } from "./history.ts";
@@ -49,8 +49,7 @@ export class ZohModel {
     const { discrete, stateTaps, outputTaps } = this;
     if (this.#discretiser) {
       const finite = this.#discretiser.apply(model, discrete);
-      stateTaps.weights.set(discrete.B);
-      outputTaps.weights.set(discrete.D);
+      this.#copyTaps();
       return finite;
     }
     const { m, p, C, D } = model;
@@ -76,6 +75,19 @@ export class ZohModel {
         if (propagator.advances[o] > 0 && !this.#lookAhead(propagator, o, model)) return false;
     }
     return true;
+  }
+
+  /** The same in slices, counted from 0, where there is no dead time. Until the last, the model stays as it was. */
+  sampleSlice(model: StateSpace, slice: number): Progress {
+    if (!this.#discretiser) return this.sample(model) ? "done" : "failed";
+    const status = this.#discretiser.advance(model, this.discrete, slice);
+    this.#copyTaps();
+    return status;
+  }
+
+  #copyTaps(): void {
+    this.stateTaps.weights.set(this.discrete.B);
+    this.outputTaps.weights.set(this.discrete.D);
   }
 
   /** Writes x[k] to `next`, from x[k−1]. */

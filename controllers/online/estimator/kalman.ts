@@ -10,7 +10,9 @@ import type { StateSpace } from "../../../src/core/model/state-space.ts";
 import { History } from "../dead-time/history.ts";
 import { depthOf } from "../dead-time/layout.ts";
 import { PointMotion } from "../operating-point.ts";
+import { isHeavy } from "../problem.ts";
 import { AugmentedModel, type NoiseModel } from "./augmented-model.ts";
+import { CovarianceHold } from "./covariance-hold.ts";
 import { filterModelsOf, type FilterDesign } from "./filter-design.ts";
 import { OutputTrail } from "./output-trail.ts";
 import { SampledModel } from "./sampled-model.ts";
@@ -35,7 +37,7 @@ export interface FullEstimate extends Estimate {
 /**
  * A Kalman filter on the interpolated model, with unknown constant loads on the inputs and biases on the outputs.
  * Parameters that are estimated make it an extended one (EKF). The covariance is carried from cycle to cycle, so the gain
- * follows the parameters at once, and each reading counts only when it is new. It runs behind the dead time, where the
+ * follows the parameters at once (but see `CovarianceHold`), and each reading counts only when it is new. It runs behind the dead time, where the
  * readings are, and a predictor carries its state over the inputs that are still on their way.
  */
 export class KalmanFilter implements Estimator {
@@ -60,6 +62,9 @@ export class KalmanFilter implements Estimator {
   readonly #after: Float64Array;
   readonly #z: Float64Array;
   readonly #P: Float64Array;
+  readonly #hold: CovarianceHold | undefined;
+  /** Whether P is the covariance after the readings, as it is between cycles unless it is held. */
+  #corrected = true;
   readonly #drift: Float64Array;
   readonly #sensorVariances: Float64Array;
   /** Per sensor: the recent mean of its normalised innovation squared. */
@@ -112,6 +117,8 @@ export class KalmanFilter implements Estimator {
     this.#before = vector(p);
     this.#after = vector(p);
     this.#P = vector(size * size);
+    // An estimated parameter's part of the covariance follows the motion, and never settles.
+    if (isHeavy(problem) && design.estimated.length === 0) this.#hold = new CovarianceHold(size, design.forgetting);
     this.#drift = Float64Array.from([
       ...design.noiseModel.driftVariances,
       ...design.estimated.map(({ variance }) => variance),
@@ -142,6 +149,7 @@ export class KalmanFilter implements Estimator {
     this.estimate.loads.fill(0);
     this.#sampled.toPlaces(this.parameters, this.#z);
     this.#P.set(this.#firstCovariance);
+    this.#renewCovariance();
     this.#innovationPower.fill(0);
     this.#trail.clear();
     this.#started = false;
@@ -152,6 +160,7 @@ export class KalmanFilter implements Estimator {
     const { size } = this.#augmented;
     const constants = n + this.#noiseModel.driftVariances.length;
     this.#z.fill(0, n, constants);
+    this.#renewCovariance();
     for (let i = 0; i < size; i++) {
       for (let j = 0; j < size; j++) {
         const settled = this.#stationary[i * size + j];
@@ -173,7 +182,10 @@ export class KalmanFilter implements Estimator {
   update(cycle: Cycle): boolean {
     const change = this.#sampled.follow(cycle);
     if (change === "failed") return false;
-    if (change === "changed") this.#augmented.fill(this.#discrete);
+    if (change === "changed") {
+      this.#augmented.fill(this.#discrete);
+      this.#hold?.release();
+    }
     if (this.#motion.look(cycle.model)) this.#movePoint(cycle);
     for (let i = 0; i < this.#known.length; i++) this.#known[i] = cycle.applied[i] - cycle.about.inputs[i];
     const waiting = !this.#started;
@@ -197,10 +209,16 @@ export class KalmanFilter implements Estimator {
     this.#augmented.fill(this.#discrete);
     const { size } = this.#augmented;
     const constants = this.#discrete.n + this.#noiseModel.driftVariances.length;
+    this.#renewCovariance();
     const covariance = this.#started ? this.#stationary : this.#firstCovariance;
     for (let i = 0; i < size; i++)
       for (let j = 0; j < size; j++)
         if (i < constants || j < constants) this.#P[i * size + j] = covariance[i * size + j];
+  }
+
+  #renewCovariance(): void {
+    this.#hold?.release();
+    this.#corrected = true;
   }
 
   /** The plant stays where it is when the operating point moves, so its deviations go the other way. */
@@ -259,8 +277,14 @@ export class KalmanFilter implements Estimator {
       this.#observe(this.#z, loads, this.#after);
       this.#trail.add(this.#before, this.#after);
       if (this.#anchored) this.#step(this.#uncorrected, this.#uncorrectedLoads);
-      if (k < MOST_COVARIANCE_STEPS) this.#spreadCovariance();
+      if (k < MOST_COVARIANCE_STEPS && this.#corrected) this.#spreadCovariance();
     }
+    if (!this.#hold) return;
+    const { sensors } = this.#noiseModel;
+    let regular = cycle.periods === 1;
+    for (let s = 0; s < sensors.length; s++) regular &&= cycle.fresh[sensors[s]] === 1;
+    this.#hold.look(this.#P, regular);
+    this.#corrected = !this.#hold.holds;
   }
 
   /** P ← F P Fᵀ + noise, where only the first n rows of F differ from the identity. */
@@ -280,7 +304,7 @@ export class KalmanFilter implements Estimator {
     this.#sampled.zoh.addFeedthrough(this.estimate.history, this.#feedthrough.fill(0));
     this.#corrections = 0;
     for (let s = 0; s < sensors.length; s++) if (cycle.fresh[sensors[s]] === 1) this.#correct(s, cycle);
-    subtractGram(this.#P, this.#roots, this.#corrections, size);
+    if (this.#corrected) subtractGram(this.#P, this.#roots, this.#corrections, size);
   }
 
   /** Readings are taken one at a time, which needs no inverse, and lets each come at its own rate. */

@@ -10,10 +10,11 @@ import type { Sampling } from "../dead-time/layout.ts";
 import { Predictor } from "../dead-time/predictor.ts";
 import { ZohModel } from "../dead-time/zoh-model.ts";
 import { layOutPoint } from "../operating-point.ts";
+import { isHeavy } from "../problem.ts";
 
 /** A parameter that has moved by less than this share of its scale may wait, for at most this many periods. */
 const SMALL_MOVE = 1e-3;
-const MOST_WAIT = 16;
+const MOST_WAIT = { light: 16, heavy: 256 };
 /** The step of the finite difference, as a share of the scale. */
 const NUDGE = 1e-5;
 
@@ -37,6 +38,11 @@ export class SampledModel {
   /** The parameters that `zoh` is for. */
   readonly #parameters: Float64Array;
   readonly #nudged: Float64Array;
+  /** Whether an exponential is spread over cycles. Jacobians need theirs all at one point, so an EKF's is not. */
+  readonly #sliced: boolean;
+  readonly #mostWait: number;
+  /** The next slice, while one is under way. */
+  #slice = 0;
   #waited = 0;
   #staleJacobians = 0;
   #nextJacobian = 0;
@@ -50,6 +56,8 @@ export class SampledModel {
     this.#point = point();
     this.#problem = problem;
     this.#estimated = estimated;
+    this.#sliced = isHeavy(problem) && estimated.length === 0;
+    this.#mostWait = this.#sliced ? MOST_WAIT.heavy : MOST_WAIT.light;
     this.#nudgedModel = createSystemFor(problem.model);
     this.#parameters = problem.parameters.slice();
     this.#nudged = problem.parameters.slice();
@@ -58,6 +66,7 @@ export class SampledModel {
   }
 
   follow({ parameters, model, periods }: Cycle): "same" | "changed" | "failed" {
+    if (this.#slice > 0) return this.#sampleOn(model);
     let moved = 0;
     for (let i = 0; i < parameters.length; i++) {
       const { min, max, scale } = this.#problem.model.parameters[i];
@@ -67,9 +76,10 @@ export class SampledModel {
       );
     }
     this.#waited = moved > 0 ? this.#waited + periods : 0;
-    if (moved < SMALL_MOVE && this.#waited < MOST_WAIT) return this.#renewJacobian() ? "same" : "failed";
+    if (moved < SMALL_MOVE && this.#waited < this.#mostWait) return this.#renewJacobian() ? "same" : "failed";
     this.#waited = 0;
     this.#parameters.set(parameters);
+    if (this.#sliced) return this.#sampleOn(model);
     return this.#discretise(model) && this.#renewJacobian() ? "changed" : "failed";
   }
 
@@ -90,6 +100,13 @@ export class SampledModel {
       parameters[this.#estimated[k]] =
         scale === "log" ? min * Math.exp(place * Math.log(max / min)) : min + place * (max - min);
     }
+  }
+
+  #sampleOn(model: StateSpace): "same" | "changed" | "failed" {
+    const status = this.zoh.sampleSlice(model, this.#slice++);
+    if (status === "again") return "same";
+    this.#slice = 0;
+    return status === "done" && this.predictor.prepare(model) ? "changed" : "failed";
   }
 
   #discretise(model: StateSpace): boolean {

@@ -1,9 +1,13 @@
 import { InputError } from "../../../src/core/base/errors.ts";
 import type { Cycle, Tuning, Weights } from "../../../src/core/contracts/controller.ts";
+import type { Progress } from "../../../src/core/linalg/kernels.ts";
 import { copyStateSpace, createSystemFor, type StateSpace } from "../../../src/core/model/state-space.ts";
 import { Predictor } from "../dead-time/predictor.ts";
-import { samplingOf, type ScaledProblem } from "../problem.ts";
+import { isHeavy, samplingOf, type ScaledProblem } from "../problem.ts";
 import { namedWeights, weightVector } from "./weights.ts";
+
+/** After a slice of a heavy model's design, so many cycles do none. */
+const HEAVY_REST = 3;
 
 /** Gives out consecutive views of one array, so that a design can be handed over whole. */
 export type Allocate = (length: number) => Float64Array;
@@ -27,7 +31,7 @@ export interface Stage<D> {
   /** What "failed" means. */
   readonly failure?: string;
   /** Allocates nothing. `slice` counts from 0; `model` is what `Predictor` makes of the `plant` that this design is for. */
-  run(design: D, slice: number, model: StateSpace, plant: StateSpace): "again" | "done" | "failed";
+  run(design: D, slice: number, model: StateSpace, plant: StateSpace): Progress;
 }
 
 /** What a design depends on beside the present model. */
@@ -53,6 +57,7 @@ export class GainSchedule<D extends Design> implements Tuning {
   readonly #problem: ScaledProblem;
   readonly #stages: readonly Stage<D>[];
   readonly #budget: number;
+  readonly #rest: number;
   readonly #outlook: Outlook | undefined;
   readonly #model: StateSpace;
   readonly #predictor: Predictor;
@@ -61,6 +66,7 @@ export class GainSchedule<D extends Design> implements Tuning {
   #modelVersion = 0;
   #stage: number;
   #slice = 0;
+  #resting = 0;
 
   /**
    * @param workPerSecond - multiplications that the cycle may spend on this
@@ -97,6 +103,7 @@ export class GainSchedule<D extends Design> implements Tuning {
     this.#stages = [reductionStage(this.#predictor, problem), ...stages];
     this.#stage = this.#stages.length;
     this.#budget = Math.min(Math.ceil(workPerSecond * problem.period), 2 ** 29);
+    this.#rest = isHeavy(problem) ? HEAVY_REST : 0;
     this.#model = createSystemFor(model);
     this.live.weights.set(start.weights);
     this.adopt(start.gains ?? this.design({}, problem.parameters));
@@ -113,6 +120,8 @@ export class GainSchedule<D extends Design> implements Tuning {
       this.#draft.weights.set(this.live.weights);
       this.#stage = this.#slice = 0;
     }
+    if (this.#resting-- > 0) return;
+    this.#resting = this.#rest;
     for (let spent = 0; spent < this.#budget && this.#stage < stages.length;) {
       spent += Math.min(stages[this.#stage].cost, 2 ** 29) | 0;
       if (!this.#runSlice()) return;

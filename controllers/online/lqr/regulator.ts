@@ -1,9 +1,9 @@
 import { add, allFinite, multiply, multiplyAtB, symmetrise, transpose } from "../../../src/core/linalg/kernels.ts";
 import { factorLu, solveLu } from "../../../src/core/linalg/lu.ts";
-import { Riccati, SLICES_PER_DOUBLING } from "../../../src/core/linalg/riccati.ts";
+import { Riccati, SLICES_PER_DOUBLING, STEPS_PER_DOUBLING } from "../../../src/core/linalg/riccati.ts";
 import { Discretiser } from "../../../src/core/model/discretise.ts";
 import type { StateSpace } from "../../../src/core/model/state-space.ts";
-import { commandedInputs, sizesOf, type ScaledProblem, type Sizes } from "../problem.ts";
+import { commandedInputs, isHeavy, sizesOf, type ScaledProblem, type Sizes } from "../problem.ts";
 import type { Allocate, Design, Stage } from "./gain-schedule.ts";
 
 /** The optimal feedback for the cost Σ xᵀQx + 2 xᵀNu + uᵀRu, over the commanded inputs u. */
@@ -61,7 +61,9 @@ export function plantStages(problem: ScaledProblem, stepSeconds: number): Stage<
     {
       cost: 6 * (n + m) ** 3,
       failure: "the model blows up within one step. Use a shorter step",
-      run: (design, _slice, model) => (discretiser.apply(model, design.discrete) ? "done" : "failed"),
+      run: isHeavy(problem)
+        ? (design, slice, model) => discretiser.advance(model, design.discrete, slice)
+        : (design, _slice, model) => (discretiser.apply(model, design.discrete) ? "done" : "failed"),
     },
     costStage<Plant>(problem, (design) => design, []),
   ];
@@ -145,10 +147,11 @@ const UNCONTROLLABLE =
  * @param caution - multiplies the weights on the inputs
  */
 export function feedbackStages<D extends Plant>(
-  { n, p, c }: Sizes,
+  problem: ScaledProblem,
   target: (design: D) => Feedback,
   caution = 1,
 ): Stage<D>[] {
+  const { n, p, c } = sizesOf(problem);
   const riccati = new Riccati(n);
   const R = new Float64Array(c * c),
     factors = new Float64Array(c * c),
@@ -202,7 +205,9 @@ export function feedbackStages<D extends Plant>(
     {
       cost: 2 * n ** 3,
       failure: UNCONTROLLABLE,
-      run: (_design, slice) => (slice < MOST_DOUBLINGS * SLICES_PER_DOUBLING ? riccati.advance(slice) : "failed"),
+      run: isHeavy(problem)
+        ? (_design, slice) => (slice < MOST_DOUBLINGS * STEPS_PER_DOUBLING ? riccati.step(slice) : "failed")
+        : (_design, slice) => (slice < MOST_DOUBLINGS * SLICES_PER_DOUBLING ? riccati.advance(slice) : "failed"),
     },
     { cost: 3 * c * n * n, failure: UNCONTROLLABLE, run: conclude },
   ];

@@ -158,7 +158,7 @@ export function layOutRegulator(sizes: Sizes, allocate: Allocate): Regulated {
 export function regulatorStages(problem: ScaledProblem, stepSeconds: number): Stage<Regulated>[] {
   return [
     ...plantStages(problem, stepSeconds),
-    ...feedbackStages<Regulated>(sizesOf(problem), (design) => design.feedback),
+    ...feedbackStages<Regulated>(problem, (design) => design.feedback),
     steadyStateStage(problem),
   ];
 }

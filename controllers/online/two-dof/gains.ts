@@ -52,7 +52,7 @@ export function scheduleTwoDof(
       flat: layOutFlatForm("reason" in flatness ? 0 : n, allocate),
     };
   };
-  const guide = caution > 1 ? feedbackStages<TwoDofGains>(sizes, (gains) => gains.guide, caution) : [];
+  const guide = caution > 1 ? feedbackStages<TwoDofGains>(problem, (gains) => gains.guide, caution) : [];
   const stages: Stage<TwoDofGains>[] = [
     ...regulatorStages(problem, problem.period),
     ...guide,

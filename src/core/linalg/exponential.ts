@@ -1,8 +1,10 @@
-import { allFinite, multiply } from "./kernels.ts";
+import { allFinite, multiply, type Progress } from "./kernels.ts";
 
 /** The series is cut after the 8th power, where 0.11⁹ / 9! is below 1e-14. */
 const SERIES_NORM = 0.11;
 const MOST_SQUARINGS = 64;
+/** The slices that come before the squarings. */
+const SERIES_SLICES = 5;
 const BALANCING_SWEEPS = 4;
 const INVERSE_FACTORIALS = Float64Array.of(1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720, 1 / 5040, 1 / 40320);
 
@@ -17,6 +19,7 @@ export class MatrixExponential {
   readonly #cube: Float64Array;
   readonly #sum: Float64Array;
   readonly #product: Float64Array;
+  #squarings = 0;
 
   constructor(n: number) {
     this.#n = n;
@@ -32,29 +35,39 @@ export class MatrixExponential {
    * @returns false if the result is not finite
    */
   apply(X: Float64Array): boolean {
+    let status: Progress = "again";
+    for (let slice = 0; status === "again"; slice++) status = this.advance(X, slice);
+    return status === "done";
+  }
+
+  /** The same in slices of at most one product, counted from 0. */
+  advance(X: Float64Array, slice: number): Progress {
     const n = this.#n;
     const sum = this.#sum;
     const product = this.#product;
     const scales = this.#scales;
-    this.#balance(X);
-    const squarings = this.#shrink(X);
-    multiply(this.#square, X, X, n, n, n);
-    multiply(this.#cube, this.#square, X, n, n, n);
-    product.fill(0);
-    this.#addTerms(X, 6);
-    multiply(product, sum, this.#cube, n, n, n);
-    this.#addTerms(X, 3);
-    multiply(product, sum, this.#cube, n, n, n);
-    this.#addTerms(X, 0);
-    for (let pass = 0; pass < squarings; pass++) {
+    if (slice === 0) {
+      this.#balance(X);
+      this.#squarings = this.#shrink(X);
+    } else if (slice === 1) multiply(this.#square, X, X, n, n, n);
+    else if (slice === 2) {
+      multiply(this.#cube, this.#square, X, n, n, n);
+      product.fill(0);
+      this.#addTerms(X, 6);
+    } else if (slice < SERIES_SLICES) {
+      multiply(product, sum, this.#cube, n, n, n);
+      this.#addTerms(X, slice === 3 ? 3 : 0);
+    } else if (slice < SERIES_SLICES + this.#squarings) {
       multiply(product, sum, sum, n, n, n);
       for (let i = 0; i < n * n; i++) sum[i] = 2 * sum[i] + product[i];
+    } else {
+      for (let i = 0; i < n; i++) {
+        for (let j = 0; j < n; j++) X[i * n + j] = (sum[i * n + j] * scales[i]) / scales[j];
+        X[i * n + i] += 1;
+      }
+      return this.#squarings < MOST_SQUARINGS && allFinite(X) ? "done" : "failed";
     }
-    for (let i = 0; i < n; i++) {
-      for (let j = 0; j < n; j++) X[i * n + j] = (sum[i * n + j] * scales[i]) / scales[j];
-      X[i * n + i] += 1;
-    }
-    return squarings < MOST_SQUARINGS && allFinite(X);
+    return "again";
   }
 
   /** One step of Horner's rule in X³: sum = product + I / k! + X / (k + 1)! + X² / (k + 2)!, without I for k = 0. */

@@ -2,6 +2,9 @@
 // `out` is never one of the factors.
 import { simdFor } from "./simd.ts";
 
+/** Of work that is done in slices. */
+export type Progress = "again" | "done" | "failed";
+
 /** out (rows × columns) = A (rows × inner) · B (inner × columns) */
 export function multiply(
   out: Float64Array,

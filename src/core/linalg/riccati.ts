@@ -1,7 +1,8 @@
-import { add, multiply, multiplyABt, multiplyAtB, symmetrise } from "./kernels.ts";
+import { add, multiply, multiplyABt, multiplyAtB, symmetrise, type Progress } from "./kernels.ts";
 import { factorLu, solveLu } from "./lu.ts";
 
 export const SLICES_PER_DOUBLING = 4;
+export const STEPS_PER_DOUBLING = 9;
 const TOLERANCE = 1e-11;
 
 /**
@@ -33,43 +34,61 @@ export class Riccati {
   }
 
   /** Does the slice of this number, counted from 0. Each is about 2 n³ multiplications. */
-  advance(slice: number): "again" | "done" | "failed" {
+  advance(slice: number): Progress {
+    const first = 2 * (slice % SLICES_PER_DOUBLING);
+    this.step(first);
+    const status = this.step(first + 1);
+    return first + 3 === STEPS_PER_DOUBLING ? this.step(first + 2) : status;
+  }
+
+  /** The same in finer steps, each of one product or less. */
+  step(count: number): Progress {
     const { A, G, H } = this;
     const n = this.#n,
       work = this.#work,
       solvedA = this.#solvedA,
       solvedG = this.#solvedG;
-    switch (slice % SLICES_PER_DOUBLING) {
+    switch (count % STEPS_PER_DOUBLING) {
       case 0:
         multiply(work, G, H, n, n, n);
         for (let i = 0; i < n; i++) work[i * n + i] += 1;
-        return factorLu(work, this.#pivots, n) ? "again" : "failed";
+        break;
       case 1:
-        solvedA.set(A);
-        solvedG.set(G);
-        solveLu(work, this.#pivots, solvedA, n, n);
-        solveLu(work, this.#pivots, solvedG, n, n);
-        return "again";
+        return factorLu(work, this.#pivots, n) ? "again" : "failed";
       case 2:
+        solvedA.set(A);
+        solveLu(work, this.#pivots, solvedA, n, n);
+        break;
+      case 3:
+        solvedG.set(G);
+        solveLu(work, this.#pivots, solvedG, n, n);
+        break;
+      case 4:
         multiply(work, A, solvedG, n, n, n);
+        break;
+      case 5:
         multiplyABt(solvedG, work, A, n, n, n);
         add(G, 1, solvedG);
         symmetrise(G, n);
-        return "again";
-      default: {
-        const change = solvedG;
+        break;
+      case 6:
         multiply(work, H, solvedA, n, n, n);
-        multiplyAtB(change, A, work, n, n, n);
-        add(H, 1, change);
+        break;
+      case 7:
+        // From here on it holds the change of H.
+        multiplyAtB(solvedG, A, work, n, n, n);
+        add(H, 1, solvedG);
         symmetrise(H, n);
+        break;
+      default:
         multiply(work, A, solvedA, n, n, n);
         A.set(work);
-        return this.#judge(change);
-      }
+        return this.#judge(solvedG);
     }
+    return "again";
   }
 
-  #judge(change: Float64Array): "again" | "done" | "failed" {
+  #judge(change: Float64Array): Progress {
     const n = this.#n;
     let trace = 0;
     for (let i = 0; i < n; i++) trace += this.H[i * n + i];

@@ -1,5 +1,5 @@
 import { MatrixExponential } from "../linalg/exponential.ts";
-import { allFinite, multiply } from "../linalg/kernels.ts";
+import { allFinite, multiply, type Progress } from "../linalg/kernels.ts";
 import type { StateSpace } from "./state-space.ts";
 
 /** A step this near a whole number of samples is one. */
@@ -36,6 +36,22 @@ export class Discretiser {
    * @returns false if the result is not finite
    */
   apply(model: StateSpace, discrete: StateSpace): boolean {
+    this.#load(model);
+    const finite = model.sampleTime === undefined ? this.#exponential.apply(this.#block) : this.#raise(model);
+    if (finite) this.#store(model, discrete);
+    return finite;
+  }
+
+  /** The same in slices, counted from 0. The first takes A and B, and only the last writes to `discrete`. */
+  advance(model: StateSpace, discrete: StateSpace, slice: number): Progress {
+    if (model.sampleTime !== undefined) return this.apply(model, discrete) ? "done" : "failed";
+    if (slice === 0) this.#load(model);
+    const status = this.#exponential.advance(this.#block, slice);
+    if (status === "done") this.#store(model, discrete);
+    return status;
+  }
+
+  #load(model: StateSpace): void {
     const { n, m, A, B } = model;
     const block = this.#block;
     const size = n + m;
@@ -48,14 +64,17 @@ export class Discretiser {
       for (let j = 0; j < n; j++) block[i * size + j] = A[i * n + j] * step;
       for (let j = 0; j < m; j++) block[i * size + n + j] = B[i * m + j] * step;
     }
-    if (!(model.sampleTime === undefined ? this.#exponential.apply(block) : this.#raise(model))) return false;
+  }
+
+  #store({ n, m, C, D }: StateSpace, discrete: StateSpace): void {
+    const block = this.#block;
+    const size = n + m;
     for (let i = 0; i < n; i++) {
       for (let j = 0; j < n; j++) discrete.A[i * n + j] = block[i * size + j];
       for (let j = 0; j < m; j++) discrete.B[i * m + j] = block[i * size + n + j];
     }
-    discrete.C.set(model.C);
-    discrete.D.set(model.D);
-    return true;
+    discrete.C.set(C);
+    discrete.D.set(D);
   }
 
   /** X ← (I + X)^(h / T), by squaring. Both factors are carried without their I, so that slow modes keep their digits. */
