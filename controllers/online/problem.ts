@@ -64,12 +64,14 @@ export function samplingOf({ period, delay }: ControlProblem, { deadTimes }: Pic
 }
 
 /** Multiplications per second. */
-const HEAVY_WORK = 1e8;
+const HEAVY_WORK = 3e8;
 
-/**
- * Whether one product of the model's matrices is a good part of a period: from 47 states at 1 kHz. The cycle then does
- * such products one at a time, and not in every cycle.
- */
-export function isHeavy({ model, period }: Pick<ControlProblem, "model" | "period">): boolean {
-  return model.states ** 3 > HEAVY_WORK * period;
+/** How much of a period one product of the model's matrices takes: 1 at 67 states and 1 kHz. */
+export function heavinessOf({ model, period }: Pick<ControlProblem, "model" | "period">): number {
+  return model.states ** 3 / (HEAVY_WORK * period);
+}
+
+/** The cycle does a heavy model's products one at a time, and not in every cycle. */
+export function isHeavy(problem: Pick<ControlProblem, "model" | "period">): boolean {
+  return heavinessOf(problem) > 1;
 }

@@ -40,6 +40,11 @@ function firstOrder({ order: n, inputs, outputs }: DatabaseHeader, { E, A, B, C,
   };
 }
 
+/** A loop on a closure's variables would load and check each of them for every entry. */
+function copyRow(to: Float64Array, at: number, from: Float64Array, first: number, count: number, sign: 1 | -1): void {
+  for (let j = 0; j < count; j++) to[(at + j) | 0] = sign * from[(first + j) | 0];
+}
+
 /** The dense twin of `lowerOrder`: x = [q; z] with q̇ = S z + Q u, where the prescribed coordinates come first. */
 function secondOrder(header: DatabaseHeader, { M, D, K, B, C, Cv, Ca, F }: Matrices): ExplicitForm {
   const { order: n, prescribed: held } = header;
@@ -96,18 +101,18 @@ function secondOrder(header: DatabaseHeader, { M, D, K, B, C, Cv, Ca, F }: Matri
       if (!factorLu(mass, pivots, free)) return false;
       if (held > 0) solveLu(mass, pivots, freeQ, free, m);
       for (let i = held, at = 0; i < n; i++, at += width) {
-        for (let j = 0; j < n; j++) accelerations[at + j] = -K[i * n + j];
-        for (let j = held; j < n; j++) accelerations[at + free + j] = -D[i * n + j];
+        copyRow(accelerations, at, K, i * n, n, -1);
+        copyRow(accelerations, at + n, D, i * n + held, free, -1);
         for (let j = 0; j < m; j++) accelerations[at + states + j] = B[i * m + j];
         if (held > 0) addTimesQ(accelerations, at + states, -1, D, i);
       }
       solveLu(mass, pivots, accelerations, free, width);
       const { A: outA, B: outB } = out;
-      for (let i = 0; i < n * states; i++) outA[i] = 0;
+      outA.fill(0, 0, n * states);
       for (let i = 0; i < n * m; i++) outB[i] = Q[i];
       for (let i = 0; i < free; i++) {
         outA[(held + i) * states + n + i] = 1;
-        for (let j = 0; j < states; j++) outA[(n + i) * states + j] = accelerations[i * width + j];
+        copyRow(outA, (n + i) * states, accelerations, i * width, states, 1);
         for (let j = 0; j < m; j++) outB[(n + i) * m + j] = accelerations[i * width + states + j];
       }
       writeOutputs(out);

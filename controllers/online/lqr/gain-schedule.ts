@@ -3,11 +3,11 @@ import type { Cycle, Tuning, Weights } from "../../../src/core/contracts/control
 import type { Progress } from "../../../src/core/linalg/kernels.ts";
 import { copyStateSpace, createSystemFor, type StateSpace } from "../../../src/core/model/state-space.ts";
 import { Predictor } from "../dead-time/predictor.ts";
-import { isHeavy, samplingOf, type ScaledProblem } from "../problem.ts";
+import { heavinessOf, samplingOf, type ScaledProblem } from "../problem.ts";
 import { namedWeights, weightVector } from "./weights.ts";
 
-/** After a slice of a heavy model's design, so many cycles do none. */
-const HEAVY_REST = 3;
+/** After a slice of a heavy model's design, some cycles do none: so many for each unit of heaviness, up to a limit. */
+const REST = { share: 0.6, most: 3 };
 
 /** Gives out consecutive views of one array, so that a design can be handed over whole. */
 export type Allocate = (length: number) => Float64Array;
@@ -103,7 +103,7 @@ export class GainSchedule<D extends Design> implements Tuning {
     this.#stages = [reductionStage(this.#predictor, problem), ...stages];
     this.#stage = this.#stages.length;
     this.#budget = Math.min(Math.ceil(workPerSecond * problem.period), 2 ** 29);
-    this.#rest = isHeavy(problem) ? HEAVY_REST : 0;
+    this.#rest = Math.min(REST.most, Math.floor(REST.share * heavinessOf(problem)));
     this.#model = createSystemFor(model);
     this.live.weights.set(start.weights);
     this.adopt(start.gains ?? this.design({}, problem.parameters));
