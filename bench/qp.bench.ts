@@ -20,7 +20,7 @@ const WARM_UP_REPEATS = 200;
 /** OSQP stops at residuals of 1e-5, which leaves its answer less exact than that. */
 const PEERS = [
   { peer: "OSQP", atMost: 0.3, tolerance: 2e-2 },
-  { peer: "DAQP", atMost: 1.5, tolerance: 1e-4 },
+  { peer: "DAQP", atMost: 1, tolerance: 1e-4 },
   { peer: "DAQP", atMost: 1, tolerance: 1e-4, inC: true },
 ];
 

@@ -1,5 +1,6 @@
 import { solveLower, solveLowerTransposed } from "../../../src/core/linalg/cholesky.ts";
-import { allFinite, multiplyVector } from "../../../src/core/linalg/kernels.ts";
+import { KeptMatrix } from "../../../src/core/linalg/kept-matrix.ts";
+import { allFinite } from "../../../src/core/linalg/kernels.ts";
 import { layOutQp, type QpMatrices, type QpShape, type QpSolver, type QpStatus } from "./qp-solver.ts";
 import { UpdatedQr } from "./updated-qr.ts";
 
@@ -26,6 +27,7 @@ export class DualActiveSet implements QpSolver {
   iterations = 0;
   readonly #shape: QpShape;
   readonly #factors: UpdatedQr;
+  readonly #keptRows = new KeptMatrix();
   #matrices: QpMatrices;
   #lower: Float64Array;
   #upper: Float64Array;
@@ -76,7 +78,9 @@ export class DualActiveSet implements QpSolver {
   ): void {
     const { variables } = this.#shape;
     const factors = this.#factors,
-      shift = this.#shift;
+      shift = this.#shift,
+      offsets = this.#offsets;
+    if (from !== "warm-same-matrices" || matrices !== this.#matrices) this.#keptRows.forget();
     this.#matrices = matrices;
     this.#lower = lower;
     this.#upper = upper;
@@ -84,11 +88,14 @@ export class DualActiveSet implements QpSolver {
     this.iterations = 0;
     for (let j = 0; j < variables; j++) shift[j] = -gradient[j];
     solveLower(matrices.hessian, variables, shift, 0);
-    multiplyVector(this.#offsets, matrices.rows, shift, lower.length, variables);
+    this.#keptRows.multiply(offsets, matrices.rows, shift, lower.length, variables);
     let square = 0;
     for (let j = 0; j < variables; j++) square += shift[j] * shift[j];
     this.#shiftLength = Math.sqrt(square);
-    this.#finite = Number.isFinite(square) && allFinite(this.#offsets) && !lower.includes(NaN) && !upper.includes(NaN);
+    let finite = Number.isFinite(square);
+    for (let r = 0; finite && r < offsets.length; r++)
+      finite = Number.isFinite(offsets[r]) && !Number.isNaN(lower[r]) && !Number.isNaN(upper[r]);
+    this.#finite = finite;
 
     const earlier = from === "cold" || !this.#finite ? 0 : factors.count;
     if (from !== "warm-same-matrices" || earlier === 0) {
@@ -133,17 +140,20 @@ export class DualActiveSet implements QpSolver {
   #findViolation(): boolean {
     const { variables, groups } = this.#shape;
     const { rows, lengths, slackWeights } = this.#matrices;
-    const changes = this.#changes;
+    const changes = this.#changes,
+      offsets = this.#offsets,
+      lower = this.#lower,
+      upper = this.#upper;
     if (this.#factors.count === 0) changes.fill(0);
-    else multiplyVector(changes, rows, this.#point, changes.length, variables);
+    else this.#keptRows.multiply(changes, rows, this.#point, changes.length, variables);
     let worst = 0,
       bound = NONE;
     for (let r = 0; r < changes.length; r++) {
-      const value = this.#offsets[r] + changes[r];
-      const above = value - this.#upper[r],
-        below = this.#lower[r] - value;
+      const value = offsets[r] + changes[r];
+      if (!(value > upper[r] || value < lower[r])) continue;
+      const above = value - upper[r],
+        below = lower[r] - value;
       let excess = Math.max(above, below);
-      if (!(excess > 0)) continue;
       if (groups[r] >= 0) excess -= this.#point[variables + groups[r]] / Math.sqrt(slackWeights[groups[r]]);
       const candidate = above > below ? 2 * r + 1 : 2 * r;
       const allowed = FEASIBLE * Math.abs(value) + ROUNDING * lengths[r] * (this.#shiftLength + 1);
@@ -162,8 +172,9 @@ export class DualActiveSet implements QpSolver {
     const { rows, lengths, slackWeights } = this.#matrices;
     const r = bound >> 1;
     const factor = (bound & 1 ? -1 : 1) / lengths[r];
-    for (let j = 0; j < variables; j++) this.#normal[j] = factor * rows[r * variables + j];
-    this.#normal.fill(0, variables);
+    const normal = this.#normal;
+    for (let j = 0, at = r * variables; j < variables; j++) normal[j] = factor * rows[(at + j) | 0];
+    for (let j = variables; j < normal.length; j++) normal[j] = 0;
     if (groups[r] >= 0) this.#normal[variables + groups[r]] = 1 / (lengths[r] * Math.sqrt(slackWeights[groups[r]]));
     this.#entering = bound;
     this.#enteringLevel = factor * ((bound & 1 ? this.#upper[r] : this.#lower[r]) - this.#offsets[r]);

@@ -75,9 +75,19 @@ export function prepareRows(
   to: number,
 ): void {
   solveLowerRows(hessian, variables, rows, from, to);
-  for (let r = from; r < to; r++) {
-    let square = groups[r] < 0 ? 0 : 1 / slackWeights[groups[r]];
-    for (let j = r * variables, end = j + variables; j < end; j++) square += rows[j] * rows[j];
-    lengths[r] = Math.sqrt(square) || 1;
+  // Two rows at a time, whose sums do not wait for each other.
+  for (let r = from; r < to; r += 2) {
+    const next = Math.min(r + 1, to - 1),
+      down = (next - r) * variables;
+    let first = groups[r] < 0 ? 0 : 1 / slackWeights[groups[r]],
+      second = groups[next] < 0 ? 0 : 1 / slackWeights[groups[next]];
+    for (let j = r * variables, end = j + variables; j < end; j = (j + 1) | 0) {
+      const a = rows[j],
+        b = rows[(j + down) | 0];
+      first += a * a;
+      second += b * b;
+    }
+    lengths[r] = Math.sqrt(first) || 1;
+    lengths[next] = Math.sqrt(second) || 1;
   }
 }

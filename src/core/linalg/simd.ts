@@ -30,6 +30,9 @@ export class Simd {
   /** A result is left at its start. */
   readonly heap: Float64Array;
   readonly twins: Twins;
+  /** Whose matrix lies at the heap's end, where other work leaves it alone, and where it starts. */
+  tenant: object | undefined;
+  tenantAt = 0;
   /** `subarray` allocates, so there is one view for each length that a result has had. */
   readonly #results = new Map<number, Float64Array>();
 
@@ -63,7 +66,9 @@ export function simdFor(work: number, numbers: number): Simd | undefined {
       simd = null;
     }
   }
-  return simd && numbers <= simd.heap.length ? simd : undefined;
+  if (!simd || numbers > simd.heap.length) return undefined;
+  if (numbers > simd.tenantAt) simd.tenant = undefined;
+  return simd;
 }
 
 /** For tests, which hold each twin against the plain function. */

@@ -71,10 +71,20 @@ function storeFour(at: usize, low: v128, high: v128): void {
   v128.store(at, high, 16);
 }
 
+/** In blocks of 2 × 2. At an odd edge the last block overlaps the one before. */
 export function transpose(out: i32, A: i32, rows: i32, columns: i32): void {
-  for (let i = 0, from = bytes(A); i < rows; i++) {
-    for (let j = 0, to = bytes(out + i); j < columns; j++, from += 8, to += bytes(rows))
-      store<f64>(to, load<f64>(from));
+  if (min(rows, columns) < 2) return memory.copy(bytes(out), bytes(A), bytes(rows * columns));
+  for (let i = 0; i < rows; i += 2) {
+    const top = min(i, rows - 2);
+    for (let j = 0; j < columns; j += 2) {
+      const left = min(j, columns - 2);
+      const from = bytes(A + top * columns + left);
+      const to = bytes(out + left * rows + top);
+      const upper = v128.load(from);
+      const lower = v128.load(from + bytes(columns));
+      v128.store(to, v128.shuffle<f64>(upper, lower, 0, 2));
+      v128.store(to + bytes(rows), v128.shuffle<f64>(upper, lower, 1, 3));
+    }
   }
 }
 
@@ -188,6 +198,30 @@ function eliminate(T: i32, X: i32, n: i32, columns: i32, i: i32, from: i32, to: 
   let own = bytes(X + i * columns);
   let top = bytes(X + from * columns);
   let left = columns;
+  // Eight sums keep the adders busy, where four would wait for each other.
+  for (; left >= 16; left -= 16, own += 128, top += 128) {
+    let s0 = f64x2.splat(0);
+    let s1 = s0,
+      s2 = s0,
+      s3 = s0,
+      s4 = s0,
+      s5 = s0,
+      s6 = s0,
+      s7 = s0;
+    for (let t = first, x = top; t < end; t += 8, x += width) {
+      const weight = v128.load64_splat(t);
+      s0 = f64x2.add(s0, f64x2.mul(weight, v128.load(x)));
+      s1 = f64x2.add(s1, f64x2.mul(weight, v128.load(x, 16)));
+      s2 = f64x2.add(s2, f64x2.mul(weight, v128.load(x, 32)));
+      s3 = f64x2.add(s3, f64x2.mul(weight, v128.load(x, 48)));
+      s4 = f64x2.add(s4, f64x2.mul(weight, v128.load(x, 64)));
+      s5 = f64x2.add(s5, f64x2.mul(weight, v128.load(x, 80)));
+      s6 = f64x2.add(s6, f64x2.mul(weight, v128.load(x, 96)));
+      s7 = f64x2.add(s7, f64x2.mul(weight, v128.load(x, 112)));
+    }
+    settleFour(own, s0, s1, s2, s3, factor);
+    settleFour(own + 64, s4, s5, s6, s7, factor);
+  }
   for (; left >= 8; left -= 8, own += 64, top += 64) {
     let s0 = f64x2.splat(0);
     let s1 = s0,
@@ -200,10 +234,7 @@ function eliminate(T: i32, X: i32, n: i32, columns: i32, i: i32, from: i32, to: 
       s2 = addScaled(s2, weight, x + 32);
       s3 = addScaled(s3, weight, x + 48);
     }
-    settle(own, s0, factor);
-    settle(own + 16, s1, factor);
-    settle(own + 32, s2, factor);
-    settle(own + 48, s3, factor);
+    settleFour(own, s0, s1, s2, s3, factor);
   }
   for (; left >= 2; left -= 2, own += 16, top += 16) {
     let sums = f64x2.splat(0);
@@ -218,6 +249,13 @@ function eliminate(T: i32, X: i32, n: i32, columns: i32, i: i32, from: i32, to: 
 
 function settle(at: usize, sums: v128, scale: v128): void {
   v128.store(at, f64x2.mul(f64x2.sub(v128.load(at), sums), scale));
+}
+
+function settleFour(at: usize, s0: v128, s1: v128, s2: v128, s3: v128, scale: v128): void {
+  settle(at, s0, scale);
+  settle(at + 16, s1, scale);
+  settle(at + 32, s2, scale);
+  settle(at + 48, s3, scale);
 }
 
 /** The pivots are left as numbers like any other. */
