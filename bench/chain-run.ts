@@ -45,4 +45,3 @@ export function chain(states: number, parameters: number): Promise<Experiment> {
   fs.writeFileSync(path.join(folder, "run.yaml"), JSON.stringify(experiment));
   return loadExperiment(path.join(folder, "run.yaml"), {}, SILENT);
 }
-

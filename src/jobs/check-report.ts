@@ -43,7 +43,10 @@ function stepPlots({ plan: { model } }: Recipe, { step, inputs }: DesignView): s
   const amount = (value: number, name: string): string => `${value} ${unitOf(name)}`.trim();
   const target = { x: step.response.x, y: step.response.x.map(() => size) };
   return [
-    plotOf(`Step of ${amount(size, output)} in the target of ${output}`, "s", [[labelOf(output), step.response], ["target", target]]),
+    plotOf(`Step of ${amount(size, output)} in the target of ${output}`, "s", [
+      [labelOf(output), step.response],
+      ["target", target],
+    ]),
     ...(figures ? [htmlParagraph(`${output}: ${describeFigures(figures)}.`)] : []),
     plotOf(
       "Inputs in that step",
@@ -122,11 +125,7 @@ export async function checkReport(
   { checks, verdict, delay }: { checks: readonly CheckLine[]; verdict: string; delay: number },
   progress: Progress,
 ): Promise<string> {
-  const rows = checks.map(({ status, name, found, next = "" }) => [
-    status,
-    name,
-    `${found}. ${next}`,
-  ]);
+  const rows = checks.map(({ status, name, found, next = "" }) => [status, name, `${found}. ${next}`]);
   const sections = [htmlParagraph(verdict), htmlTable([["", "Line", "Found"], ...rows])];
   for (const [index, { name }] of recipe.controllers.entries()) {
     progress.advance("Drawing the report", index, recipe.controllers.length);

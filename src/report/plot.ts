@@ -78,7 +78,10 @@ export function htmlPlot({ title, xLabel, logarithmic, x, lines, height, covers 
   const [width, tall] = [WIDTH - MARGIN.left - MARGIN.right, height - MARGIN.top - MARGIN.bottom];
   const along = (value: number): number => (logarithmic ? Math.log10(value) : value);
   const [left, right] = rangeOf([x.map(along)]);
-  const [least, most] = rangeOf([Float64Array.from(covers), ...lines.flatMap(({ clipped, y }) => (clipped ? [] : [y]))]);
+  const [least, most] = rangeOf([
+    Float64Array.from(covers),
+    ...lines.flatMap(({ clipped, y }) => (clipped ? [] : [y])),
+  ]);
   const [bottom, top] = [least - 0.08 * (most - least), most + 0.08 * (most - least)];
   const toX = (value: number): number => (width * (along(value) - left)) / (right - left);
   const toY = (value: number): number => Math.max(-1e4, Math.min(1e4, (tall * (top - value)) / (top - bottom)));

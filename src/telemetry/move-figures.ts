@@ -35,7 +35,13 @@ export function worstWith(worst: WorstMoves, move: MoveFigures): WorstMoves {
   return next;
 }
 
-export function describeFigures({ rise, overshoot, settling, iae, lasted }: Omit<WorstMoves, "count"> & { lasted?: number }): string {
+export function describeFigures({
+  rise,
+  overshoot,
+  settling,
+  iae,
+  lasted,
+}: Omit<WorstMoves, "count"> & { lasted?: number }): string {
   const within = lasted === undefined ? "" : ` within ${figure(lasted, 3)} s`;
   return [
     rise === null ? "never 90 % there" : `rise ${figure(rise, 3)} s`,

@@ -6,10 +6,14 @@ import { simulate } from "../../src/index.ts";
 import { experimentOn } from "../support/plants.ts";
 
 test("a Riccati equation in single products has the closed form of its scalar parts", () => {
-  const [a, g, h] = [[0.5, 1, 1.3], [2, 0.1, 1], [1, 3, 0.2]];
+  const [a, g, h] = [
+    [0.5, 1, 1.3],
+    [2, 0.1, 1],
+    [1, 3, 0.2],
+  ];
   const riccati = new Riccati(3);
   for (let i = 0; i < 3; i++) [riccati.A[4 * i], riccati.G[4 * i], riccati.H[4 * i]] = [a[i], g[i], h[i]];
-  for (let count = 0; count < 40 * STEPS_PER_DOUBLING && riccati.step(count) === "again"; ) count++;
+  for (let count = 0; count < 40 * STEPS_PER_DOUBLING && riccati.step(count) === "again";) count++;
   for (let i = 0; i < 3; i++) {
     const b = a[i] ** 2 + g[i] * h[i] - 1;
     expect(riccati.H[4 * i]).toBeCloseTo((b + Math.sqrt(b * b + 4 * g[i] * h[i])) / (2 * g[i]), 9);
@@ -29,14 +33,26 @@ test("a covariance is held only while it stands still and its readings come", ()
   };
   expect(heldShare(() => 1)).toBeGreaterThan(0.98);
   expect(heldShare((k) => 0.99 ** k)).toBe(0);
-  expect(heldShare(() => 1, (k) => k < 100)).toBeLessThan(0.06);
+  expect(
+    heldShare(
+      () => 1,
+      (k) => k < 100,
+    ),
+  ).toBeLessThan(0.06);
   const random = new Random(1);
-  expect(heldShare(() => 1, () => random.uniform() > 0.02)).toBeGreaterThan(0.95);
+  expect(
+    heldShare(
+      () => 1,
+      () => random.uniform() > 0.02,
+    ),
+  ).toBeGreaterThan(0.95);
 });
 
 test("a loop that is heavy for its rate drives as it does at a lower one, while its parameter jumps and drifts", async () => {
   const n = 30;
-  const square = (entry) => ({ values: Array.from({ length: n }, (_, i) => Array.from({ length: n }, (_, j) => entry(i, j))) });
+  const square = (entry) => ({
+    values: Array.from({ length: n }, (_, i) => Array.from({ length: n }, (_, j) => entry(i, j))),
+  });
   const model = {
     parameters: { k: { min: 1, max: 3 } },
     inputs: ["u"],
@@ -63,7 +79,10 @@ test("a loop that is heavy for its rate drives as it does at a lower one, while 
     ],
   };
   // With 30 states, the line lies between these rates.
-  const [light, heavy] = [await simulate(experimentOn(model, { ...run, rate: 11_100 })), await simulate(experimentOn(model, { ...run, rate: 11_120 }))];
+  const [light, heavy] = [
+    await simulate(experimentOn(model, { ...run, rate: 11_100 })),
+    await simulate(experimentOn(model, { ...run, rate: 11_120 })),
+  ];
   const gaps = light.signals.y.map((y, k) => Math.abs(y - heavy.signals.y[Math.round((k * 11_120) / 11_100)]));
   // The filter's model is a dozen cycles behind a jump.
   expect(Math.max(...gaps)).toBeLessThan(0.04);

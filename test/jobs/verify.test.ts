@@ -44,7 +44,9 @@ it("passes a good database, writes one page, and run says what the verdict is", 
   expect(fs.readFileSync(report, "utf8")).not.toMatch(/<b>beam|<script|https?:/);
   expect((await verdict()).status).toBe("passed");
   expect((await romloop(["verify", database, "--tolerance", "1e-9", "--points", "2", "--out", report])).status).toBe(1);
-  expect(fs.readFileSync(report, "utf8")).toMatch(/The worst is \S+ at mass = [\d.]+\. That is above the tolerance of 1e-9\. \w/);
+  expect(fs.readFileSync(report, "utf8")).toMatch(
+    /The worst is \S+ at mass = [\d.]+\. That is above the tolerance of 1e-9\. \w/,
+  );
   expect((await romloop(["run", run])).stderr).toMatch(/The database has failed verify. The error is/);
 });
 

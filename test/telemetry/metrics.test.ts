@@ -55,7 +55,9 @@ describe.each([true, false])("with the targets in the log: %s", (logsTargets) =>
       expect.closeTo(Math.log(50), 2),
       expect.closeTo(1, 4),
     ];
-    expect(found.moves).toEqual([{ signal: "y", at: 2, from: 0, to: 1, rise, overshoot: 0, settling, iae, lasted: expect.closeTo(20, 2) }]);
+    expect(found.moves).toEqual([
+      { signal: "y", at: 2, from: 0, to: 1, rise, overshoot: 0, settling, iae, lasted: expect.closeTo(20, 2) },
+    ]);
     expect(found.rmsError).toBeCloseTo(Math.sqrt(0.5 / 20), 3);
     expect(found.effort.rms).toBeCloseTo(3 / Math.SQRT2, 9);
     expect(found.effort.peak).toBeCloseTo(3, 9);

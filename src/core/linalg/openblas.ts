@@ -29,7 +29,8 @@ export function findBlas(): Blas | undefined {
     try {
       loaded.set(named, load(named || "libopenblas.so.0"));
     } catch (error) {
-      if (named) throw new InputError(`ROMLOOP_BLAS cannot be used: ${messageOf(error)}. Name OpenBLAS's library, or none.`);
+      if (named)
+        throw new InputError(`ROMLOOP_BLAS cannot be used: ${messageOf(error)}. Name OpenBLAS's library, or none.`);
       loaded.set(named, undefined);
     }
   }
@@ -44,7 +45,9 @@ function load(name: string): Blas {
   const matrix = "uintptr_t, int";
   const moveNothing = library.func("uintptr_t memmove(void *, void *, size_t)");
   return {
-    gemm: library.func(`void cblas_dgemm(int, int, int, int, int, int, double, ${matrix}, ${matrix}, double, ${matrix})`),
+    gemm: library.func(
+      `void cblas_dgemm(int, int, int, int, int, int, double, ${matrix}, ${matrix}, double, ${matrix})`,
+    ),
     gemv: library.func(`void cblas_dgemv(int, int, int, int, double, ${matrix}, ${matrix}, double, ${matrix})`),
     trsm: library.func(`void cblas_dtrsm(int, int, int, int, int, int, int, double, ${matrix}, ${matrix})`),
     addressOf: (numbers) => Number(moveNothing(numbers, numbers, 0)),

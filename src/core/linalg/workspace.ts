@@ -54,7 +54,8 @@ export class Workspace {
   }
 
   constructor(count: number, kind: HeapKind) {
-    const special = kind === "plain" ? undefined : unlessRefused(() => (kind === "simd" ? compiledSpace : wideSpace)(count));
+    const special =
+      kind === "plain" ? undefined : unlessRefused(() => (kind === "simd" ? compiledSpace : wideSpace)(count));
     const heap = special?.heap ?? unlessRefused(() => new Float64Array(count));
     if (!heap) {
       const size = ((8 * count) / 1e9).toFixed(1);
