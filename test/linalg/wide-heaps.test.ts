@@ -52,7 +52,7 @@ describe.skipIf(lacksBlas)("with OpenBLAS", () => {
   it("multiplies as the plain kernels do", () => expectPlainResults("BlasKernels"));
 
   it("solves a solid, to the same bits each time", () => {
-    const { K } = solid(22, 15, 15);
+    const { K } = solid(24, 17, 17);
     const solver = createPencilSolver([K]);
     const x = [1, 2].map((seed) => randomVector(K.rows, new Random(seed)));
     const take = vi.spyOn(Workspace, "take");
