@@ -43,6 +43,21 @@ export class Cache {
     return this.#content(key) !== undefined;
   }
 
+  /**
+   * Those of the keys that have an entry, which another machine may just have written. NFS remembers for up to a minute
+   * that a name was not found, but not past the next listing of its folder. So only names that are listed are looked up.
+   */
+  among(keys: Iterable<string>): string[] {
+    const listings = new Map<string, Set<string>>();
+    const isListed = (file: string): boolean => {
+      const parent = path.dirname(file);
+      if (!listings.has(parent))
+        listings.set(parent, new Set(parent === this.folder || isListed(parent) ? fs.readdirSync(parent) : []));
+      return listings.get(parent)?.has(path.basename(file)) === true;
+    };
+    return [...keys].filter((key) => isListed(this.#fileOf(key)) && this.has(key));
+  }
+
   /** Undefined if the entry is missing or damaged. */
   read<Value>(key: string): Value | undefined {
     const content = this.#content(key);

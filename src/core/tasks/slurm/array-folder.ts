@@ -44,6 +44,17 @@ export class ArrayFolder {
     return /^romloop-[\da-f]+$/.test(name) && fs.existsSync(place) ? new ArrayFolder(place) : undefined;
   }
 
+  /** The other clusters that this cache's arrays have gone to. */
+  static clustersIn(cache: Cache): string[] {
+    const jobs = path.join(cache.folder, "jobs");
+    const names = fs.existsSync(jobs) ? fs.readdirSync(jobs) : [];
+    return names.map((name) => new ArrayFolder(path.join(jobs, name)).#text(0, "cluster")).filter(Boolean);
+  }
+
+  noteCluster(cluster: string): void {
+    fs.writeFileSync(this.#file(0, "cluster"), cluster);
+  }
+
   get name(): string {
     return path.basename(this.path);
   }

@@ -10,12 +10,19 @@ export interface Resources {
   readonly memory?: string;
 }
 
-/** One element of an array. */
-export interface QueuedJob {
-  readonly name: string;
+/** An array. It has a cluster if sbatch has sent it to one other than ours. */
+export interface JobId {
   readonly id: string;
+  readonly cluster?: string;
+}
+
+/** One element of an array. A job that is no array has NaN for its index. */
+export interface QueuedJob extends JobId {
+  readonly name: string;
   readonly index: number;
   readonly state: string;
+  /** Why it waits. */
+  readonly reason: string;
 }
 
 /** Slurm's default, for a cluster that does not say. */
@@ -23,6 +30,15 @@ const DEFAULT_ARRAY_SIZE = 1001;
 const ANSWER_MS = 120_000;
 /** In any other state a job may still run. */
 const ENDED = /^(BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|REVOKED|TIMEOUT)\b/;
+/** What sbatch says of a limit on the jobs in the queue, for a user, an account or a QOS. */
+const SUBMIT_LIMIT = /(Max|Grp)Submit|job submit limit/;
+/** A job that waits for one of these asks for more than it can ever get. See the reason codes of squeue. */
+const HOPELESS: readonly [RegExp, string][] = [
+  [/^(PartitionTimeLimit|(QOS|Assoc)MaxWallDurationPerJob)/, "Lower --time, or choose another --partition."],
+  [/^((QOS|Assoc)MaxMem(ory)?Per(Job|Node)|MaxMemPerLimit)/, "Lower --memory, or choose another --partition."],
+  [/^(InvalidAccount|AccountNotAllowed|InvalidQOS|QOSNotAllowed)/, "Check --account, and SBATCH_QOS."],
+  [/^(PartitionConfig|BadConstraints|DependencyNeverSatisfied|(QOS|Assoc)Max\w+PerJob)/, "Check what the job asks for."],
+];
 /** These stand for options: they would hide jobs from us, spare them when we cancel, or make sbatch wait. */
 const INTERFERING = /^(SQUEUE_|SCANCEL_|SBATCH_WAIT$)/;
 
@@ -46,6 +62,15 @@ export function hasEnded({ state }: QueuedJob): boolean {
   return ENDED.test(state);
 }
 
+/** What to do about a job that can never start; undefined for any other. */
+export function cureFor({ state, reason }: QueuedJob): string | undefined {
+  return state === "PENDING" ? HOPELESS.find(([pattern]) => pattern.test(reason))?.[1] : undefined;
+}
+
+export function isSubmitLimit(error: unknown): error is JobError {
+  return error instanceof JobError && SUBMIT_LIMIT.test(error.message);
+}
+
 /** The most elements that an array may have. */
 export async function largestArray(): Promise<number> {
   const config = await ask("scontrol", ["show", "config"]).catch(() => "");
@@ -66,7 +91,7 @@ export async function submit(
   atOnce: number,
   { partition, account, time, memory }: Resources,
   script: readonly string[],
-): Promise<string> {
+): Promise<JobId> {
   const chosen = Object.entries({ partition, account, time, mem: memory }).filter(([, value]) => value !== undefined);
   const answer = await ask("sbatch", [
     "--parsable",
@@ -76,24 +101,34 @@ export async function submit(
     ...chosen.map(([option, value]) => `--${option}=${value}`),
     ...script,
   ]);
-  const id = /^(\d+)(;.*)?$/m.exec(answer)?.[1];
-  if (id) return id;
+  const [, id, cluster] = /^(\d+)(?:;(.+))?$/m.exec(answer) ?? [];
+  if (id) return { id, cluster };
   throw new JobError(`sbatch answered "${answer.trim()}", and not with a job's id.`);
 }
 
-/** This user's array jobs, in hidden partitions too. Slurm lists one for a few minutes after its end (MinJobAge). */
-export async function queue(): Promise<QueuedJob[]> {
-  const lines = await ask("squeue", ["--me", "--all", "--states=all", "--array", "--noheader", "--format=%F|%K|%T|%j"]);
-  return [...lines.matchAll(/^(\d+)\|(\d+)\|([^|]*)\|(.*)$/gm)].map(([, id, index, state, name]) => ({
-    id,
-    index: Number(index),
-    state,
-    name,
-  }));
+function on(cluster: string | undefined): string[] {
+  return cluster ? [`--clusters=${cluster}`] : [];
 }
 
-export async function cancel(ids: readonly string[]): Promise<void> {
-  if (ids.length > 0) await ask("scancel", ids);
+/** This user's jobs, in hidden partitions too. Slurm lists one for a few minutes after its end (MinJobAge). */
+export async function queue(clusters: readonly (string | undefined)[]): Promise<QueuedJob[]> {
+  const flags = ["--me", "--all", "--states=all", "--array", "--noheader", "--format=%F|%K|%T|%j|%r"];
+  const jobs: QueuedJob[] = [];
+  for (const cluster of new Set(clusters)) {
+    for (const line of (await ask("squeue", [...on(cluster), ...flags])).split("\n")) {
+      const [id, index, state, name, reason = ""] = line.split("|");
+      if (/^\d+$/.test(id) && name !== undefined) jobs.push({ id, cluster, index: Number(index), state, name, reason });
+    }
+  }
+  return jobs;
+}
+
+export function isOf(array: JobId, { id, cluster }: JobId): boolean {
+  return array.id === id && array.cluster === cluster;
+}
+
+export async function cancel(arrays: readonly JobId[]): Promise<void> {
+  for (const { id, cluster } of arrays) await ask("scancel", [...on(cluster), id]);
 }
 
 /** Slurm's minutes, minutes:seconds, hours:minutes:seconds, or days-hours[:minutes[:seconds]]. 0 is no limit. */

@@ -6,11 +6,15 @@ import type { Batch, Runner, Task } from "../task.ts";
 import { ArrayFolder } from "./array-folder.ts";
 import {
   cancel,
+  cureFor,
   hasEnded,
+  isOf,
+  isSubmitLimit,
   largestArray,
   queue,
   secondsOf,
   submit,
+  type JobId,
   type QueuedJob,
   type Resources,
 } from "./commands.ts";
@@ -31,6 +35,10 @@ const QUEUE_PAUSE_MS = { first: 2000, last: 60_000 };
 /** The results themselves are looked for at a tenth of that pause. */
 const LOOKS_PER_PAUSE = 10;
 const MOST_SILENT_ANSWERS = 10;
+/** A shared file system gets this long to show a result of a job that has ended well. NFS's own default is a minute. */
+const MOST_LAG_MS = 90_000;
+/** These say nothing: the scheduler has not looked yet, or the array's own elements have the turn. */
+const NO_REASON = /^(None|JobArrayTaskLimit|BeginTime|)$/;
 const CURES: Record<string, string> = {
   TIMEOUT: "ran out of time. Raise --time",
   OUT_OF_MEMORY: "ran out of memory. Raise --memory",
@@ -38,10 +46,20 @@ const CURES: Record<string, string> = {
 };
 
 /** An array that is in the queue, with the tasks that we need of each element. */
-interface Submitted {
-  readonly id: string;
+interface Submitted extends JobId {
   readonly folder: ArrayFolder;
   readonly groups: ReadonlyMap<number, readonly Task[]>;
+}
+
+function keysOf({ groups }: Submitted): string[] {
+  return [...groups.values()].flat().map(({ key }) => key);
+}
+
+/** Whether a job has ended well, and its results are still not to be seen here. */
+function lags(array: Submitted, states: readonly QueuedJob[], missing: ReadonlyMap<string, Task>): boolean {
+  return states.some(
+    (job) => isOf(array, job) && job.state === "COMPLETED" && array.groups.get(job.index)?.some(({ key }) => missing.has(key)),
+  );
 }
 
 /** Runs tasks as job arrays, one array at a time, since Slurm limits the jobs that run at once by array. */
@@ -54,6 +72,8 @@ export class SlurmRunner implements Runner {
   readonly #seconds = new Map<string, number>();
   readonly #failures = new Map<string, number>();
   #largestArray?: number;
+  /** The size of the last array that a limit on submitted jobs let through, after it had refused a larger one. */
+  #allowed = Infinity;
   #lookedForJobs = false;
 
   constructor(cache: Cache, options: SlurmOptions, progress: Progress) {
@@ -71,7 +91,7 @@ export class SlurmRunner implements Runner {
     const missing = new Map(tasks.map((task) => [task.key, task]));
     const look = (keys: Iterable<string>): void => {
       const before = missing.size;
-      for (const key of keys) if (missing.has(key) && this.#cache.has(key)) missing.delete(key);
+      for (const key of this.#cache.among([...keys].filter((one) => missing.has(one)))) missing.delete(key);
       if (missing.size < before) advance(tasks.length - missing.size);
     };
     if (this.#progress.ownsProcess) process.on("SIGINT", onInterrupt);
@@ -80,12 +100,15 @@ export class SlurmRunner implements Runner {
       const arrays = await this.#underWay(missing);
       look(missing.keys());
       while (missing.size > 0 || arrays.length > 0) {
-        if (arrays.length === 0 && !interrupt.signal.aborted) arrays.push(await this.#submit([...missing.values()]));
+        if (arrays.length === 0) arrays.push(...(await this.#submit([...missing.values()], interrupt.signal)));
         const states = await this.#await(arrays, missing, look, interrupt.signal);
         if (!states) {
-          await cancel(arrays.map(({ id }) => id));
+          await cancel(arrays);
           throw new JobError("Interrupted, and our jobs are cancelled. The same command goes on from here.");
         }
+        // An array that the queue does not list might still run beside its successor.
+        const unseen = arrays.filter((array) => keysOf(array).some((key) => missing.has(key)) && !states.some((job) => isOf(array, job)));
+        await cancel(unseen).catch(() => undefined);
         const failures = arrays.splice(0).flatMap((array) => this.#settle(array, states, missing));
         if (failures.length > 0) throw failures[0];
       }
@@ -103,25 +126,45 @@ export class SlurmRunner implements Runner {
     if (this.#lookedForJobs) return [];
     this.#lookedForJobs = true;
     const arrays = new Map<string, Submitted & { groups: Map<number, Task[]> }>();
-    for (const job of (await queue()).filter((one) => !hasEnded(one))) {
+    for (const job of (await queue([undefined, ...ArrayFolder.clustersIn(this.#cache)])).filter((one) => !hasEnded(one))) {
       const folder = ArrayFolder.named(this.#cache, job.name);
       const needed = folder?.tasks(job.index).filter(({ key }) => missing.has(key)) ?? [];
       if (!folder || needed.length === 0) continue;
-      const array = arrays.get(job.id) ?? { id: job.id, folder, groups: new Map() };
-      arrays.set(job.id, array);
+      const array = arrays.get(job.name) ?? { id: job.id, cluster: job.cluster, folder, groups: new Map() };
+      arrays.set(job.name, array);
       array.groups.set(job.index, needed);
     }
-    for (const id of arrays.keys()) this.#progress.note(`Picking up Slurm job ${id}, which is still running.`);
+    for (const { id } of arrays.values()) this.#progress.note(`Picking up Slurm job ${id}, which is still running.`);
     return [...arrays.values()];
   }
 
-  async #submit(tasks: readonly Task[]): Promise<Submitted> {
+  /** As large an array as the site's limits let through. None if interrupted. */
+  async #submit(tasks: readonly Task[], signal: AbortSignal): Promise<Submitted[]> {
     const { jobs = DEFAULT_JOBS } = this.#options;
-    const groups = this.#grouped(tasks, jobs).slice(0, (this.#largestArray ??= await largestArray()));
-    const folder = ArrayFolder.create(this.#cache, groups);
-    const id = await submit(folder.name, groups.length, jobs, this.#options, folder.command);
-    this.#progress.note(`Submitted Slurm job ${id}: ${groups.flat().length} task(s) in an array of ${groups.length}.`);
-    return { id, folder, groups: new Map(groups.entries()) };
+    // The user's other jobs may have ended meanwhile.
+    let most = Math.min(2 * this.#allowed, (this.#largestArray ??= await largestArray()));
+    for (let pause = QUEUE_PAUSE_MS.first; !signal.aborted; ) {
+      const groups = this.#grouped(tasks, Math.min(jobs, most)).slice(0, most);
+      const folder = ArrayFolder.create(this.#cache, groups);
+      try {
+        const { id, cluster } = await submit(folder.name, groups.length, jobs, this.#options, folder.command);
+        if (cluster) folder.noteCluster(cluster);
+        if (groups.length === most) this.#allowed = most;
+        this.#progress.note(`Submitted Slurm job ${id}${cluster ? ` to ${cluster}` : ""}: ${groups.flat().length} task(s) in an array of ${groups.length}.`);
+        return [{ id, cluster, folder, groups: new Map(groups.entries()) }];
+      } catch (error) {
+        if (!isSubmitLimit(error)) throw error;
+        folder.remove();
+        most = Math.max(1, groups.length >> 1);
+        if (groups.length > 1) continue;
+        if ((await queue([undefined])).every(hasEnded))
+          throw new JobError(`${error.message}\nNot even one job is let through, and you have none in the queue. Check --account, --time and --memory against your limits.`);
+        if (pause === QUEUE_PAUSE_MS.first) this.#progress.note("Your other jobs fill your limit on submitted jobs. Waiting for room.");
+        await sleep(pause, undefined, { signal }).catch(() => undefined);
+        pause = Math.min(2 * pause, QUEUE_PAUSE_MS.last);
+      }
+    }
+    return [];
   }
 
   /** A task that has failed goes alone. So do the first few of a kind, which show how long the others will take. */
@@ -155,8 +198,9 @@ export class SlurmRunner implements Runner {
     look: (keys: Iterable<string>) => void,
     signal: AbortSignal,
   ): Promise<QueuedJob[] | undefined> {
-    const keys = arrays.flatMap(({ groups }) => [...groups.values()].flat().map(({ key }) => key));
-    let [silent, states]: [number, QueuedJob[] | undefined] = [0, undefined];
+    const keys = arrays.flatMap(keysOf);
+    const told = new Set<string>();
+    let [silent, lag, states]: [number, number, QueuedJob[] | undefined] = [0, 0, undefined];
     for (let pause = QUEUE_PAUSE_MS.first; ; pause = Math.min(2 * pause, QUEUE_PAUSE_MS.last)) {
       for (let k = 0; k < LOOKS_PER_PAUSE; k++) {
         await sleep(pause / LOOKS_PER_PAUSE, undefined, { signal }).catch(() => undefined);
@@ -165,21 +209,39 @@ export class SlurmRunner implements Runner {
         if (!keys.some((key) => missing.has(key))) return [];
       }
       // The pause that has just passed gave a shared file system time to show the last results.
-      if (states) return states;
+      if (states && ((lag += pause) > MOST_LAG_MS || !arrays.some((array) => lags(array, states ?? [], missing)))) return states;
+      if (states) continue;
+      let listed: QueuedJob[];
       try {
-        const listed = (await queue()).filter((job) => arrays.some(({ id }) => id === job.id));
-        silent = 0;
-        if (listed.every(hasEnded)) [states, pause] = [listed, pause / 4];
+        listed = (await queue(arrays.map(({ cluster }) => cluster))).filter((job) => arrays.some((array) => isOf(array, job)));
       } catch (error) {
         if (++silent < MOST_SILENT_ANSWERS) continue;
         throw new JobError(`${messageOf(error)}\nThe jobs may still be running: the same command picks them up.`);
       }
+      silent = 0;
+      if (listed.every(hasEnded)) [states, pause] = [listed, pause / 4];
+      else await this.#explain(arrays, listed.filter((job) => !hasEnded(job)), told);
     }
+  }
+
+  /** Says why jobs wait, while none runs. @throws JobError, having cancelled them, if they can never start */
+  async #explain(arrays: readonly Submitted[], jobs: readonly QueuedJob[], told: Set<string>): Promise<void> {
+    if (jobs.some(({ state }) => state !== "PENDING")) return;
+    const hopeless = jobs.find(cureFor);
+    if (hopeless) {
+      await cancel(arrays);
+      for (const { folder } of arrays) folder.remove();
+      throw new JobError(`Slurm job ${hopeless.id} can never start, and is cancelled. The queue's reason is ${hopeless.reason}. ${cureFor(hopeless)}`);
+    }
+    const { id, reason } = jobs.find((job) => !NO_REASON.test(job.reason)) ?? { ...jobs[0], reason: "" };
+    if (told.has(reason)) return;
+    told.add(reason);
+    this.#progress.note(`Slurm job ${id} is pending. ${reason ? `The queue's reason is ${reason}.` : "The queue gives no reason yet."}`);
   }
 
   /** Learns from an array that has ended, and returns the failures that are not to be tried again. */
   #settle(
-    { id, folder, groups }: Submitted,
+    { id, cluster, folder, groups }: Submitted,
     states: readonly QueuedJob[],
     missing: ReadonlyMap<string, Task>,
   ): Error[] {
@@ -195,7 +257,7 @@ export class SlurmRunner implements Runner {
         if (!missing.has(task.key) || !(error || task === cutOff)) continue;
         const tries = (this.#failures.get(task.key) ?? 0) + 1;
         this.#failures.set(task.key, tries);
-        const state = states.find((job) => job.id === id && job.index === index)?.state.split(" ")[0] ?? "unknown";
+        const state = states.find((job) => isOf({ id, cluster }, job) && job.index === index)?.state.split(" ")[0] ?? "unknown";
         const ending = error ? "failed" : (CURES[state] ?? `ended with no result, in the state ${state}`);
         const what = `Slurm job ${id}_${index}, for ${task.label}, ${ending}`;
         if (error?.name === "InputError") failures.push(receiveError(error));
