@@ -1,10 +1,9 @@
 import { Random } from "../../src/core/base/random.ts";
-import type { Basis } from "../../src/core/linalg/basis.ts";
 import { minus, type ComplexVector } from "../../src/core/linalg/complex.ts";
 import { balance, eigenvalues, magnitude, type Complex } from "../../src/core/linalg/eigenvalues.ts";
 import { hessenberg } from "../../src/core/linalg/hessenberg.ts";
 import { addProduct, multiply } from "../../src/core/linalg/kernels.ts";
-import { solveShifted } from "../../src/core/linalg/shifted-hessenberg.ts";
+import { shiftedSolverOf } from "../../src/core/linalg/shifted-hessenberg.ts";
 
 /** Rounding can mistake poles for each other only within this share of the largest entry of A − I. */
 const CLUSTER = 1e-4;
@@ -17,7 +16,7 @@ export class Resolvent {
   /** How near to z = 1 rounding may have moved a pole. A double integrator's split by the root of the precision. */
   readonly blur: number;
   readonly #n: number;
-  readonly #H: Basis;
+  readonly #solve: ReturnType<typeof shiftedSolverOf>;
   readonly #into: Float64Array;
   readonly #outOf: Float64Array;
   readonly #work: ComplexVector[] = [];
@@ -28,7 +27,7 @@ export class Resolvent {
     const scales = balance(shifted, n);
     const { H, Q } = hessenberg(Array.from({ length: n }, (_, j) => scales.map((_, i) => shifted[i * n + j])));
     this.#n = n;
-    this.#H = H;
+    this.#solve = shiftedSolverOf(H);
     this.#into = A.map((_, at) => Q[Math.floor(at / n)][at % n] / scales[at % n]);
     this.#outOf = new Float64Array(rows * n);
     const back = A.map((_, at) => Q[at % n][Math.floor(at / n)] * scales[Math.floor(at / n)]);
@@ -47,7 +46,7 @@ export class Resolvent {
       addProduct(work[k].re.fill(0), 1, this.#into, re, n, n);
       addProduct(work[k].im.fill(0), 1, this.#into, im, n, n);
     });
-    solveShifted(this.#H, zMinusOne, work.length === X.length ? work : work.slice(0, X.length));
+    this.#solve(zMinusOne, work.length === X.length ? work : work.slice(0, X.length));
     const rows = this.#outOf.length / n;
     out.forEach(({ re, im }, k) => {
       addProduct(re, -1, this.#outOf, work[k].re, rows, n);

@@ -1,14 +1,15 @@
 import type { Progress } from "../../src/core/base/progress.ts";
 import type { FullModel } from "../../src/core/model/full-model.ts";
-import { denseResponse, type Response } from "../../src/core/model/response.ts";
 import type { StateSpace } from "../../src/core/model/state-space.ts";
+import type { TrueResponse } from "../../src/core/model/true-response.ts";
 import type { Request } from "../../src/core/tasks/tasks.ts";
 import type { Database } from "../database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
 import { pointsOf, thinnedTo } from "../database/parameters.ts";
 import type { PointTasks } from "../source/point-tasks.ts";
+import { compared, type Scrutiny } from "./comparison.ts";
 import { crossValidated } from "./cross-validation.ts";
-import { errorsIn, largestOf, pointErrors, type Errors, type Judged, type Norm } from "./error.ts";
+import { largestOf, pointErrors, type Errors, type Judged, type Norm } from "./error.ts";
 import { growthAcross, spuriousBetweenSamples, unstableAmong, type Growth } from "./stability.ts";
 import { fullStability, trueResponse, type Sounding } from "./truth.ts";
 
@@ -38,7 +39,7 @@ export class Checker {
     this.#progress = progress;
   }
 
-  truthAt(point: readonly number[]): Request<Response & Pick<FullModel, "operatingPoint">> {
+  truthAt(point: readonly number[]): Request<TrueResponse & Pick<FullModel, "operatingPoint">> {
     return this.#tasks.request(trueResponse, point, this.#sounding);
   }
 
@@ -49,10 +50,10 @@ export class Checker {
   }
 
   /** By output. A singular model is infinitely wrong. */
-  errorsOf(system: StateSpace | undefined, point: readonly number[]): number[] {
+  errorsOf(system: StateSpace | undefined, point: readonly number[], scrutiny: Scrutiny = "glance"): number[] {
     const truth = this.truthAt(point).result();
     if (!system) return new Array(truth.p).fill(Infinity);
-    const errors = errorsIn(this.#norm, truth, denseResponse(system, truth.hertz));
+    const { errors } = compared(truth, system, this.#norm, scrutiny);
     const { peaksAbout } = this.#tasks.source;
     if (!peaksAbout || !truth.operatingPoint || !system.operatingPoint) return errors;
     const ofPoint = pointErrors(truth.operatingPoint, system.operatingPoint, peaksAbout);
@@ -68,7 +69,7 @@ export class Checker {
     const evaluator = evaluatorOf(database);
     const errors = points.map((point, k) => {
       this.#progress.advance("Checking against the full model", k, points.length);
-      return this.errorsOf(stateSpaceAt(evaluator, point), point);
+      return this.errorsOf(stateSpaceAt(evaluator, point), point, this.#sounding.alone ? "closely" : "both");
     });
     return { points, errors };
   }

@@ -1,8 +1,7 @@
 // Why a database misses its tolerance, and what to do about it.
 import { figure } from "../../src/core/base/figure.ts";
-import { polesOf } from "../../src/core/model/poles.ts";
+import type { TrueResponse } from "../../src/core/model/true-response.ts";
 import type { Database } from "../database/database.ts";
-import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
 import { atPoint, describePoint } from "../database/parameters.ts";
 import type { Growth } from "./stability.ts";
 
@@ -10,13 +9,14 @@ import type { Growth } from "./stability.ts";
 const ADD_POINT = "Add an export or a record near there";
 
 export interface Cause {
-  readonly kind: "order" | "sampling" | "crossing" | "undamped" | "unstable" | "unreachable" | "spillover" | "loop";
+  readonly kind: "order" | "sampling" | "crossing" | "unstable" | "unreachable" | "spillover" | "loop";
   readonly text: string;
 }
 
 /** Modes, unlike other bases, turn by a right angle between neighbours only where one is exchanged for another. */
 export function crossingIn({ header: { made, parameters } }: Database): Cause | undefined {
-  if (!made.jump || !(keepsLowestModes(made.method) || made.method === "complex-modal")) return undefined;
+  if (!made.jump || made.jump.harmless || !(keepsLowestModes(made.method) || made.method === "complex-modal"))
+    return undefined;
   const [from, to] = made.jump.between.map((point) => describePoint(parameters, point));
   return {
     kind: "crossing",
@@ -47,27 +47,29 @@ export function driftIn({ header: { made } }: Database, growth: readonly Growth[
   );
 }
 
-/** @param projectionError - at `worstAt`, of a model that is reduced right there; 0 if that is not known */
-export function causeOfError(
-  database: Database,
-  error: number,
-  worstAt: readonly number[],
-  projectionError: number,
-): Cause {
+/** @param projectionError - at the worst point, of a model that is reduced right there; 0 if that is not known */
+export function causeOfError(database: Database, error: number, projectionError: number): Cause {
   const { made, factors } = database.header;
   if (projectionError > error / 2 || factors)
     return { kind: "order", text: "The order is too low: raise reduce.order, or narrow the band." };
-  const system = stateSpaceAt(evaluatorOf(database), worstAt);
-  if (system && polesOf(system).some(({ re, im }) => Math.abs(re) < 1e-6 * im && im < 2 * Math.PI * made.band[1])) {
-    const text =
-      "An undamped resonance has no finite peak, so the least shift of its frequency counts as a large error: give the model some damping.";
-    return { kind: "undamped", text };
-  }
   const cure = made.accuracy?.crossValidated
     ? ADD_POINT.toLowerCase()
     : "add samples (sample.points, sample.tolerance or sample.limit)";
   const text = `The samples are too few, so the sampling is too coarse: ${cure}, or narrow the ranges.`;
   return crossingIn(database) ?? { kind: "sampling", text };
+}
+
+export function unresolvedIn({ settled }: Pick<TrueResponse, "settled">): string | undefined {
+  if (settled) return undefined;
+  return "The full model has more resonances in the band than could be found, so the error may be larger. Narrow the band.";
+}
+
+export function undampedIn({ damping }: Pick<TrueResponse, "damping">): string | undefined {
+  if (!damping) return undefined;
+  return (
+    "The model has modes with no damping, whose peaks are infinite. So the error is that of the responses with " +
+    `${100 * damping} % more damping in every mode.`
+  );
 }
 
 /** Whether a method keeps a structure's lowest modes in their order, so that a kept one may change places with a dropped one. */

@@ -1,10 +1,12 @@
 // Points at which a database is compared with the full model.
 import { Random } from "../../src/core/base/random.ts";
 import type { Parameter } from "../../src/core/contracts/signals.ts";
-import { gridPoints, sampleValue, shareOf, valueAt } from "../database/parameters.ts";
+import type { DatabaseHeader } from "../database/database.ts";
+import { gridPoints, pointAt, sampleValue, shareOf, valueAt } from "../database/parameters.ts";
 
 /** A range of this ratio has to be right on either scale. */
 const WIDE = 20;
+const MOST_CORNERS = 8;
 
 /** Where the model is reduced. */
 export interface Sampling {
@@ -86,6 +88,18 @@ export function freshPoints(design: Sampling, count: number, seed: number): numb
     axes ? inCell(k) : nearSample(),
   );
   return distinct([...gathered, ...randomPoints(parameters, count - (count >> 1), seed)], points);
+}
+
+/** Between the neighbouring samples whose subspaces differ most, if they differ much. */
+export function pointsInJump({ parameters, made }: DatabaseHeader): number[][] {
+  const [from, to] = made.jump?.between ?? [];
+  if (!from || !to) return [];
+  return [0.25, 0.5, 0.75].map((share) => parameters.map((one, k) => between(one, from[k], to[k], share)));
+}
+
+/** The corners, which are the ends of one parameter's range. What the order leaves out is mostly largest in one. */
+export function cornerPoints(parameters: readonly Parameter[]): number[][] {
+  return cornerShares(parameters, MOST_CORNERS).map((shares) => pointAt(parameters, shares));
 }
 
 /** All corners of the ranges as shares, or if there are more than `most`, the two extreme ones and seeded others. */

@@ -1,38 +1,31 @@
 // What the full model does at one point: the truth against which reduced models are measured.
 import { SILENT, type Progress } from "../../src/core/base/progress.ts";
 import { magnitude, type Complex } from "../../src/core/linalg/eigenvalues.ts";
+import { eigenvaluesOf } from "../../src/core/model/compact-form.ts";
+import { poleOf } from "../../src/core/model/discrete.ts";
 import { stateCount, type FullModel } from "../../src/core/model/full-model.ts";
 import { solverByParts } from "../../src/core/model/parts/parts-solver.ts";
 import { polesOf, stabilityByStiffness, stabilityOf, type Stability } from "../../src/core/model/poles.ts";
-import { frequencyResponse, logSpaced, type Response } from "../../src/core/model/response.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
-import { surrogateOf } from "../../src/core/model/surrogate.ts";
-import { resonancesOf, TrueResponse } from "../../src/core/model/true-response.ts";
-import { isSymmetric } from "../../src/core/sparse/matrix.ts";
+import { resonancesOf } from "../../src/core/model/resonances.ts";
+import { hasRealPoles, rationalKrylovOf, trueResponseOf } from "../../src/core/model/true-response.ts";
+import type { TrueResponse } from "../../src/core/model/true-response.ts";
+import { DENSE_LIMIT } from "../../src/core/sparse/general-modes.ts";
 import { solverOf, type Band, type ModelSource } from "../source/model-source.ts";
-import { pointTask, type Where } from "../source/point-tasks.ts";
+import { pointTask } from "../source/point-tasks.ts";
 import { DEFAULT_TOLERANCE } from "./error.ts";
 
 const MODULE = "rom-db/assess/truth.ts";
-/** Multiplications to spend on the full model's response at one point: of a database, and of a single model. */
-const EFFORT = { amongMany: 4e6, alone: 1.5e9 };
-const MOST_RESONANT_POLES = 160;
-/** A response with fewer frequencies than this gets some more, at other places for each point. */
-const FEW_FREQUENCIES = 50;
-const EXTRA_FREQUENCIES = 6;
-/** A large model with no resonance needs few frequencies. */
+const MOST_POLES = 160;
+/** Under this size, a model costs no more for being taken as resonant. */
 const MANY_STATES = 1000;
-const TESTED_PER_DECADE = 2;
-/** The response itself has so many times the frequencies at which it was tested. */
-const FINER = 4;
-/** A large model's response comes from a Krylov space that has settled to this share of the tolerance. */
-const RESOLUTION = 0.01;
+/** A large model's response is found to these shares of the tolerance, and with none to this share of its peak. */
+const RESOLUTION = { amongMany: 0.01, alone: 1e-3, otherwise: 1e-7 };
 
 export interface Sounding {
   readonly band: Band;
   /** Whether the response may have sharp peaks. */
   readonly resonant: boolean;
-  /** What it has to decide on. With one, the model's resonances are always among the frequencies. */
+  /** What it has to decide on. */
   readonly tolerance?: number;
   /** It is the only point, and so worth a greater effort. */
   readonly alone: boolean;
@@ -43,74 +36,64 @@ function polesUpTo(model: FullModel, hertz: number, count: number): Complex[] {
   try {
     const poles = polesOf(model, count);
     const enough = poles.length >= stateCount(model) || poles.some((pole) => magnitude(pole) > 2 * Math.PI * hertz);
-    return enough || count >= MOST_RESONANT_POLES ? poles : polesUpTo(model, hertz, 2 * count);
+    return enough || count >= MOST_POLES ? poles : polesUpTo(model, hertz, 2 * count);
   } catch {
     return [];
   }
 }
 
-export function isResonant(model: FullModel, band: Band): boolean {
-  if (model.form === "second-order") return true;
-  const diffuses = isSymmetric(model.A) && isSymmetric(model.E);
-  return !diffuses && resonancesOf(polesUpTo(model, 0, 10), band).length > 0;
+/** Of a projection that stands for one model, in its check and in a method. */
+export function resolutionOf(tolerance: number | undefined): number {
+  return tolerance ? RESOLUTION.alone * Math.min(tolerance, DEFAULT_TOLERANCE) : RESOLUTION.otherwise;
 }
 
-/** By its poles up to this frequency. */
-export function stabilityUpTo(model: FullModel, hertz: number): Stability {
-  return stabilityByStiffness(model) ?? stabilityOf(polesUpTo(model, hertz, 20));
-}
-
-/**
- * The response of a source without parameters, in the band. The function gives it with further frequencies: a spurious
- * resonance has a peak where the full model has none, so a single model adds its own.
- *
- * @param point - only shifts the frequencies of a sparse response, so that points do not all miss the same ones
- */
-export function truthOf(
-  source: ModelSource,
-  sounding: Sounding,
-  point: readonly number[] = [],
-  progress: Progress = SILENT,
-): (reduced?: StateSpace) => Response {
-  const { band, alone } = sounding;
-  if (alone) {
-    const found = new TrueResponse(source.at([]), band, EFFORT.alone, true, progress, solverOf(source));
-    return (reduced) => found.including(reduced ? resonancesOf(polesOf(reduced), band) : []);
-  }
-  const response = responseAmongMany(source, sounding, point);
-  return () => response;
-}
-
-function responseAmongMany(
-  source: ModelSource,
-  { band, resonant, tolerance }: Sounding,
-  point: readonly number[],
-): Response {
+export function isResonant(source: ModelSource, band: Band): boolean {
   const model = source.at([]);
-  const peaks = tolerance !== undefined;
-  const resolution = RESOLUTION * (tolerance ?? DEFAULT_TOLERANCE);
-  if (model.form === "first-order" && !resonant && model.A.rows > MANY_STATES) {
-    const frequencies = 4 + Math.ceil(TESTED_PER_DECADE * Math.log10(band[1] / band[0]));
-    const small = surrogateOf(model, band, 0, SILENT, solverOf(source), { resolution, frequencies })?.model;
-    if (small) return frequencyResponse(small, logSpaced(...band, FINER * frequencies));
-  }
-  const solver = source.spec.reduce?.solver === undefined ? solverByParts(model) : solverOf(source);
-  const found = new TrueResponse(model, band, EFFORT.amongMany, false, SILENT, solver, resolution);
-  const hasPeaks = found.response.hertz.length > found.frequencies;
-  const needsPeaks = resonant && !hasPeaks && (peaks || !found.resolved);
-  const offset = point.reduce((sum, value) => sum + Math.abs(value) * 7919, 0.37) % 1;
-  const extra = Array.from(
-    { length: peaks && found.frequencies < FEW_FREQUENCIES ? EXTRA_FREQUENCIES : 0 },
-    (_, k) => band[0] * (band[1] / band[0]) ** ((k + offset) / EXTRA_FREQUENCIES),
-  );
-  return found.including([...extra, ...(needsPeaks ? resonancesOf(polesUpTo(model, band[1], 40), band) : [])]);
+  if (model.form === "second-order" || stateCount(model) <= MANY_STATES) return true;
+  if (hasRealPoles(model, band, solverOf(source))) return false;
+  const { form } = rationalKrylovOf(model, band, {
+    resolution: RESOLUTION.amongMany * DEFAULT_TOLERANCE,
+    createSolver: solverOf(source),
+  });
+  const poles = eigenvaluesOf(form).map((value) => poleOf(value, model.sampleTime));
+  return resonancesOf(poles, band, 0.01).length > 0;
 }
 
-export const trueResponse = pointTask(MODULE, "trueResponse", (source, input: Sounding & Where) => ({
-  ...truthOf(source, input, input.point)(),
+/** By its slowest poles, up to this frequency. With a band, a large model is judged by all that its inputs move in and near that. */
+export function stabilityUpTo(source: ModelSource, hertz: number, band?: Band): Stability {
+  const model = source.at([]);
+  const byStiffness = stabilityByStiffness(model);
+  if (byStiffness) return byStiffness;
+  if (!band || stateCount(model) <= DENSE_LIMIT) return stabilityOf(polesUpTo(model, hertz, 20));
+  const lasting = rationalKrylovOf(model, band, {
+    resolution: resolutionOf(source.spec.reduce?.tolerance),
+    createSolver: solverOf(source),
+  }).lasting();
+  const grows = (pole: Complex): boolean => pole.re > 1e-6 * Math.max(magnitude(pole), 20 * Math.PI * band[0]);
+  return lasting.some((value) => grows(poleOf(value, model.sampleTime)))
+    ? "unstable"
+    : lasting.length > 0
+      ? "marginal"
+      : "stable";
+}
+
+/** The response of a source without parameters, in the band. */
+export function truthOf(source: ModelSource, sounding: Sounding, progress: Progress = SILENT): TrueResponse {
+  const { band, alone, resonant, tolerance } = sounding;
+  const model = source.at([]);
+  return trueResponseOf(model, band, {
+    resolution: alone ? resolutionOf(tolerance) : RESOLUTION.amongMany * (tolerance ?? DEFAULT_TOLERANCE),
+    smooth: !resonant,
+    progress,
+    createSolver: alone || source.spec.reduce?.solver !== undefined ? solverOf(source) : solverByParts(model),
+  });
+}
+
+export const trueResponse = pointTask(MODULE, "trueResponse", (source, sounding: Sounding) => ({
+  ...truthOf(source, sounding),
   operatingPoint: source.at([]).operatingPoint,
 }));
 
 export const fullStability = pointTask(MODULE, "fullStability", (source, { hertz }: { hertz: number }) =>
-  stabilityUpTo(source.at([]), hertz),
+  stabilityUpTo(source, hertz),
 );

@@ -1,26 +1,33 @@
 import { InputError } from "../../src/core/base/errors.ts";
 import { figure } from "../../src/core/base/figure.ts";
 import type { Progress } from "../../src/core/base/progress.ts";
-import { polesOf } from "../../src/core/model/poles.ts";
-import { denseResponse, logSpaced } from "../../src/core/model/response.ts";
-import { resonancesOf } from "../../src/core/model/true-response.ts";
+import { asFullModel } from "../../src/core/model/full-model.ts";
+import { trueResponseOf } from "../../src/core/model/true-response.ts";
 import { piecesOf, type Database } from "../database/database.ts";
 import { evaluatorOf, stateSpaceAt, type Evaluator } from "../database/evaluator.ts";
 import { atPoint, pointsOf, thinnedTo } from "../database/parameters.ts";
 import type { ModelSource } from "../source/model-source.ts";
 import { Checker } from "./checker.ts";
+import { compared } from "./comparison.ts";
 import { crossValidated } from "./cross-validation.ts";
 import { causeOfError, crossingIn, instabilityAt, type Cause } from "./diagnosis.ts";
-import { errorsIn, largestOf, summaryOf, type Errors } from "./error.ts";
+import { largestOf, summaryOf, type Errors } from "./error.ts";
 import { LeaveOut } from "./leave-out.ts";
 import { reachOf, type Reach } from "./reach.ts";
 import { growthAt, spuriousBetweenSamples, type Growth } from "./stability.ts";
-import { between, cellMiddles, distinct, freshPoints, randomPoints, somePoints } from "./test-points.ts";
+import {
+  cellMiddles,
+  cornerPoints,
+  distinct,
+  freshPoints,
+  pointsInJump,
+  randomPoints,
+  somePoints,
+} from "./test-points.ts";
 
 const POLE_POINTS = 1000;
 const SAMPLE_POINTS = 200;
 const REACH_POINTS = 120;
-const OWN_FREQUENCIES = 400;
 /** A mode is out of reach under this cosine; and nearly so under this share of what is usual over the ranges. */
 const REACH = { lost: 1e-9, faded: 0.03 };
 
@@ -86,8 +93,7 @@ export async function verifyDatabase(
   const { errors, worstAt } = summaryOf(found);
   const error = largestOf(errors);
   const cause =
-    error > plan.tolerance &&
-    causeOfError(database, error, worstAt, (await full?.projectionErrorLike(database, worstAt)) ?? 0);
+    error > plan.tolerance && causeOfError(database, error, (await full?.projectionErrorLike(database, worstAt)) ?? 0);
   const causes = [
     cause && {
       ...cause,
@@ -110,13 +116,17 @@ export async function verifyDatabase(
 }
 
 function pointsToTry({ header }: Database, { points: count, seed }: VerifyPlan): number[][] {
-  const { parameters, samples, points, factors, made } = header;
-  if (factors) return randomPoints(parameters, count, seed);
+  const { parameters, samples, points, factors } = header;
+  const corners = cornerPoints(parameters);
+  if (factors) return distinct([...randomPoints(parameters, count, seed), ...corners]);
   const design = { parameters, points: pointsOf(header), axes: points ? undefined : samples };
-  const [from, to] = made.jump?.between ?? [];
-  const inJump = from && to ? [parameters.map((parameter, k) => between(parameter, from[k], to[k]))] : [];
   const fresh = freshPoints(design, count, seed);
-  return distinct([...inJump, ...fresh, ...randomPoints(parameters, Math.max(0, count - fresh.length), seed + 1)]);
+  return distinct([
+    ...pointsInJump(header),
+    ...fresh,
+    ...randomPoints(parameters, Math.max(0, count - fresh.length), seed + 1),
+    ...corners,
+  ]);
 }
 
 /** Against the full exports, or with no checker against the reduced samples. */
@@ -128,8 +138,7 @@ function leftOut(database: Database, checker: Checker | undefined): Errors {
       if (checker) return checker.errorsOf(system, leaveOut.points[sample]);
       const own = leaveOut.stored(sample);
       if (!own || !system) return piece.header.outputs.map(() => Infinity);
-      const hertz = [...logSpaced(...band, OWN_FREQUENCIES), ...resonancesOf(polesOf(own), band)];
-      return errorsIn(norm, denseResponse(own, hertz), denseResponse(system, hertz));
+      return compared(trueResponseOf(asFullModel(own), band), system, norm, "both").errors;
     });
   });
   if (pieces.length === 0 || pieces.some((piece) => piece.leftOut === 0)) {

@@ -2,10 +2,11 @@ import { SettingError } from "../../src/core/base/errors.ts";
 import type { Progress } from "../../src/core/base/progress.ts";
 import { probesOf } from "../../src/core/model/probes.ts";
 import { withTasks, type Tasks } from "../../src/core/tasks/tasks.ts";
-import { causeOfError, crossingIn, driftIn, instabilityAt } from "../assess/diagnosis.ts";
+import { causeOfError, crossingIn, driftIn, instabilityAt, undampedIn, unresolvedIn } from "../assess/diagnosis.ts";
 import { DEFAULT_TOLERANCE, largestOf, meets, summaryOf } from "../assess/error.ts";
 import { LeaveOut } from "../assess/leave-out.ts";
 import { growthAcross, worstStability } from "../assess/stability.ts";
+import { distinct, pointsInJump } from "../assess/test-points.ts";
 import { piecesOf, withMade, type Accuracy, type Database } from "../database/database.ts";
 import { atPoint } from "../database/parameters.ts";
 import { isGlobal } from "../reduce/methods/index.ts";
@@ -28,6 +29,8 @@ const HOPELESS_DEGREES = 75;
 const COSTLY_UNKNOWNS = 1e5;
 /** From here on the modes of a model in first order are seldom what its response is made of. */
 const MANY_STATES = 1000;
+/** With this error, the modes that a given order holds are not those that matter. */
+const USELESS = 0.1;
 
 export interface Built {
   readonly database: Database;
@@ -50,7 +53,7 @@ export async function buildDatabase(source: ModelSource, progress: Progress, tas
   const aim = settings.tolerance ?? DEFAULT_TOLERANCE;
   let best: Candidate | undefined;
   let refusal: unknown;
-  for await (const strategy of strategiesFor(sampler, settings)) {
+  for await (const strategy of strategiesFor(sampler, settings, () => best)) {
     try {
       const found = await strategy();
       if (found && supersedes(found, best, aim)) best = found;
@@ -61,7 +64,17 @@ export async function buildDatabase(source: ModelSource, progress: Progress, tas
     if (best && meets(best, aim) && !crossingIn(best.database)) break;
   }
   if (!best) throw refusal;
-  return finished(sampler, settings, best);
+  return finished(sampler, settings, await triedInJump(sampler, best, aim));
+}
+
+/** Where modes keep crossing, no order cuts in a gap. One that we chose then stands, if the error within the jump is small. */
+async function triedInJump({ source, checker }: Sampler, best: Candidate, aim: number): Promise<Candidate> {
+  const { database, found } = best;
+  const { jump } = database.header.made;
+  if (!jump || !crossingIn(database) || source.spec.reduce?.order || source.points) return best;
+  const assessed = await checker.assess(database, distinct([...found.points, ...pointsInJump(database.header)]));
+  if (!meets(assessed, aim)) return { ...best, ...assessed };
+  return { ...best, ...assessed, database: withMade(database, { jump: { ...jump, harmless: true } }) };
 }
 
 /**
@@ -71,6 +84,7 @@ export async function buildDatabase(source: ModelSource, progress: Progress, tas
 async function* strategiesFor(
   sampler: Sampler,
   settings: DatabaseSettings,
+  best: () => Candidate | undefined,
 ): AsyncGenerator<() => Promise<Candidate | undefined>> {
   const { source, survey } = sampler;
   const { transfer, reduce, sample, align, interpolate, stability } = source.spec;
@@ -102,6 +116,10 @@ async function* strategiesFor(
     yield async () => buildLocal(sampler, settings, await chooseReduction(sampler, settings, [modal]));
   if (mayGoGlobal && !costly && !turning)
     yield () => buildGreedily(sampler, settings, "local models did not keep the tolerance");
+  // At a given order, modes are taken without a trial.
+  const others = survey.methods.filter(({ method }) => method !== "modal");
+  if (chosen.method === "modal" && others.length > 0 && reduce?.order && (best()?.projectionError ?? 0) > USELESS)
+    yield async () => buildLocal(sampler, settings, await chooseReduction(sampler, settings, others));
 }
 
 /** Transfer functions need no samples: their matrices are sums of terms, each times a ratio of two coefficients. */
@@ -118,9 +136,10 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
   const { spec, parameters, inputs, outputs, findings } = source;
   const growth = growthAcross(best.database);
   const summary = summaryOf(best.found);
+  const truth = checker.truthAt(summary.worstAt).result();
   const accuracy = {
     ...summary,
-    frequencies: checker.truthAt(summary.worstAt).result().hertz.length,
+    frequencies: truth.hertz.length,
     ...worstStability(growth),
     ...(source.points && parameters.length > 0 && { crossValidated: true as const }),
   };
@@ -128,8 +147,7 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
   const spurious = await checker.spuriousAmong(growth);
   const error = largestOf(accuracy.errors);
   const where = atPoint(parameters, accuracy.worstAt);
-  const cause =
-    error > (tolerance ?? DEFAULT_TOLERANCE) && causeOfError(database, error, accuracy.worstAt, best.projectionError);
+  const cause = error > (tolerance ?? DEFAULT_TOLERANCE) && causeOfError(database, error, best.projectionError);
   const untried =
     accuracy.crossValidated &&
     piecesOf(database).some((piece) => new LeaveOut(piece).candidates.length === 0) &&
@@ -139,14 +157,15 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
   // Records leave no full model for `verify` to find this with later, so it fails without a tolerance too.
   const unstableBetweenRecords =
     spec.records && instability ? [`${instability} A lower identify.order may do too.`] : [];
+  const crossing = cause && cause.kind === "crossing" ? undefined : crossingIn(database)?.text;
   const faults = [
     promised && untried,
     cause &&
       `The error${accuracy.crossValidated ? ", by cross-validation," : ""} is ${error.toExponential(1)}${where}, over ` +
         `${tolerance ? `the tolerance of ${tolerance}` : DEFAULT_TOLERANCE}. ${cause.text}`,
     !spec.records && instability,
+    unresolvedIn(truth),
   ].filter((text) => typeof text === "string");
-  const crossing = cause && cause.kind === "crossing" ? undefined : crossingIn(database)?.text;
   const symmetric = sampler.survey.symmetric;
   const drift = symmetric && !spurious ? driftIn(database, growth) : undefined;
   const names = (signals: readonly { name: string }[]): string => signals.map(({ name }) => name).join(", ");
@@ -164,7 +183,7 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
     warnings: [
       ...(findings?.warnings ?? []),
       ...evalOnlyWarnings(source),
-      ...[crossing, drift, !promised && untried].filter((text) => typeof text === "string"),
+      ...[crossing, drift, undampedIn(truth), !promised && untried].filter((text) => typeof text === "string"),
       ...(tolerance ? [] : faults),
     ],
     failure:

@@ -80,7 +80,11 @@ export class Sampler implements FullModelAccess {
     source: ModelSource,
     runner: Tasks,
     progress: Progress,
-    measure: Measure = { ...source.spec.sample, band: source.spec.band as Band | undefined },
+    measure: Measure = {
+      tolerance: source.spec.reduce?.tolerance,
+      ...source.spec.sample,
+      band: source.spec.band as Band | undefined,
+    },
   ): Promise<Sampler> {
     const { reduce, align, interpolate, stability } = source.spec;
     const tasks = new PointTasks(source, runner);

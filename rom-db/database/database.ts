@@ -35,6 +35,8 @@ export interface Accuracy {
 
 /** The two neighbouring samples whose subspaces differ most. */
 export interface Jump {
+  /** The build chose the order, found no gap between the modes, and kept its tolerance within the jump. */
+  readonly harmless?: true;
   readonly degrees: number;
   readonly between: readonly [readonly number[], readonly number[]];
 }

@@ -1,10 +1,13 @@
 import { JobError, SettingError } from "../../src/core/base/errors.ts";
-import { freePencil, type FullModel } from "../../src/core/model/full-model.ts";
-import { isSymmetric } from "../../src/core/sparse/matrix.ts";
+import { freePencil, stateCount, type FullModel } from "../../src/core/model/full-model.ts";
+import { diagonalOf, isSymmetric } from "../../src/core/sparse/matrix.ts";
 import { isBetter, meets, type Judged } from "../assess/error.ts";
 import type { ModelSource } from "../source/model-source.ts";
 import { isMethodOpen, localMethodOf } from "./method-settings.ts";
 import type { MethodName } from "./methods/index.ts";
+import { DENSE_STATES } from "./methods/shared/balancing.ts";
+
+const FEW_STATES = 64;
 
 export interface MethodChoice {
   readonly method: MethodName;
@@ -16,7 +19,7 @@ export interface MethodChoice {
 export function methodsFor(source: ModelSource, model: FullModel): MethodChoice[] {
   if (!isMethodOpen(source)) return [{ method: localMethodOf(source).name }];
   const { align, interpolate, stability } = source.spec;
-  const suiting = methodsSuiting(model);
+  const suiting = methodsSuiting(model, source.spec);
   if (suiting[0].method === "modal" || !(align ?? stability ?? interpolate?.manifold ?? interpolate?.bases))
     return suiting;
   const reason = "it keeps the symmetry and the meaning of the states, on which the settings for joining them rest";
@@ -27,23 +30,40 @@ export function isSymmetricWhereFree(model: FullModel): boolean {
   return model.form === "second-order" && Object.values(freePencil(model)).every(isSymmetric);
 }
 
-function methodsSuiting(model: FullModel): MethodChoice[] {
+/** Whether it has Lagrange multipliers: unknowns with neither mass nor stiffness of their own. */
+function isConstrained(model: FullModel): boolean {
+  const { K, M } = freePencil(model);
+  const springs = diagonalOf(K);
+  return diagonalOf(M).some((mass, i) => mass === 0 && springs[i] === 0);
+}
+
+function methodsSuiting(model: FullModel, { parameters = {}, band, reduce }: ModelSource["spec"]): MethodChoice[] {
+  const krylov: MethodChoice = {
+    method: "krylov",
+    reason: "it takes any model, and spends all its states on the band",
+  };
+  const modal: MethodChoice = { method: "modal", reason: "it needs neither Gramians nor a regular E" };
+  if (isConstrained(model)) return [krylov, modal];
   if (isSymmetricWhereFree(model)) {
     return [
-      {
-        method: "modal",
-        reason: "M and K are symmetric: it keeps the second-order form, the frequencies and the stability",
-      },
-      { method: "krylov", reason: "too many modes take part in the response, and its vectors follow the loads" },
+      { ...modal, reason: "M and K are symmetric: it keeps the second-order form, the frequencies and the stability" },
+      { ...krylov, reason: "too many modes take part in the response, and its vectors follow the loads" },
       { method: "balanced", reason: "it keeps only what the inputs move and the outputs see" },
     ];
   }
   const form = model.form === "first-order" ? "the model is in first order" : "M or K is not symmetric";
-  return [
-    { method: "balanced", reason: `${form}: it keeps the stability, and bounds the error` },
-    { method: "krylov", reason: "it needs no Gramians, and spends all its states on the band" },
-    { method: "modal", reason: "it needs neither Gramians nor a regular E" },
-  ];
+  const balanced: MethodChoice = {
+    method: "balanced",
+    reason: `${form}: it keeps the stability, and bounds the error`,
+  };
+  const { K, M } = freePencil(model);
+  const joined = Object.keys(parameters).length > 0;
+  // Balanced samples join better, so those of a plain flow stay.
+  const plain =
+    model.form === "first-order" && ((isSymmetric(K) && isSymmetric(M)) || (joined && !diagonalOf(M).includes(0)));
+  // Each lightly damped pole costs the Gramians a factorisation and the result two states, in the band or not.
+  const most = band && reduce?.tolerance && !joined ? FEW_STATES : DENSE_STATES;
+  return stateCount(model) > most && !plain ? [krylov, balanced, modal] : [balanced, krylov, modal];
 }
 
 /** The one rule by which `reduce` and `build` choose. Try each method that it yields, and tell it the result or the refusal. */
@@ -61,12 +81,9 @@ export class MethodSearch<Found extends Judged> {
   }
 
   *[Symbol.iterator](): Generator<MethodChoice> {
-    const { reduce, band } = this.#source.spec;
     for (const choice of this.#choices) {
       yield choice;
-      // At a given order the first method stays, unless balancing has spent its states outside the user's band.
-      const stays = reduce?.order !== undefined && !(band && choice.method === "balanced");
-      if (meets(this.#best, stays ? Infinity : this.#aim)) return;
+      if (meets(this.#best, this.#aim)) return;
     }
   }
 

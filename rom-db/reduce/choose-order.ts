@@ -34,7 +34,7 @@ function slowestRates(model: FullModel, count: number, createSolver: CreateSolve
   const modes = symmetric && lowestModes(K, M, count, { uncounted: true, createSolver });
   if (modes) return modes.values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
   const bare = { ...model, inputs: model.inputs.map(() => ({})), outputs: model.outputs.map(() => ({})) };
-  const poles = polesOf(bare, 2 * count).filter(({ im }) => im >= 0);
+  const poles = polesOf(bare, 2 * count, true).filter(({ im }) => im >= 0);
   return poles.slice(0, 2 * count).map(magnitude);
 }
 

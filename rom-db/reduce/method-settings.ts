@@ -2,6 +2,7 @@ import { SettingError } from "../../src/core/base/errors.ts";
 import type { Progress } from "../../src/core/base/progress.ts";
 import { stateCount, type FullModel } from "../../src/core/model/full-model.ts";
 import { DOMAIN_SOLVERS } from "../../src/core/sparse/domain/domain-solver.ts";
+import { resolutionOf } from "../assess/truth.ts";
 import { centreOf } from "../database/parameters.ts";
 import type { ModelSpec } from "../source/model-schema.ts";
 import { solverOf, type Band, type ModelSource } from "../source/model-source.ts";
@@ -54,7 +55,15 @@ export function impliedOrderOf(source: ModelSource, model: FullModel): number | 
 
 export function settingsOf(source: ModelSource, band: Band, progress: Progress): Settings {
   const { order, static_correction: staticCorrection } = source.spec.reduce ?? {};
-  return { ...checkedOptions(source), band, progress, order, staticCorrection, createSolver: solverOf(source) };
+  return {
+    ...checkedOptions(source),
+    band,
+    progress,
+    order,
+    staticCorrection,
+    createSolver: solverOf(source),
+    resolution: resolutionOf(source.spec.reduce?.tolerance),
+  };
 }
 
 function takes(name: (typeof METHOD_NAMES)[number], key: string): boolean {

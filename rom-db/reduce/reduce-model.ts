@@ -1,9 +1,9 @@
 import type { Progress } from "../../src/core/base/progress.ts";
-import type { Response } from "../../src/core/model/response.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
+import { hasRealPoles, type TrueResponse } from "../../src/core/model/true-response.ts";
+import { unresolvedIn } from "../assess/diagnosis.ts";
 import { DEFAULT_TOLERANCE } from "../assess/error.ts";
 import { truthOf } from "../assess/truth.ts";
-import { aboutMatrices, withMethod, type Band, type ModelSource } from "../source/model-source.ts";
+import { aboutMatrices, solverOf, withMethod, type Band, type ModelSource } from "../source/model-source.ts";
 import { MethodSearch, methodsFor } from "./choose-method.ts";
 import { chooseBand, givenOrder } from "./choose-order.ts";
 import { isMethodOpen } from "./method-settings.ts";
@@ -12,6 +12,7 @@ import { tryMethod, type Trial, type TrialPlan } from "./trial.ts";
 
 export interface Reduction extends Trial {
   readonly band: Band;
+  readonly truth: TrueResponse;
   /** What was left open, and how it was settled. */
   readonly choices: string[];
   readonly warnings: string[];
@@ -31,22 +32,22 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   const tolerance = reduce.tolerance ?? DEFAULT_TOLERANCE;
   const plan: TrialPlan = {
     band,
-    resonant: true,
+    resonant: !hasRealPoles(model, band, solverOf(source)),
+    tolerance: reduce.tolerance,
     alone: true,
     aim: tolerance,
     norm: "hinf",
     forLoop: false,
     pade: true,
   };
-  let truth: ReturnType<typeof truthOf> | undefined;
-  const truthFor = (system: StateSpace): Response =>
-    (truth ??= aboutMatrices(source, () => truthOf(source, plan, [], progress)))(system);
+  let found: TrueResponse | undefined;
+  const truth = (): TrueResponse => (found ??= aboutMatrices(source, () => truthOf(source, plan, progress)));
   const search = new MethodSearch<Trial>(source, methodsFor(source, model), tolerance);
   for (const choice of search) {
     try {
       search.take(
         choice,
-        aboutMatrices(source, () => tryMethod(withMethod(source, choice.method), plan, truthFor, progress)),
+        aboutMatrices(source, () => tryMethod(withMethod(source, choice.method), plan, truth, progress)),
       );
     } catch (error) {
       search.refuse(error);
@@ -68,17 +69,21 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   ];
   const unstable =
     Boolean(best.spurious) &&
-    "The reduced model is unstable, and the full one is not. Try another order, or use balanced.";
+    "The reduced model is unstable, and the full one is not. Try another order, or use balanced or krylov.";
+  const error = best.error.toExponential(1);
   const missed =
-    (searched || reduce.tolerance !== undefined) &&
     best.error > tolerance &&
-    `No order that was tried has an error under ${tolerance}: the least is ${best.error.toExponential(1)}, at order ` +
-      `${order}. Narrow the band, or choose another method.`;
+    (searched || reduce.tolerance !== undefined
+      ? `No order that was tried has an error under ${tolerance}: the least is ${error}, at order ${order}. ` +
+        "Narrow the band, or choose another method."
+      : `The error is ${error}, which is over ${tolerance}. Raise the order, or narrow the band.`);
+  const faults = [missed, unstable, unresolvedIn(truth())].filter((text) => typeof text === "string");
   return {
     ...best,
     band,
     choices: choices.filter((text) => typeof text === "string"),
-    warnings: (reduce.tolerance ? [] : [missed, unstable]).filter((text) => typeof text === "string"),
-    failure: (reduce.tolerance && (missed || unstable)) || undefined,
+    truth: truth(),
+    warnings: reduce.tolerance ? [] : faults,
+    failure: (reduce.tolerance && faults.join(" ")) || undefined,
   };
 }

@@ -64,7 +64,7 @@ export const survey = pointTask(
       methods: methodsFor(source, model),
       symmetric: isSymmetricWhereFree(model),
       paysByParts: paysByParts(model),
-      resonant: isResonant(model, band),
+      resonant: isResonant(source, band),
       projectable: model.form === "first-order" || (model.prescribed.length === 0 && !model.modalDamping),
     };
   },

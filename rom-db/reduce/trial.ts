@@ -3,9 +3,10 @@ import { SettingError } from "../../src/core/base/errors.ts";
 import { SILENT, type Progress } from "../../src/core/base/progress.ts";
 import type { Complex } from "../../src/core/linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Stability } from "../../src/core/model/poles.ts";
-import { frequencyResponse, type Response } from "../../src/core/model/response.ts";
 import type { StateSpace } from "../../src/core/model/state-space.ts";
-import { errorsIn, isBetter, largestOf, meets, type Judged, type Norm } from "../assess/error.ts";
+import type { TrueResponse } from "../../src/core/model/true-response.ts";
+import { compared, type Comparison } from "../assess/comparison.ts";
+import { isBetter, largestOf, meets, type Judged, type Norm } from "../assess/error.ts";
 import { stabilityUpTo, truthOf, type Sounding } from "../assess/truth.ts";
 import type { Database } from "../database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
@@ -28,16 +29,15 @@ export interface TrialPlan extends Sounding {
   readonly pade?: boolean;
 }
 
-export interface Trial extends Judged, Pick<Subspace, "bound" | "singularValues" | "notes"> {
+export interface Trial extends Judged, Comparison, Pick<Subspace, "bound" | "singularValues" | "notes"> {
   readonly database: Database;
   /** What the method was asked for, which the database's own order may differ from. */
   readonly order: number;
   /** The highest order that was open to it. */
   readonly most: number;
-  /** The full model's and the reduced model's. */
-  readonly responses: readonly [Response, Response];
-  /** By output. */
-  readonly errors: number[];
+  /** As it was compared. */
+  readonly system: StateSpace;
+  readonly subspace: Subspace;
   readonly poles: Complex[];
   readonly stability: Stability;
 }
@@ -64,12 +64,7 @@ function reducerOf(
 }
 
 /** At the order that is given, or else at the lowest that meets the aim; failing that, at the best. */
-export function tryMethod(
-  source: ModelSource,
-  plan: TrialPlan,
-  truth: (reduced: StateSpace) => Response,
-  progress: Progress,
-): Trial {
+export function tryMethod(source: ModelSource, plan: TrialPlan, truth: () => TrueResponse, progress: Progress): Trial {
   const model = source.at([]);
   const reduce = reducerOf(source, plan.band, progress);
   const { name, method } = localMethodOf(source);
@@ -85,22 +80,24 @@ export function tryMethod(
         ["matrices"],
         "M (or E) is singular. Check its terms, and keep masses above zero over the whole range.",
       );
-    const response = truth(system);
-    const responses = [response, frequencyResponse(system, response.hertz)] as const;
-    const errors = errorsIn(plan.norm, ...responses);
     const poles = polesOf(withStates);
+    const { responses, errors } = compared(truth(), system, plan.norm, plan.alone ? "closely" : "both", poles);
     const stability = stabilityOf(poles);
     // W = V keeps a structure's stability. A discrete model's Gramians, and so their bound, are not those of its delta form.
     const faithful =
       (method.keepsStability && !(model.sampleTime && subspace.singularValues)) ||
       (subspace.form === "second-order" && !subspace.W);
     const spurious =
-      stability === "unstable" && !faithful && (fullStability ??= stabilityUpTo(model, 0)) !== "unstable";
+      stability === "unstable" &&
+      !faithful &&
+      (fullStability ??= stabilityUpTo(source, 0, plan.alone ? plan.band : undefined)) !== "unstable";
     const { singularValues, notes } = subspace;
     const bound = model.sampleTime ? undefined : subspace.bound;
     const error = largestOf(errors);
     return {
       database,
+      system,
+      subspace,
       order,
       most,
       responses,
@@ -117,8 +114,9 @@ export function tryMethod(
 
   if (given !== undefined) {
     const reduced = reduce(given);
-    // modal counts coordinates, and lowers a model that is not symmetric; the order asked for is that of the result.
-    const lowered = name === "modal" && reduced.subspace.form !== model.form;
+    // These count coordinates, and lower a model that is not symmetric; the order asked for is that of the result.
+    const { form, V } = reduced.subspace;
+    const lowered = form !== model.form && (name === "modal" || (!method.lowers && V.length > given));
     return lowered ? measured(Math.ceil(given / 2)) : measured(given, reduced);
   }
   const tried = new Map<number, Trial>();
@@ -134,6 +132,7 @@ export function tryMethod(
 }
 
 export const trial = pointTask("rom-db/reduce/trial.ts", "trial", (source, plan: TrialPlan & Where) => {
-  const { order, most, error, spurious } = tryMethod(source, plan, truthOf(source, plan, plan.point), SILENT);
+  let truth: TrueResponse | undefined;
+  const { order, most, error, spurious } = tryMethod(source, plan, () => (truth ??= truthOf(source, plan)), SILENT);
   return { order, most, error, spurious };
 });

@@ -1,29 +1,36 @@
 import type { Reduction } from "../../rom-db/reduce/reduce-model.ts";
+import { denseResponse, logSpaced, merged } from "../core/model/response.ts";
+import { furtherResponse } from "../core/model/true-response.ts";
 import { htmlPage, htmlParagraph, htmlTable } from "../report/page.ts";
 import { htmlPlot, type Line } from "../report/plot.ts";
 
 const COLOURS = { full: "#1c2430", reduced: "#e0701a", error: "#2a6fd0" };
 /** Of a model with more responses, those with the largest errors are plotted. */
 const MOST_RESPONSES = 16;
+/** Beside those at which the models were compared. */
+const PLOTTED_FREQUENCIES = 400;
 
 /** One page: the summary, then a Bode plot and an error plot for each input and output. */
 export function reductionReport(
   title: string,
   summary: readonly (readonly string[])[],
   remarks: readonly string[],
-  { database, responses, singularValues = [] }: Reduction,
+  { database, truth, system, responses: compared, singularValues = [] }: Reduction,
 ): string {
+  const more = logSpaced(...truth.band, PLOTTED_FREQUENCIES);
+  const responses = [furtherResponse(truth, more), denseResponse(system, more, truth.damping)].map((one, k) =>
+    merged(compared[k], one),
+  );
   const { inputs, outputs, order } = database.header;
   const [{ hertz, m, p }] = responses;
-  const rising = [...hertz.keys()].sort((a, b) => hertz[a] - hertz[b]);
-  const x = Float64Array.from(rising, (k) => hertz[k]);
+  const x = Float64Array.from(hertz);
   const plot = (heading: string, height: number, lines: Line[]): string =>
     htmlPlot({ title: heading, xLabel: "Hz", logarithmic: true, x, lines, height });
 
   const channels = outputs.flatMap((output, i) =>
     inputs.map((input, j) => {
       const [full, reduced] = responses.map(({ re, im }) =>
-        rising.map((k) => [re, im].map((part) => part[(k * p + i) * m + j])),
+        hertz.map((_, k) => [re, im].map((part) => part[(k * p + i) * m + j])),
       );
       const peak = Math.max(...full.map((value) => Math.hypot(...value) || 0));
       const gaps = full.map(([re, im], k) => Math.hypot(re - reduced[k][0], im - reduced[k][1]) / peak);

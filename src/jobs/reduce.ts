@@ -1,6 +1,8 @@
 import path from "node:path";
 import type { Matrix } from "ml-matrix";
 import { z } from "zod";
+import { frequencyErrorOf } from "../../rom-db/assess/comparison.ts";
+import { undampedIn } from "../../rom-db/assess/diagnosis.ts";
 import { atPoint, namedValues } from "../../rom-db/database/parameters.ts";
 import { writtenModel } from "../../rom-db/database/written-model.ts";
 import { loadModelFile, reduceSchema } from "../../rom-db/model-file.ts";
@@ -124,10 +126,12 @@ export async function reduceFile(
   const written = out !== undefined && failure ? failedName(out, "mat") : out;
   const title = `${family.name}${atPoint(family.parameters, point)}`;
   const frequencies = frequenciesOf(matrices);
+  const undamped = undampedIn(reduction.truth);
   const rows = summaryOf(reduction, frequencies);
   const remarks = [
     ...choices.map((choice) => `Chose ${choice}.`),
     ...notes,
+    ...(undamped ? [undamped] : []),
     ...warnings.map((warning) => `Warning: ${warning}`),
     ...(failure ? [`Failed: ${failure}`] : []),
   ];
@@ -156,6 +160,8 @@ export async function reduceFile(
     band: reduction.band,
     error: reduction.error,
     errors: namedValues(outputs, reduction.errors),
+    error_damping: reduction.truth.damping,
+    frequency_error: frequencyErrorOf(reduction.truth, reduction.poles),
     bound: reduction.bound,
     stable: reduction.stability === "stable",
     stability: reduction.stability,
@@ -216,7 +222,8 @@ function frequenciesOf({ M, K }: Record<string, Sparse | undefined>): number[] |
 }
 
 function summaryOf(reduction: Reduction, hertz: number[] = []): [string, string][] {
-  const { database, errors, band, bound, stability, responses } = reduction;
+  const { database, errors, band, bound, stability, responses, truth, poles } = reduction;
+  const detuning = frequencyErrorOf(truth, poles);
   const { form, order, outputs, made } = database.header;
 
   const shown = hertz.slice(0, SHOWN_FREQUENCIES).map((value) => figure(value, 7));
@@ -231,6 +238,7 @@ function summaryOf(reduction: Reduction, hertz: number[] = []): [string, string]
       "",
       `against the full model, relative to each peak, at ${responses[0].hertz.length} frequencies from ${band[0]} to ${band[1]} Hz`,
     ],
+    ["", detuning !== undefined && `${detuning.toExponential(1)} in the frequencies of its undamped modes in the band`],
     ["Bound", bound !== undefined && `${bound.toExponential(2)} on the absolute error (H∞), at all frequencies`],
     ["Stability", STABILITIES[stability]],
     ["Modes", hertz.length > 0 && `${shown.join(", ")}${hertz.length > shown.length ? ", …" : ""} Hz`],

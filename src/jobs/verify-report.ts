@@ -44,7 +44,7 @@ export function verificationReport(
       logarithmic: true,
       advice:
         largestOf(values) > tolerance
-          ? `That is above the tolerance of ${tolerance}. ${cures("order", "sampling", "crossing", "undamped")}`
+          ? `That is above the tolerance of ${tolerance}. ${cures("order", "sampling", "crossing")}`
           : `That is within the tolerance of ${tolerance}, so nothing needs doing.`,
       points: found.points.map((point, k) => ({
         point,

@@ -33,7 +33,7 @@ it("builds, inspects and evaluates the crane from the command line", async () =>
     status: 0,
     json: { states: 12, samples: 9, stability: "marginal" },
   });
-  expect((await inspect(database)).text).toMatch(/chain_angle 7.2e-3/);
+  expect((await inspect(database)).text).toMatch(/chain_angle 7.7e-3/);
   expect((await inspect(CRANE)).data).toMatchObject({ unknowns: 101, states: 202 });
   expect((await romloop(["eval", database, "--at", "payload=0.4", "--out", rom])).status).toBe(0);
   const written = Object.fromEntries(readMatrixFile(rom).matrices.map(({ name, read }) => [name, read()]));

@@ -35,7 +35,7 @@ it("passes a good database, writes one page, and run says what the verdict is", 
   expect((await verdict()).status).toBe("unverified");
   expect(await romloopJson(["verify", database, "--out", report, "--points", "12"])).toMatchObject({
     status: 0,
-    json: { passed: true, cross_validated: false, stability: "stable", points: 14, losses: [] },
+    json: { passed: true, cross_validated: false, stability: "stable", points: 16, losses: [] },
   });
   expect(fs.readFileSync(report, "utf8")).toMatch(/Passed[^]*Error against the full model[^]*<svg/);
   expect(fs.readFileSync(report, "utf8")).toMatch(

@@ -15,7 +15,7 @@ import {
 import { eigenvalues } from "../../src/core/linalg/eigenvalues.ts";
 import { lyapunovFactor } from "../../src/core/linalg/lyapunov.ts";
 import { eigenpairs, schur, transposedSchur } from "../../src/core/linalg/schur.ts";
-import { solveShifted } from "../../src/core/linalg/shifted-hessenberg.ts";
+import { shiftedSolverOf } from "../../src/core/linalg/shifted-hessenberg.ts";
 import { svd } from "../../src/core/linalg/svd.ts";
 import { Workspace } from "../../src/core/linalg/workspace.ts";
 
@@ -56,7 +56,7 @@ it("solves with a shifted Hessenberg matrix, also one that falls apart or has an
       const shift = { re: hollow ? 0 : 0.3, im: hollow ? 1e-3 : 0.7 };
       const [re, im] = randomColumns(n, 2, random);
       const x = { re: re.slice(), im: im.slice() };
-      solveShifted(H, shift, [x]);
+      shiftedSolverOf(H)(shift, [x]);
       const left = [
         mixture(H, x.re).map((value, i) => value - shift.re * x.re[i] + shift.im * x.im[i] - re[i]),
         mixture(H, x.im).map((value, i) => value - shift.re * x.im[i] - shift.im * x.re[i] - im[i]),

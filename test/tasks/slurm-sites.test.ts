@@ -12,22 +12,45 @@ const REFUSAL = 'echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1';
 /** Each command notes its arguments, and then runs its shell code. No job ever runs. */
 function site(commands: { sbatch?: string; squeue?: string }, count = 1, place = folder()) {
   for (const [name, code] of Object.entries({ sbatch: "echo 77", squeue: "", scancel: "", scontrol: "", ...commands }))
-    fs.writeFileSync(path.join(place, name), `#!/bin/sh\ncd "$(dirname "$0")"\necho "${name} $*" >> calls\n${code}\n`, { mode: 0o755 });
+    fs.writeFileSync(path.join(place, name), `#!/bin/sh\ncd "$(dirname "$0")"\necho "${name} $*" >> calls\n${code}\n`, {
+      mode: 0o755,
+    });
   vi.stubEnv("PATH", `${place}:/usr/bin:/bin`);
   const [cache, interrupt, notes] = [new Cache(place), new AbortController(), [] as string[]];
   onTestFinished(() => (interrupt.abort(), void vi.unstubAllEnvs()));
-  const tasks = Array.from({ length: count }, (_, k) => ({ module: "", name: "task", key: keyOf(k), label: `k = ${k}`, input: k }));
-  const runner = new SlurmRunner(cache, {}, { note: (text) => notes.push(text), advance() {}, signal: interrupt.signal });
-  const ended = runner.complete({ tasks, kinds: new Map(), slow: true, advance() {} }).then(() => "done", (error) => error.message);
+  const tasks = Array.from({ length: count }, (_, k) => ({
+    module: "",
+    name: "task",
+    key: keyOf(k),
+    label: `k = ${k}`,
+    input: k,
+  }));
+  const runner = new SlurmRunner(
+    cache,
+    {},
+    { note: (text) => notes.push(text), advance() {}, signal: interrupt.signal },
+  );
+  const ended = runner.complete({ tasks, kinds: new Map(), slow: true, advance() {} }).then(
+    () => "done",
+    (error) => error.message,
+  );
   const calls = (name: string) =>
-    fs.existsSync(`${place}/calls`) ? fs.readFileSync(`${place}/calls`, "utf8").split("\n").filter((line) => line.startsWith(name)) : [];
+    fs.existsSync(`${place}/calls`)
+      ? fs
+          .readFileSync(`${place}/calls`, "utf8")
+          .split("\n")
+          .filter((line) => line.startsWith(name))
+      : [];
   const finish = (some = tasks) => some.forEach(({ key }) => cache.write(key, 1));
   const said = (pattern: RegExp) => until(() => pattern.test(notes.join("\n")));
   return { place, tasks, ended, notes, calls, finish, said, interrupt };
 }
 
 test("under a limit on submitted jobs, fewer are submitted at a time", async () => {
-  const { tasks, ended, said, finish, calls } = site({ sbatch: `case $3 in --array=0-[01]%*) echo 77;; *) ${REFUSAL};; esac` }, 4);
+  const { tasks, ended, said, finish, calls } = site(
+    { sbatch: `case $3 in --array=0-[01]%*) echo 77;; *) ${REFUSAL};; esac` },
+    4,
+  );
   await said(/2 task\(s\) in an array of 2/);
   finish(tasks.slice(0, 2));
   await said(/array of 2[^]*array of 2/);
@@ -50,7 +73,10 @@ test("a job that waits has its reason shown, and one that can never start is can
     squeue: 'echo "77|0|PENDING|x|$([ "$(grep -c squeue calls)" -lt 3 ] && echo Priority || echo PartitionTimeLimit)"',
   });
   expect(await ended).toMatch(/77 can never start.*PartitionTimeLimit. Lower --time/);
-  expect([notes[1], calls("scancel")]).toEqual(["Slurm job 77 is pending. The queue's reason is Priority.", ["scancel 77"]]);
+  expect([notes[1], calls("scancel")]).toEqual([
+    "Slurm job 77 is pending. The queue's reason is Priority.",
+    ["scancel 77"],
+  ]);
 });
 
 test("a job on another cluster is followed, picked up and cancelled there", async () => {

@@ -1,12 +1,11 @@
 import { GrowingBasis } from "../../../src/core/linalg/basis.ts";
 import { polynomialForm } from "../../../src/core/model/full-model.ts";
 import { evenMetric } from "../../../src/core/model/krylov-chain.ts";
-import { denseResponse, type Response } from "../../../src/core/model/response.ts";
+import { denseResponse, gapsBetween, type Response } from "../../../src/core/model/response.ts";
 import { largestOf, meets } from "../../assess/error.ts";
-import { cornerShares, distinct, randomPoints } from "../../assess/test-points.ts";
+import { cornerPoints, distinct, randomPoints } from "../../assess/test-points.ts";
 import type { Database } from "../../database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../../database/evaluator.ts";
-import { pointAt } from "../../database/parameters.ts";
 import type { Candidate } from "../candidate.ts";
 import { snapshot, type Sampler } from "../sampler.ts";
 import type { DatabaseSettings } from "../settings.ts";
@@ -67,14 +66,13 @@ export async function buildGreedily(
         tolerance + worst.error,
       );
       const truth = checker.truthAt(worst.point).result();
-      const [hertz, input] = worstEntry(truth, system && denseResponse(system, truth.hertz));
+      const [hertz, input] = worstEntry(truth, system && denseResponse(system, truth.hertz, truth.damping));
       if (!(await takeIn(worst.point, hertz, input))) worst.error = 0;
     }
   }
 
-  const corners = cornerShares(parameters, 8);
   const count = Math.min(MOST_FRESH, FRESH_PER_PARAMETER * parameters.length);
-  let points = distinct([[...centre], ...corners.map((shares) => pointAt(parameters, shares))]);
+  let points = distinct([[...centre], ...cornerPoints(parameters)]);
   await checker.prepare(points);
   for (let input = 0; input < source.inputs.length; input++)
     await takeIn(centre, Math.sqrt(sampler.band[0] * sampler.band[1]), input);
@@ -94,13 +92,7 @@ export async function buildGreedily(
 /** The frequency and the input of the largest difference, relative to each response's peak. */
 function worstEntry(truth: Response, other: Response | undefined): [number, number] {
   const width = truth.p * truth.m;
-  const sizes = truth.re.map((re, k) => Math.hypot(re, truth.im[k]) || 0);
-  const peaks = Array.from({ length: width }, (_, entry) => Math.max(...sizes.filter((_, k) => k % width === entry)));
-  const floor = 1e-11 * Math.max(...peaks);
-  const gaps = sizes.map((size, k) => {
-    const gap = other ? Math.hypot(truth.re[k] - other.re[k], truth.im[k] - other.im[k]) : size;
-    return peaks[k % width] > floor ? gap / peaks[k % width] || 0 : 0;
-  });
+  const gaps = gapsBetween(truth, other ?? { ...truth, re: truth.re.map(() => 0), im: truth.im.map(() => 0) });
   const worst = gaps.indexOf(gaps.reduce((a, b) => Math.max(a, b)));
   return [truth.hertz[Math.floor(worst / width)], worst % truth.m];
 }

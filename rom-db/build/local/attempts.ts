@@ -2,7 +2,7 @@ import type { Parameter } from "../../../src/core/contracts/signals.ts";
 import { Checker, type Assessment } from "../../assess/checker.ts";
 import type { ErrorAtSample } from "../../assess/cross-validation.ts";
 import { DEFAULT_TOLERANCE, summaryOf } from "../../assess/error.ts";
-import { distinct, freshPoints, spotPoints } from "../../assess/test-points.ts";
+import { cornerPoints, distinct, freshPoints, spotPoints } from "../../assess/test-points.ts";
 import type { Sampler } from "../sampler.ts";
 import { firstDesign, givenDesign, type Design } from "../sampling/design.ts";
 import type { DatabaseSettings } from "../settings.ts";
@@ -98,10 +98,12 @@ export class Attempts {
     if (this.sampler.source.points) return { points: design.points, glance: false };
     const byCells = this.settings.refine === "cells";
     const spots = spotPoints(design, byCells ? POINTS.cells : POINTS.spot, this.#checks + 3);
-    if (!this.promising || (this.#checks === 0 && !byCells && !design.sparse)) return { points: spots, glance: true };
+    const corners = cornerPoints(design.parameters);
+    if (!this.promising || (this.#checks === 0 && !byCells && !design.sparse))
+      return { points: distinct([...spots, ...corners]), glance: true };
     const count = Math.min(POINTS.mostFresh, POINTS.freshPerParameter * design.parameters.length);
     return {
-      points: distinct([...(byCells ? spots : []), ...freshPoints(design, count, this.#checks)]),
+      points: distinct([...(byCells ? spots : []), ...freshPoints(design, count, this.#checks), ...corners]),
       glance: false,
     };
   }

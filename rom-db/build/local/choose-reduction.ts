@@ -65,8 +65,11 @@ export async function chooseReduction(
   const mayGoByParts =
     survey.paysByParts && source.parameters.length > 0 && isMethodOpen(source) && !source.spec.reduce?.solver;
   const byParts: MethodChoice[] = mayGoByParts ? [{ method: "kron-modal" }] : [];
-  // At a given order, modes and a method that is named need no trial.
-  if (order !== undefined && (keepable || choices.length === 1 || choices[0].method === "modal")) {
+  // At a given order, a method that is named needs no trial, and nor do the modes of many samples.
+  if (
+    order !== undefined &&
+    (keepable || choices.length === 1 || (choices[0].method === "modal" && source.parameters.length > 0))
+  ) {
     const method = keepable ? localMethodOf(source).name : choices[0].method;
     const given = { method, order, most: order, lower: false, whole: keepable && source.affine };
     const [partwise] = byParts.map((choice) => ({ ...given, ...choice }));

@@ -1,22 +1,29 @@
 import { inner, scaled, type Basis } from "../../../src/core/linalg/basis.ts";
 import type { Complex } from "../../../src/core/linalg/eigenvalues.ts";
 import { hasProportionalDamping } from "../../../src/core/model/damping.ts";
-import { polynomialForm } from "../../../src/core/model/full-model.ts";
+import { polynomialForm, type FullModel } from "../../../src/core/model/full-model.ts";
 import { DEFLATION, KrylovChain } from "../../../src/core/model/krylov-chain.ts";
-import { combine, toColumns, transpose } from "../../../src/core/sparse/matrix.ts";
+import { isSymmetricStructure } from "../../../src/core/model/surrogate.ts";
+import { hasManyModesBelow } from "../../../src/core/model/true-response.ts";
+import { combine, isSymmetric, toColumns, transpose } from "../../../src/core/sparse/matrix.ts";
 import type { Bases, ReductionMethod, Settings } from "./method.ts";
+import { adaptiveReducer } from "./shared/adaptive.ts";
 import { describePoints, MomentProblem, orderOfPoints, widthOf } from "./shared/moments.ts";
+import { isDissipative } from "./shared/stable-part.ts";
 
 const MOMENTS_PER_POINT = 8;
 
 /**
  * Rational Krylov spaces, in first or second order. j blocks at a point match j moments there, and 2j with a left
- * space too. That is used unless W = V is sure to be stable.
+ * space too. That is used unless W = V is sure to be stable. Where no few real points are known to serve, and none are
+ * given, they are chosen adaptively.
  */
 export const krylov: ReductionMethod = {
   options: ["points", "sides"],
   impliedOrder: orderOfPoints,
   prepare(model, settings) {
+    const open = !settings.points && !settings.sides;
+    if (open && !suitsRealPoints(model, settings)) return adaptiveReducer(model, settings);
     const problem = new MomentProblem(model, settings);
     const sides = settings.sides ?? (problem.safe ? 1 : 2);
     return (order) => {
@@ -29,6 +36,12 @@ export const krylov: ReductionMethod = {
     };
   },
 };
+
+function suitsRealPoints(model: FullModel, { band, createSolver }: Settings): boolean {
+  if (model.form === "first-order")
+    return isSymmetric(model.A) && isDissipative(model, createSolver([model.A, model.E]));
+  return isSymmetricStructure(model) && (Boolean(model.modalDamping) || !hasManyModesBelow(model, band, createSolver));
+}
 
 export function krylovBases(
   problem: MomentProblem,

@@ -23,8 +23,8 @@ export interface Subspace {
   readonly W?: Basis;
   /** By input: the static deflection that the subspace misses. */
   readonly missed: Basis;
-  /** The reduced model, from a method that does more than project, and the basis that its states stand for. */
-  readonly own?: { readonly system: StateSpace; readonly V: Basis };
+  /** The reduced model, from a method that does more than project, and the bases that its states stand for. */
+  readonly own?: { readonly system: StateSpace; readonly V: Basis; readonly left?: () => Basis };
   /**
    * For a structure whose mass is not projected: these momenta measure a vector's modal coordinates, in which the mass
    * is I. With `shapes`, the signals act on those times the coordinates.
@@ -43,6 +43,8 @@ export interface Settings extends Options {
   readonly band: readonly [number, number];
   readonly progress: Progress;
   readonly createSolver: CreateSolver;
+  /** The share of its peak to which a projection that stands for the model has to be right. */
+  readonly resolution?: number;
   /** The order, if it is known already. */
   readonly order?: number;
   readonly staticCorrection?: boolean;

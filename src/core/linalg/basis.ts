@@ -202,11 +202,27 @@ export class GrowingBasis {
 
   /** Returns the new direction, if there is one. */
   add(vector: Float64Array): Float64Array | undefined {
-    const x = vector.slice();
-    const removed = length(removeComponents(x, this.vectors, this.#weighted));
+    return this.#take(vector.slice(), 0, 0);
+  }
+
+  /** The same for several at once, which is faster. Returns the new directions. */
+  addAll(vectors: Basis): Basis {
+    const first = this.vectors.length;
+    if (first === 0 || !worthSimd(this.vectors, vectors.length)) return vectors.flatMap((x) => this.add(x) ?? []);
+    const X = vectors.map((x) => x.slice());
+    const lost = removeFromAll(X, this.vectors, this.#weighted);
+    return X.flatMap((x, k) => this.#take(x, first, lost[k]) ?? []);
+  }
+
+  /** Of an x that has lost `lost` to the vectors before `first`, and is orthogonal to those. */
+  #take(x: Float64Array, first: number, lost: number): Float64Array | undefined {
+    const removed = length(removeComponents(x, this.vectors.slice(first), this.#weighted.slice(first)));
     const weighted = this.#metric?.(x) ?? x;
     const left = Math.sqrt(inner(x, weighted));
-    if (!(left > this.#tolerance * removed && left < Infinity) || this.vectors.length === x.length) return undefined;
+    if (!(left > this.#tolerance * (removed + lost) && left < Infinity) || this.vectors.length === x.length)
+      return undefined;
+    // What rounding left of the earlier vectors counts again once most of x is gone.
+    if (first > 0 && left < 1e-3 * removed) return this.#take(x, 0, lost + removed);
     for (const own of new Set([x, weighted])) rescale(own, 1 / left);
     this.vectors.push(x);
     this.#weighted.push(weighted);
@@ -217,6 +233,6 @@ export class GrowingBasis {
 /** Gram–Schmidt, in order. A vector that adds no direction is dropped. */
 export function orthonormalised(vectors: Basis, tolerance = DEFLATION_TOLERANCE): Basis {
   const basis = new GrowingBasis(tolerance);
-  for (const vector of vectors) basis.add(vector);
+  for (let k = 0; k < vectors.length; k += 8) basis.addAll(vectors.slice(k, k + 8));
   return basis.vectors;
 }

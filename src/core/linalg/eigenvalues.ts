@@ -18,14 +18,15 @@ export function magnitude({ re, im }: Complex): number {
 /**
  * Replaces the row-major n × n matrix A by S⁻¹ A S, whose rows and columns have like sizes, and returns the diagonal
  * of S. These are powers of two, so nothing is rounded (Parlett and Reinsch). The diagonal counts towards the sizes:
- * else a tiny entry would shrink its mirror image to rounding level, where a Schur form drops it.
+ * else a tiny entry would shrink its mirror image to rounding level, where a Schur form drops it. So does `least`.
  */
-export function balance(A: Float64Array, n: number): Float64Array {
+export function balance(A: Float64Array, n: number, least = 0): Float64Array {
   const scale = new Float64Array(n).fill(1);
   for (let sweep = 0, changed = true; changed && sweep < 100; sweep++) {
     changed = false;
     for (let i = 0; i < n; i++) {
-      let [row, column] = [0, 0];
+      let row = least;
+      let column = least;
       for (let j = 0; j < n; j++) {
         row += Math.abs(A[i * n + j]);
         column += Math.abs(A[j * n + i]);

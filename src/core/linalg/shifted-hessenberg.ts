@@ -1,49 +1,90 @@
 import type { Basis } from "./basis.ts";
-import { addComplexScaled, complexVector, entryOf, minus, over, real, times, type ComplexVector } from "./complex.ts";
+import { complexVector, over, type ComplexVector } from "./complex.ts";
 import type { Complex } from "./eigenvalues.ts";
 
 /**
  * X ← (H − shift)⁻¹ X for an upper Hessenberg H. From the right, each column clears the other's lowest entry, the larger
  * one being the pivot, and is used at once; so no factor is stored (Henry). A zero pivot is moved by rounding.
  */
-export function solveShifted(H: Basis, shift: Complex, X: readonly ComplexVector[]): void {
+export function shiftedSolverOf(H: Basis): (shift: Complex, X: readonly ComplexVector[]) => void {
   const n = H.length;
-  const least = 1e-16 * (Math.abs(shift.re) + Math.abs(shift.im)) + 1e-150;
-  const size = ({ re, im }: ComplexVector, k: number): number => Math.abs(re[k]) + Math.abs(im[k]);
-  const load = ({ re, im }: ComplexVector, j: number): void => {
-    re.set(H[j]);
-    re[j] -= shift.re;
-    im.fill(0)[j] = -shift.im;
+  const [{ re: carriedRe, im: carriedIm }, factors] = [0, 1].map(() => complexVector(new Float64Array(n)));
+  const swaps = new Uint8Array(n);
+  /** By column: its first entry that is not zero. A model in its modes has only a few above the diagonal. */
+  const tops = H.map((column, j) => Math.min(j, column.findIndex((value) => value !== 0) >>> 0));
+  return (shift, X) => {
+    if (n === 0) return;
+    const least = 1e-16 * (Math.abs(shift.re) + Math.abs(shift.im)) + 1e-150;
+    carriedRe.set(H[n - 1]);
+    carriedRe[n - 1] -= shift.re;
+    carriedIm.fill(0)[n - 1] = -shift.im;
+    for (let k = n - 1, top = tops[k]; k >= 0; k--) {
+      const next = H[k > 0 ? k - 1 : 0];
+      const below = k > 0 ? next[k] : 0;
+      const size = Math.abs(carriedRe[k]) + Math.abs(carriedIm[k]);
+      const swapped = Math.abs(below) > size;
+      const pivot = swapped
+        ? { re: below, im: 0 }
+        : size > least
+          ? { re: carriedRe[k], im: carriedIm[k] }
+          : { re: least, im: 0 };
+      const { re: inverseRe, im: inverseIm } = over({ re: 1, im: 0 }, pivot);
+      if (k > 0) top = Math.min(top, tops[k - 1]);
+      for (let j = 0; j < X.length; j++) {
+        const { re, im } = X[j];
+        const a = re[k] * inverseRe - im[k] * inverseIm;
+        const b = re[k] * inverseIm + im[k] * inverseRe;
+        re[k] = a;
+        im[k] = b;
+        if (swapped) {
+          for (let i = top; i < k; i++) {
+            re[i] -= a * next[i];
+            im[i] -= b * next[i];
+          }
+          re[k - 1] += a * shift.re - b * shift.im;
+          im[k - 1] += a * shift.im + b * shift.re;
+        } else {
+          for (let i = top; i < k; i++) {
+            const c = carriedRe[i];
+            const d = carriedIm[i];
+            re[i] -= a * c - b * d;
+            im[i] -= a * d + b * c;
+          }
+        }
+      }
+      if (k === 0) break;
+      const a = (factors.re[k] = (swapped ? carriedRe[k] : below) * inverseRe);
+      const b = (factors.im[k] = swapped ? carriedIm[k] * inverseRe : below * inverseIm);
+      swaps[k] = swapped ? 1 : 0;
+      if (swapped) {
+        for (let i = top; i < k; i++) {
+          carriedRe[i] -= a * next[i];
+          carriedIm[i] -= b * next[i];
+        }
+        carriedRe[k - 1] += a * shift.re - b * shift.im;
+        carriedIm[k - 1] += a * shift.im + b * shift.re;
+      } else {
+        for (let i = top; i < k; i++) {
+          const c = carriedRe[i];
+          const d = carriedIm[i];
+          carriedRe[i] = next[i] - (a * c - b * d);
+          carriedIm[i] = -(a * d + b * c);
+        }
+        carriedRe[k - 1] -= shift.re;
+        carriedIm[k - 1] -= shift.im;
+        if (below === 0) top = tops[k - 1];
+      }
+    }
+    // So far X has the weights of the pivots' columns.
+    for (const { re, im } of X) {
+      for (let k = 1; k < n; k++) {
+        const a = re[k] - (factors.re[k] * re[k - 1] - factors.im[k] * im[k - 1]);
+        const b = im[k] - (factors.re[k] * im[k - 1] + factors.im[k] * re[k - 1]);
+        re[k] = re[k - 1];
+        im[k] = im[k - 1];
+        re[k - swaps[k]] = a;
+        im[k - swaps[k]] = b;
+      }
+    }
   };
-  let [carried, other] = [0, 1].map(() => complexVector(new Float64Array(n)));
-  const steps: { factor: Complex; swapped: boolean }[] = new Array(n);
-  if (n > 0) load(carried, n - 1);
-  for (let k = n - 1; k >= 0; k--) {
-    if (k > 0) load(other, k - 1);
-    const swapped = k > 0 && size(other, k) > size(carried, k);
-    const [column, rest] = swapped ? [other, carried] : [carried, other];
-    const pivot = size(column, k) > least ? entryOf(column, k) : real(least);
-    for (const x of X) {
-      const value = over(entryOf(x, k), pivot);
-      x.re[k] = value.re;
-      x.im[k] = value.im;
-      addComplexScaled(x, { re: -value.re, im: -value.im }, column, k);
-    }
-    const factor = over(entryOf(rest, k), pivot);
-    addComplexScaled(rest, { re: -factor.re, im: -factor.im }, column, k);
-    steps[k] = { factor, swapped };
-    carried = rest;
-    other = column;
-  }
-  // So far X has the weights of the pivots' columns.
-  for (const x of X) {
-    for (let k = 1; k < n; k++) {
-      const weight = minus(entryOf(x, k), times(steps[k].factor, entryOf(x, k - 1)));
-      const at = steps[k].swapped ? k - 1 : k;
-      x.re[k] = x.re[k - 1];
-      x.im[k] = x.im[k - 1];
-      x.re[at] = weight.re;
-      x.im[at] = weight.im;
-    }
-  }
 }

@@ -81,7 +81,18 @@ export function freePencil(model: FullModel): { K: Sparse; M: Sparse } {
   return { K, M };
 }
 
-export function asFullModel({ n, m, p, A, B, C, D, delays, sampleTime }: StateSpace): FirstOrderModel {
+/** What stands round a model's equations. */
+export type Surroundings = Pick<FullModel, "inputs" | "outputs" | "sampleTime">;
+
+export function surroundingsOf({ m, p, delays, sampleTime }: StateSpace): Surroundings {
+  const outputs = Array.from({ length: p }, (_, j) =>
+    delays ? { pathDelays: [...delays.subarray(j * m, (j + 1) * m)] } : {},
+  );
+  return { inputs: new Array(m).fill({}), outputs, ...(sampleTime && { sampleTime }) };
+}
+
+export function asFullModel(system: StateSpace): FirstOrderModel {
+  const { n, m, p, A, B, C, D } = system;
   return {
     form: "first-order",
     E: identity(n),
@@ -89,11 +100,7 @@ export function asFullModel({ n, m, p, A, B, C, D, delays, sampleTime }: StateSp
     B: fromDense(n, m, B),
     C: fromDense(p, n, C),
     D: fromDense(p, m, D),
-    inputs: new Array(m).fill({}),
-    outputs: Array.from({ length: p }, (_, j) =>
-      delays ? { pathDelays: [...delays.subarray(j * m, (j + 1) * m)] } : {},
-    ),
-    ...(sampleTime && { sampleTime }),
+    ...surroundingsOf(system),
   };
 }
 

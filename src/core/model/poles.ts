@@ -16,11 +16,11 @@ const RIGID_MODES = 6;
 export type Stability = "stable" | "marginal" | "unstable";
 
 /** Poles in rad/s, slowest first; of a discrete model, log(z) / T. A full model of over 400 states gives only about `count` of them. */
-export function polesOf(system: FullModel | StateSpace, count = 20): Complex[] {
+export function polesOf(system: FullModel | StateSpace, count = 20, roughly = false): Complex[] {
   const poles = (values: Complex[]): Complex[] => values.map((value) => poleOf(value, system.sampleTime));
   if (!("form" in system)) return poles(eigenvalues(system.A, system.n)).sort((a, b) => magnitude(a) - magnitude(b));
   const { A, E } = withFilters(system);
-  return poles(slowestEigenvalues(A, E, count));
+  return poles(slowestEigenvalues(A, E, count, roughly));
 }
 
 export function stabilityOf(poles: readonly Complex[]): Stability {

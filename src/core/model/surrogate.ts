@@ -15,16 +15,17 @@ import {
   type Sparse,
 } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver, type Factors } from "../sparse/solver.ts";
+import { compactFormOf, type CompactForm } from "./compact-form.ts";
 import { hasProportionalDamping, rayleighFactorsOf } from "./damping.ts";
 import { polynomialForm, type FullModel, type SecondOrderModel } from "./full-model.ts";
 import { DEFLATION, evenMetric, factorAt, KrylovChain } from "./krylov-chain.ts";
-import { frequencyResponse, logSpaced, responseErrors, type Response } from "./response.ts";
+import { logSpaced } from "./response.ts";
+import { Settling } from "./settling.ts";
 
 /** The response has settled when a third more vectors change it by less than this, unless told otherwise. */
-const SETTLED = 1e-8;
+export const SETTLED = 1e-8;
 const MOST_VECTORS = 450;
 const MOST_ENTRIES = 5e7;
-const TEST_FREQUENCIES = 60;
 const KEPT_WORK = 2e9;
 
 /** A Galerkin projection of a large model whose response in a band is that of the model itself, to about eight digits. */
@@ -32,6 +33,12 @@ export interface Surrogate<Model extends FullModel> {
   readonly model: Model;
   /** The large model's coordinates, from the surrogate's. */
   lift(V: Basis): Basis;
+}
+
+export interface SettledSurrogate<Model extends FullModel> extends Surrogate<Model> {
+  readonly form: CompactForm;
+  /** The share of its peak by which the response may be wrong. */
+  readonly uncertainty: number;
 }
 
 export function isSymmetricStructure(model: FullModel): model is SecondOrderModel {
@@ -49,8 +56,8 @@ export function surrogateOf<Model extends FullModel>(
   least = 0,
   progress: Progress = SILENT,
   createSolver: CreateSolver = createPencilSolver,
-  { resolution = SETTLED, frequencies = TEST_FREQUENCIES } = {},
-): Surrogate<Model> | undefined {
+  { resolution = SETTLED, frequencies }: { resolution?: number; frequencies?: number } = {},
+): SettledSurrogate<Model> | undefined {
   const { dynamics } = polynomialForm(model);
   const solver = createSolver(dynamics);
   const structure = model.form === "second-order";
@@ -70,8 +77,8 @@ export function surrogateOf<Model extends FullModel>(
   // Factors of a moderate size are all kept; of a large model only the latest.
   const kept = new Map<Complex, Factors>();
   const release = (): void => kept.forEach((factors, shift) => (factors.release(), kept.delete(shift)));
-  let earlier: Response | undefined;
-  let settled: Surrogate<Model> | undefined;
+  const settling = new Settling(model, { band: [low, high], resolution, frequencies, evenlyDamped: !pairedAt });
+  let settled: SettledSurrogate<Model> | undefined;
   for (let wanted = Math.max(18, least); !settled && basis.vectors.length < most; wanted *= 4 / 3) {
     const before = basis.vectors.length;
     const moments = Math.max(3, (wanted - before) / shifts.length / model.B.columns);
@@ -86,9 +93,8 @@ export function surrogateOf<Model extends FullModel>(
     if (basis.vectors.length === 0) break;
     const small = projected(model, [...basis.vectors], projectOn(basis.vectors));
     if (!small) break;
-    const response = frequencyResponse(small.model, logSpaced(low, high, frequencies));
-    if (earlier && Math.max(...responseErrors(response, earlier)) < resolution) settled = small as Surrogate<Model>;
-    earlier = response;
+    const form = compactFormOf(small.model, [low, high]);
+    if (settling.hasSettled(form)) settled = { ...(small as Surrogate<Model>), form, uncertainty: settling.change };
   }
   release();
   return settled;

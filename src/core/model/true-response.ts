@@ -1,82 +1,179 @@
 import { SILENT, type Progress } from "../base/progress.ts";
-import { magnitude, type Complex } from "../linalg/eigenvalues.ts";
-import { diagonalOf } from "../sparse/matrix.ts";
+import { eigenvalues, type Complex } from "../linalg/eigenvalues.ts";
+import { isSymmetric } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver } from "../sparse/solver.ts";
+import { realiseChannels } from "./channel.ts";
+import { compactFormOf, compactTransferOf, eigenvaluesOf, type CompactForm } from "./compact-form.ts";
 import { withExplicitDamping } from "./damping.ts";
-import { polynomialForm, stateCount, type FullModel } from "./full-model.ts";
-import { polesOf } from "./poles.ts";
-import { frequencyResponse, logSpaced, type Response } from "./response.ts";
-import { isSymmetricStructure, surrogateOf } from "./surrogate.ts";
+import { poleOf } from "./discrete.ts";
+import { stateCount, type FullModel, type Surroundings } from "./full-model.ts";
+import { RationalKrylov } from "./rational-krylov.ts";
+import { acrossResonances, gridOver, sharpnessOf, STATED_DAMPING, undampedAmong } from "./resonances.ts";
+import { logSpaced, merged, responseOf, type Response } from "./response.ts";
+import { isSymmetricStructure, SETTLED, surrogateOf } from "./surrogate.ts";
+import type { Transfer } from "./transfer.ts";
 
-const MOST_FREQUENCIES = 400;
-const FEWEST_FREQUENCIES = 16;
-/** From here on a surrogate is cheaper: for a structure by its coordinates, and else by a factorisation's work. */
-const SURROGATE_COORDINATES = 300;
-const SURROGATE_WORK = 3e8;
-/** Up to here all poles can be found. */
-const DENSE_STATES = 400;
+type Band = readonly [number, number];
 
-/** The frequencies, in Hz, at which these poles make a peak in the band. An undamped one has no finite peak. */
-export function resonancesOf(poles: readonly Complex[], [low, high]: readonly [number, number]): number[] {
-  return poles
-    .filter((pole) => pole.im > -2 * pole.re && -pole.re > 1e-6 * magnitude(pole))
-    .map(({ im }) => im / (2 * Math.PI))
-    .filter((hertz) => hertz > low && hertz < high);
+/** Of a pole, relative to its size. At its peak that counts by the inverse of its damping ratio. */
+const ROUNDING = 2e-15;
+/** Up to here a model is its own compact form. */
+const DENSE_STATES = 64;
+/** A band with too many modes for one projection is halved, so many times at most. */
+const MOST_HALVINGS = 3;
+/** A model with no resonance is tested at so many frequencies in a decade, and its response has so many times more. */
+const SMOOTH = { perDecade: 2, finer: 4 };
+/** From so many modes below the band on, a projection that holds them all is wasteful. */
+const MANY_MODES_BELOW = 30;
+
+/** A full model's response over a band, against which reduced models are measured. It is plain data. */
+export interface TrueResponse extends Response {
+  readonly band: Band;
+  /** The share of its peak by which it may be wrong. */
+  readonly uncertainty: number;
+  /** False if the band has more resonances than could be found. */
+  readonly settled: boolean;
+  /** The frequencies of the modes that have no damping. If there is one, the response has a `damping`. */
+  readonly undamped: readonly number[];
+  /** For further frequencies. Each serves its own part of the band. */
+  readonly pieces: readonly Piece[];
+  readonly ends: Surroundings;
 }
 
-/** A full model's response over a band, against which reduced models are measured. */
-export class TrueResponse {
-  /** Evenly spread on a log scale, as many as the effort allows. */
-  readonly frequencies: number;
-  /** Whether the frequencies are many, or have the model's resonances among them. If not, add a reduced model's. */
-  readonly resolved: boolean;
-  readonly response: Response;
-  readonly #model: FullModel;
-
-  /** `effort` is in multiplications. With `thorough`, a small model's poles are found, for its resonances. See `surrogateOf` for the `resolution`. */
-  constructor(
-    full: FullModel,
-    band: readonly [number, number],
-    effort: number,
-    thorough: boolean,
-    progress: Progress = SILENT,
-    createSolver: CreateSolver = createPencilSolver,
-    resolution?: number,
-  ) {
-    const wanted =
-      full.form === "second-order"
-        ? (full.M.rows > SURROGATE_COORDINATES || full.modalDamping) && isSymmetricStructure(full)
-        : createPencilSolver([full.A, full.E]).work > SURROGATE_WORK;
-    const surrogate = wanted ? surrogateOf(full, band, 0, progress, createSolver, { resolution })?.model : undefined;
-    const model = (this.#model = surrogate ?? withExplicitDamping(full));
-    const { dynamics } = polynomialForm(model);
-    const cost = 4 * createPencilSolver(dynamics).work + 20 * model.B.rows * model.B.columns;
-    this.frequencies = Math.max(FEWEST_FREQUENCIES, Math.min(MOST_FREQUENCIES, Math.floor(effort / cost)));
-
-    let peaks: number[] | undefined;
-    if (surrogate?.form === "second-order") {
-      const [springs, dampers, masses] = dynamics.map(diagonalOf);
-      const poles = [...masses].map((m, k) => ({ re: -dampers[k] / 2 / m, im: Math.sqrt(springs[k] / m) }));
-      peaks = resonancesOf(poles, band);
-    } else if (thorough && stateCount(model) <= DENSE_STATES) peaks = resonancesOf(polesOrNone(model), band);
-    this.resolved = peaks !== undefined || this.frequencies === MOST_FREQUENCIES;
-    this.response = frequencyResponse(model, [...logSpaced(...band, this.frequencies), ...(peaks ?? [])], progress);
-  }
-
-  /** The response with these frequencies after its own. */
-  including(hertz: readonly number[]): Response {
-    if (hertz.length === 0) return this.response;
-    const [first, second] = [this.response, frequencyResponse(this.#model, hertz)];
-    const [re, im] = (["re", "im"] as const).map((part) => Float64Array.from([...first[part], ...second[part]]));
-    return { ...first, hertz: [...first.hertz, ...hertz], re, im };
-  }
+export interface Piece {
+  readonly band: Band;
+  readonly form: CompactForm;
+  readonly uncertainty: number;
+  readonly settled: boolean;
 }
 
-/** A singular E or M leaves the poles to an iteration, which may fail. They only refine the grid. */
-function polesOrNone(model: FullModel): Complex[] {
-  try {
-    return polesOf(model);
-  } catch {
-    return [];
-  }
+export interface Effort {
+  /** The share of its peak to which the response has to be right. */
+  readonly resolution?: number;
+  /** The model is known to have no resonance, so few frequencies and real shifts will do. */
+  readonly smooth?: boolean;
+  readonly progress?: Progress;
+  readonly createSolver?: CreateSolver;
+}
+
+const projections = new WeakMap<FullModel, { band: Band; resolution: number; found: RationalKrylov }>();
+
+/** The latest for a model is kept, because a method and its check need the same. */
+export function rationalKrylovOf(model: FullModel, band: Band, effort: Effort): RationalKrylov {
+  const { resolution = SETTLED, progress, createSolver } = effort;
+  const known = projections.get(model);
+  if (known && String(known.band) === String(band) && known.resolution <= resolution) return known.found;
+  const found = new RationalKrylov(withExplicitDamping(model), { band, resolution }, progress, createSolver);
+  projections.set(model, { band, resolution, found });
+  return found;
+}
+
+/** Whether all its poles are real, as a conductor's are. Symmetry alone does not say so. */
+export function hasRealPoles(
+  model: FullModel,
+  [, high]: Band,
+  createSolver: CreateSolver = createPencilSolver,
+): boolean {
+  if (model.form === "second-order" || model.sampleTime || !isSymmetric(model.A) || !isSymmetric(model.E)) return false;
+  const factors = createSolver([model.A, model.E]).factorDefinite([-1, 2 * Math.PI * high]);
+  factors?.release();
+  return factors !== undefined;
+}
+
+/** Of a symmetric structure. It is not asked of a band that starts at a small share of its top. */
+export function hasManyModesBelow(model: FullModel, [low, high]: Band, createSolver: CreateSolver): boolean {
+  if (model.form === "first-order" || low < high / 8) return false;
+  return (createSolver([model.K, model.M]).countNegative([1, -((2 * Math.PI * low) ** 2)]) ?? 0) > MANY_MODES_BELOW;
+}
+
+function smoothFrequencies([low, high]: Band): number {
+  return 4 + Math.ceil(SMOOTH.perDecade * Math.log10(high / low));
+}
+
+function piecesOf(model: FullModel, band: Band, effort: Effort): Piece[] {
+  const { resolution, smooth, progress = SILENT, createSolver = createPencilSolver } = effort;
+  if (stateCount(model) <= DENSE_STATES)
+    return [{ band, form: compactFormOf(withExplicitDamping(model), band), uncertainty: 0, settled: true }];
+  const byRealShifts = isSymmetricStructure(model)
+    ? Boolean(model.modalDamping) || !hasManyModesBelow(model, band, createSolver)
+    : smooth;
+  const frequencies = smooth ? smoothFrequencies(band) : undefined;
+  const surrogate = byRealShifts && surrogateOf(model, band, 0, progress, createSolver, { resolution, frequencies });
+  if (surrogate) return [{ band, form: surrogate.form, uncertainty: surrogate.uncertainty, settled: true }];
+
+  const halved = (within: Band, { form, uncertainty, settled }: RationalKrylov, halvings: number): Piece[] => {
+    if (settled || halvings === MOST_HALVINGS) return [{ band: within, form, uncertainty, settled }];
+    const inside = eigenvaluesOf(form)
+      .map((value) => poleOf(value, model.sampleTime).im / (2 * Math.PI))
+      .filter((hertz) => hertz > within[0] && hertz < within[1])
+      .sort((a, b) => a - b);
+    const middle = inside[inside.length >> 1] ?? Math.sqrt(within[0] * within[1]);
+    return (
+      [
+        [within[0], middle],
+        [middle, within[1]],
+      ] as const
+    ).flatMap((half) => {
+      const demands = { band: half, resolution: resolution ?? SETTLED };
+      return halved(
+        half,
+        new RationalKrylov(withExplicitDamping(model), demands, progress, createSolver),
+        halvings + 1,
+      );
+    });
+  };
+  return halved(band, rationalKrylovOf(model, band, effort), 0);
+}
+
+/** Finds the poles in the band that the inputs move, at any size, and takes the response across each one's peak. */
+export function trueResponseOf(model: FullModel, band: Band, effort: Effort = {}): TrueResponse {
+  const pieces = piecesOf(model, band, effort);
+  const { inputs, outputs, sampleTime } = model;
+  const ends = { inputs, outputs, sampleTime };
+  const poles = pieces.map(({ form }) => eigenvaluesOf(form).map((value) => poleOf(value, sampleTime)));
+  const undamped = pieces.flatMap((piece, k) => undampedAmong(poles[k], piece.band, transferOfPiece(piece), ends));
+  const damping = undamped.length > 0 ? STATED_DAMPING : 0;
+  let hertz = effort.smooth ? logSpaced(...band, SMOOTH.finer * smoothFrequencies(band)) : gridOver(band);
+  const filters = realiseChannels([...inputs, ...outputs].map(({ filter }) => ({ filter })));
+  const lists: [Complex[], Band][] = [
+    [eigenvalues(filters.A, filters.n), band],
+    ...pieces.map((piece, k): [Complex[], Band] => [poles[k], piece.band]),
+  ];
+  for (const [some, within] of lists)
+    hertz = [...hertz, ...acrossResonances(some, within, damping, hertz)].sort((a, b) => a - b);
+  return {
+    ...furtherResponse({ pieces, ends, damping }, hertz),
+    band,
+    uncertainty:
+      Math.max(...pieces.map(({ uncertainty }) => uncertainty)) + ROUNDING * sharpnessOf(poles.flat(), band, damping),
+    settled: pieces.every(({ settled }) => settled),
+    undamped,
+    pieces,
+    ends,
+  };
+}
+
+const transfers = new WeakMap<Piece, Transfer>();
+
+function transferOfPiece(piece: Piece): Transfer {
+  if (!transfers.has(piece)) transfers.set(piece, compactTransferOf(piece.form));
+  return transfers.get(piece) as Transfer;
+}
+
+/** At other frequencies in the band. */
+export function furtherResponse(
+  { pieces, ends, damping }: Pick<TrueResponse, "pieces" | "ends" | "damping">,
+  hertz: readonly number[],
+): Response {
+  const owners = hertz.map((one) => pieces.find(({ band }) => one <= band[1]) ?? pieces[pieces.length - 1]);
+  return pieces
+    .map((piece) =>
+      responseOf(
+        transferOfPiece(piece),
+        ends,
+        hertz.filter((_, k) => owners[k] === piece),
+        damping,
+      ),
+    )
+    .reduce(merged);
 }

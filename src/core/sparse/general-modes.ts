@@ -12,14 +12,15 @@ import {
 } from "../linalg/basis.ts";
 import type { Basis } from "../linalg/basis.ts";
 import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
-import { evenlyScaled } from "./even-scaling.ts";
-import { apply, applyTransposed, sizeRatio, toColumns, type Sparse } from "./matrix.ts";
+import { balancingScales, evenlyScaled } from "./even-scaling.ts";
+import { apply, applyAll, applyTransposed, applyTransposedAll, sizeRatio, toColumns, type Sparse } from "./matrix.ts";
 import type { ShiftedPencil } from "./residual-deflection.ts";
-import { createPencilSolver, factorise, solved, type PencilSolver } from "./solver.ts";
+import { createPencilSolver, factorise, solved, solvedAll, type PencilSolver } from "./solver.ts";
 
 /** Up to this size all eigenvalues are found, and so every unstable one, however fast. */
-const DENSE_LIMIT = 400;
+export const DENSE_LIMIT = 400;
 const BLOCK = 3;
+const SETTLED = 1e-6;
 const MAX_SPREAD = 1e5;
 const MAX_INVERSE_ITERATIONS = 200;
 
@@ -33,33 +34,60 @@ export function shiftedPencil(A: Sparse, E: Sparse, shift: number): ShiftedPenci
   throw new InputError("The model's equations do not determine its unknowns. Look for a row or column of zeros.");
 }
 
-/** The λ of A x = λ E x, from the smallest: all of them for a small pencil, and else about `count`. */
-export function slowestEigenvalues(A: Sparse, E: Sparse, count: number): Complex[] {
+/**
+ * The λ of A x = λ E x, from the smallest: all of them for a small pencil, and else about `count`.
+ * @param roughly - a digit or two will do, which never fails, however close together they lie
+ */
+export function slowestEigenvalues(A: Sparse, E: Sparse, count: number, roughly = false): Complex[] {
   const factors = A.rows <= DENSE_LIMIT ? factorise(E) : undefined;
   const transposed = factors && toColumns(A).flatMap((column) => [...solved(factors, column)]);
   const found = transposed
     ? eigenvalues(Float64Array.from(transposed), A.rows)
-    : nearOrigin(...evenlyScaled(A, E), count);
+    : nearOrigin(...evenlyScaled(A, E), count, roughly);
   return found.sort((a, b) => magnitude(a) - magnitude(b));
 }
 
-function nearOrigin(A: Sparse, E: Sparse, count: number): Complex[] {
+function nearOrigin(A: Sparse, E: Sparse, count: number, roughly: boolean): Complex[] {
   for (let attempt = 0, shift = 1e-12 * sizeRatio(A, E); ; attempt++) {
     const pencil = shiftedPencil(A, E, shift);
-    const inverses = dominantEigenvalues(pencil, count, attempt < 4 ? MAX_SPREAD : Infinity);
+    const inverses = dominantEigenvalues(pencil, count, attempt < 4 ? MAX_SPREAD : Infinity, roughly);
     pencil.factors.release();
     if (typeof inverses === "number") shift = pencil.shift + inverses;
     else
-      return inverses.map(({ re, im }) => ({
-        re: pencil.shift - re / (re * re + im * im),
-        im: im / (re * re + im * im),
-      }));
+      return inverses
+        .map(({ re, im }) => ({ re: pencil.shift - re / (re * re + im * im), im: im / (re * re + im * im) }))
+        .map((value, _, all) => (isLoneZero(value, all, pencil.shift) ? { re: 0, im: 0 } : value));
   }
 }
 
+/** Whether it cannot be told from zero, and is not one of a pair that rounding has split. */
+function isLoneZero(value: Complex, all: readonly Complex[], shift: number): boolean {
+  return (
+    magnitude(value) < 100 * SETTLED * shift && all.every((other) => other === value || magnitude(other) > 1e-2 * shift)
+  );
+}
+
 /** Block Arnoldi on (σ E − A)⁻¹ E. Where σ lies too close to an eigenvalue, it returns how much to add to σ. */
-function dominantEigenvalues({ factors, M }: ShiftedPencil, count: number, maxSpread: number): Complex[] | number {
+function dominantEigenvalues(
+  { factors, M }: ShiftedPencil,
+  count: number,
+  maxSpread: number,
+  roughly: boolean,
+): Complex[] | number {
   const random = new Random(1);
+  const scales = balancingScales(
+    new Float64Array(M.rows).fill(1),
+    (X) => solvedAll(factors, applyAll(M, X)),
+    (X) => applyTransposedAll(M, solvedAll(factors, X, true)),
+  );
+  const imageOf = (x: Float64Array): Float64Array =>
+    solved(
+      factors,
+      apply(
+        M,
+        x.map((value, i) => value * scales[i]),
+      ),
+    ).map((value, i) => value / scales[i]);
   const V: Basis = [];
   const images: Basis = [];
   const extend = (vector: Float64Array): boolean => {
@@ -67,7 +95,7 @@ function dominantEigenvalues({ factors, M }: ShiftedPencil, count: number, maxSp
     removeComponents(x, V);
     if (V.length === M.rows || !(length(x) > 1e-12 * length(vector))) return false;
     V.push(scaled(x, 1 / length(x)));
-    images.push(solved(factors, apply(M, V[V.length - 1])));
+    images.push(imageOf(V[V.length - 1]));
     return true;
   };
   for (let i = 0; i < BLOCK; i++) extend(randomVector(M.rows, random));
@@ -84,8 +112,8 @@ function dominantEigenvalues({ factors, M }: ShiftedPencil, count: number, maxSp
     const smallest = magnitude(finite[Math.min(count, finite.length) - 1]);
     if (largest > maxSpread * smallest && smallest > 1e-14 * largest) return 100 / (maxSpread * smallest);
     const wanted = finite.filter((theta) => magnitude(theta) >= Math.max(smallest, 1e-14 * largest));
-    const settled = wanted.every((theta) => earlier.some((old) => distance(theta, old) < 1e-6 * magnitude(theta)));
-    if (settled || V.length === M.rows) return wanted;
+    const settled = wanted.every((theta) => earlier.some((old) => distance(theta, old) < SETTLED * magnitude(theta)));
+    if (settled || (roughly && earlier.length > 0) || V.length === M.rows) return wanted;
     earlier = all;
   }
   throw new JobError(`The slowest ${count} poles did not converge. Try another order.`);

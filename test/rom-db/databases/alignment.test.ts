@@ -132,7 +132,7 @@ describe("the fixed point", () => {
 // The values come from an independent NumPy model.
 describe("the crane's table", () => {
   const spec = parse(fs.readFileSync(CRANE, "utf8").replaceAll("matrices/", `${path.dirname(CRANE)}/matrices/`));
-  const usual = [3.3e-5, 7.2e-3, 4.0e-4];
+  const usual = [3.7e-5, 7.7e-3, 4.5e-4];
 
   it.each([
     [{ align: { method: "mac" } }, usual],

@@ -187,7 +187,7 @@ describe("an awkward model", () => {
       B: picks(41, [9]),
       C: transpose(picks(41, [20])),
     });
-    expect(() => reduced(source, { method: "balanced", order: 6 })).toThrow(/index may be above 1. Use modal/);
+    expect(() => reduced(source, { method: "balanced", order: 6 })).toThrow(/index may be above 1. Use krylov/);
     expect(reduced(source, { method: "modal", order: 6 }).error).toBeLessThan(1e-2);
   });
 

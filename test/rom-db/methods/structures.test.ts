@@ -2,7 +2,7 @@ import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { METHODS } from "../../../rom-db/reduce/methods/index.ts";
 import { frequencyResponse, responseErrors } from "../../../src/core/model/response.ts";
-import { TrueResponse } from "../../../src/core/model/true-response.ts";
+import { trueResponseOf } from "../../../src/core/model/true-response.ts";
 import { combine, diagonal, SparseBuilder, toDense, transpose, zeros } from "../../../src/core/sparse/matrix.ts";
 import { lowestModes } from "../../../src/core/sparse/symmetric-modes.ts";
 import { membrane } from "../../support/meshes.ts";
@@ -221,7 +221,7 @@ describe("a structure of a thousand coordinates", () => {
   const source = sourceOf({ K, M, D, ...ends(1024, [200], [730, 200]) }, { band: [0.005, 0.05] });
 
   it("has a surrogate whose response is its own, at the resonances too", () => {
-    const { response } = new TrueResponse(source.at([]), [0.005, 0.05], 1e7, false);
+    const response = trueResponseOf(source.at([]), [0.005, 0.05]);
     expect(Math.max(...responseErrors(frequencyResponse(source.at([]), response.hertz), response))).toBeLessThan(1e-7);
   });
 

@@ -1,4 +1,3 @@
-import { InputError } from "../../../../src/core/base/errors.ts";
 import type { FirstOrderModel } from "../../../../src/core/model/full-model.ts";
 import {
   combine,
@@ -23,9 +22,11 @@ export function isRegular(X: Sparse): boolean {
  * their share moves into B, C and D. Every shifted solve then satisfies those equations, so that a projection of this
  * model is one of the condensed model, which is never formed.
  *
- * @throws InputError unless E is regular but for zero rows and columns, and the index is 1
+ * Undefined unless E is regular but for zero rows and columns, and the index is 1.
  */
-export function withoutAlgebraicPart(model: FirstOrderModel): { model: FirstOrderModel; algebraic: number } {
+export function withoutAlgebraicPart(
+  model: FirstOrderModel,
+): { model: FirstOrderModel; algebraic: number } | undefined {
   const { E, A, B, C, D } = model;
   const n = E.rows;
   const used = [new Uint8Array(n), new Uint8Array(n)];
@@ -35,12 +36,7 @@ export function withoutAlgebraicPart(model: FirstOrderModel): { model: FirstOrde
   const regular = rows.length === columns.length && rows.length < n && isRegular(submatrix(E, otherRows, otherColumns));
   if (regular && rows.length === 0) return { model, algebraic: 0 };
   const factors = regular ? factorise(submatrix(A, rows, columns)) : undefined;
-  if (!factors || factors.smallestPivot < SINGULAR_PIVOT / 100) {
-    throw new InputError(
-      "E (or M) is singular, and its algebraic equations cannot be solved for their own unknowns: the index may be " +
-        "above 1. Use modal, which keeps the finite poles and the static gain.",
-    );
-  }
+  if (!factors || factors.smallestPivot < SINGULAR_PIVOT / 100) return undefined;
   const [R, S] = [selection(n, rows), selection(n, columns)];
   const through = (X: Sparse, transposed: boolean): Sparse =>
     fromColumns(rows.length, solvedAll(factors, toColumns(X), transposed));

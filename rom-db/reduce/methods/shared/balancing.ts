@@ -19,7 +19,7 @@ import type { Bases, Settings } from "../method.ts";
 import type { StablePart } from "./stable-part.ts";
 
 /** Up to the first size the Gramians come from the Schur form; up to the second they do if ADI fails. ADI suits a dissipative model sooner. */
-const DENSE_STATES = 500;
+export const DENSE_STATES = 500;
 const MOST_DENSE_STATES = 1000;
 /** Hankel values under this share of the largest are rounding. */
 const NOISE = 1e-14;

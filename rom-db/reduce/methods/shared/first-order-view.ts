@@ -4,6 +4,7 @@ import { innerProducts, type Basis } from "../../../../src/core/linalg/basis.ts"
 import { entriesOf } from "../../../../src/core/linalg/matrix-functions.ts";
 import { lowerOrder } from "../../../../src/core/model/first-order.ts";
 import type { FirstOrderModel, FullModel, SecondOrderModel } from "../../../../src/core/model/full-model.ts";
+import { joined } from "../../../../src/core/model/shift-inverse.ts";
 import type { StateSpace } from "../../../../src/core/model/state-space.ts";
 import { inModes, isSymmetricStructure, surrogateOf, type Surrogate } from "../../../../src/core/model/surrogate.ts";
 import { apply, forEachEntry, isZero, toColumns, toDense, transpose } from "../../../../src/core/sparse/matrix.ts";
@@ -51,23 +52,27 @@ export class FirstOrderView {
   readonly #lift: (V: Basis) => Basis;
   readonly #notes: string[] = [];
 
-  constructor(full: FullModel, settings: Settings) {
+  /** With `anyIndex`, a model whose algebraic part cannot be taken out stays as it is. */
+  constructor(full: FullModel, settings: Settings, anyIndex = false) {
     const stage = isSymmetricStructure(full) ? stageOf(full, settings) : undefined;
-    ({ model: this.model, algebraic: this.algebraic } = withoutAlgebraicPart(inFirstOrder(stage ? stage.model : full)));
+    const lowered = inFirstOrder(stage ? stage.model : full);
+    const condensed = withoutAlgebraicPart(lowered);
+    if (!condensed && !anyIndex) {
+      throw new InputError(
+        "E (or M) is singular, and its algebraic equations cannot be solved for their own unknowns: the index may be " +
+          "above 1. Use krylov, which takes any index.",
+      );
+    }
+    ({ model: this.model, algebraic: this.algebraic } = condensed ?? { model: lowered, algebraic: 0 });
     this.staged = stage !== undefined && full.B.rows > MOST_DIRECT_COORDINATES;
     this.#lift = (V) => V;
     if (!stage) return;
-    const [small, n] = [stage.model.B.rows, full.B.rows];
+    const small = stage.model.B.rows;
     if (this.staged)
       this.#notes.push(`It was first projected on ${small} Krylov vectors, which settle its response in the band.`);
     this.#lift = (V) => {
       const [upper, lower] = [0, small].map((at) => stage.lift(V.map((v) => v.subarray(at, at + small))));
-      return upper.map((half, k) => {
-        const whole = new Float64Array(2 * n);
-        whole.set(half);
-        whole.set(lower[k], n);
-        return whole;
-      });
+      return upper.map((half, k) => joined(half, lower[k]));
     };
   }
 
@@ -100,7 +105,7 @@ export class FirstOrderView {
       V,
       rigid: 0,
       missed: [],
-      own: { system, V },
+      own: { system, V, left: () => this.#lift(bases.W) },
       notes: [...this.#notes, ...notes],
       ...rest,
     };

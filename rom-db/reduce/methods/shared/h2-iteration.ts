@@ -1,6 +1,6 @@
 import { InputError, JobError } from "../../../../src/core/base/errors.ts";
 import { Random } from "../../../../src/core/base/random.ts";
-import { randomVector } from "../../../../src/core/linalg/basis.ts";
+import { inner, randomVector } from "../../../../src/core/linalg/basis.ts";
 import { complexVector, minus, over, real, times } from "../../../../src/core/linalg/complex.ts";
 import { eigenvalues, magnitude, type Complex } from "../../../../src/core/linalg/eigenvalues.ts";
 import { asFullModel, type FullModel } from "../../../../src/core/model/full-model.ts";
@@ -20,6 +20,11 @@ const MOST_PASSES = 300;
 const LARGE = { states: 500, passes: 8, settled: 1e-5 };
 /** Of a run that does not settle, so many stable passes are compared: the first, and the latest. */
 const COMPARED_PASSES = 16;
+/** Multiplications, about, for all starts together; and the fewest passes that are worth another. */
+const FURTHER_WORK = 3e8;
+const LEAST_PASSES = 20;
+/** A run that comes this near to a known optimum is given up. */
+const SAME_OPTIMUM = 0.01;
 
 /** The reduced model that matches at these tangents, if there is one. */
 export type Pass = (tangents: readonly Tangent[]) => StateSpace | undefined;
@@ -37,7 +42,7 @@ export function orderOfShifts(_: FullModel, { points }: Options): number | undef
 
 /**
  * Moves the points of interpolation to the reduced model's mirrored poles, until they stay: the condition for a local
- * minimum of the H2 error. `relaxation` under 1 takes a part of each step. It starts from balanced truncation.
+ * minimum of the H2 error. `relaxation` under 1 takes a part of each step. It starts from balanced truncations.
  */
 export class H2Iteration {
   readonly part: StablePart;
@@ -78,25 +83,20 @@ export class H2Iteration {
     if (guide) {
       const plain = { ...settings, scale: false };
       judge = new Interpolator(new StablePart(asFullModel(guide), plain, true), plain);
-      const { best, settled } = this.#run(
+      const { best, settled } = this.#bestRun(
         start,
         relaxation,
         projecting(judge),
         judge,
         settings.passes ?? MOST_PASSES / 3,
-        SETTLED,
       );
       start = (settled ? best?.poles : best?.at) ?? start;
     }
     const passes = settings.passes ?? (guide ? LARGE.passes : MOST_PASSES);
-    const run = this.#run(
-      start,
-      relaxation,
-      pass ?? projecting(interpolator),
-      judge,
-      passes,
-      guide ? LARGE.settled : SETTLED,
-    );
+    const own = pass ?? projecting(interpolator);
+    const run = guide
+      ? this.#run(start, relaxation, own, judge, passes, LARGE.settled)
+      : this.#bestRun(start, relaxation, own, judge, passes);
     if (!run.best)
       throw new JobError(`None of ${run.passes} passes gave a stable model. Try another order, or use balanced.`);
     const bases = part.withLasting(interpolator.bases(run.best.at));
@@ -134,6 +134,51 @@ export class H2Iteration {
     }));
   }
 
+  /** Which resonances an optimum keeps depends on the start, so others are tried while the work allows. Points that are given are the only start. */
+  #bestRun(first: readonly Tangent[], relaxation: number, pass: Pass, judge: Interpolator, most: number): Run {
+    let best = this.#run(first, relaxation, pass, judge, most, SETTLED);
+    const order = widthOf(first.map(({ shift }) => shift));
+    const errorOf = (run: Run): number => (run.best ? judge.excessError(run.best.poles) : Infinity);
+    const perPass = order * (judge.workPerShift + 100 * order ** 2);
+    let [least, left] = [NaN, FURTHER_WORK / perPass - best.passes];
+    for (const start of left > 0 && first.some(({ shift }) => shift.im > shift.re) ? this.#otherStarts(order) : []) {
+      if (left < Math.min(most, LEAST_PASSES)) break;
+      const run = this.#run(
+        start,
+        relaxation,
+        pass,
+        judge,
+        Math.min(most, left),
+        SETTLED,
+        best.settled ? best.best?.poles : undefined,
+      );
+      left -= run.passes;
+      if (Number.isNaN(least)) least = errorOf(best);
+      // These errors are less ‖G‖², whose rounding is no reason to change.
+      const error = errorOf(run);
+      if (error < least - 1e-12 * Math.abs(error) || !best.best) [best, least] = [run, error];
+    }
+    return best;
+  }
+
+  /** Of the poles of somewhat larger truncations, those that hold most of the H2 norm. */
+  *#otherStarts(order: number): Generator<readonly Tangent[]> {
+    const share = ({ shift, b, c }: Tangent): number =>
+      ((inner(b.re, b.re) + inner(b.im, b.im)) * (inner(c.re, c.re) + inner(c.im, c.im))) / shift.re;
+    for (const more of [1, 2, order + 2, 3]) {
+      const truncation = this.#truncation(order + more);
+      if (!truncation) return;
+      const start: Tangent[] = [];
+      for (const tangent of tangentsOf(truncation)
+        .map(mirrored)
+        .sort((x, y) => share(y) - share(x))) {
+        const room = order - widthOf(start.map(({ shift }) => shift));
+        if (room > 0) start.push(room > 1 ? tangent : { ...tangent, shift: real(magnitude(tangent.shift)) });
+      }
+      if (widthOf(start.map(({ shift }) => shift)) === order) yield start;
+    }
+  }
+
   #run(
     start: readonly Tangent[],
     relaxation: number,
@@ -141,6 +186,7 @@ export class H2Iteration {
     judge: Interpolator,
     most: number,
     tolerance: number,
+    known?: readonly Tangent[],
   ): Run {
     const stable: NonNullable<Run["best"]>[] = [];
     let [at, passes, least, idle] = [start, 0, Infinity, 0];
@@ -151,6 +197,7 @@ export class H2Iteration {
       const poles = tangentsOf(system);
       if (!poles.every(({ b }) => b.re.every(Number.isFinite))) break;
       const next = poles.map(mirrored);
+      if (known && distance(next, known) < SAME_OPTIMUM) return { settled: false, passes };
       const change = distance(at, next);
       if (poles.every(({ shift }) => shift.re > 0)) {
         if (change < tolerance) return { settled: true, passes, best: { at, poles } };

@@ -95,6 +95,11 @@ export class Interpolator {
     if (preconditioner) this.bicg = new MultishiftBicg(preconditioner, loads[0], sensors[0]);
   }
 
+  /** About, in multiplications. */
+  get workPerShift(): number {
+    return 8 * this.#part.work + 200 * this.#part.A.rows;
+  }
+
   bases(tangents: readonly Tangent[]): Bases {
     const solutions = tangents.map((tangent) => this.#byBicg(tangent.shift) ?? this.#directly(tangent));
     const [V, W] = (["x", "z"] as const).map((side) =>

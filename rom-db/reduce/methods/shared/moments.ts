@@ -62,7 +62,7 @@ export class MomentProblem {
   constructor(full: FullModel, settings: Settings) {
     const structure = isSymmetricStructure(full);
     if (full.form === "first-order" || full.prescribed.length > 0 || settings.lower)
-      this.#view = new FirstOrderView(full, settings);
+      this.#view = new FirstOrderView(full, settings, true);
     const model = (this.model = this.#view?.model ?? full);
     this.#settings = settings;
     this.dynamics = polynomialForm(model).dynamics;

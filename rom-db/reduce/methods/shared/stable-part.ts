@@ -30,6 +30,12 @@ export function isDissipative({ E }: FirstOrderModel, solver: Pick<PencilSolver,
   return isSymmetric(E) && definite([-1, 0]) > SINGULAR_PIVOT && definite([0, 1]) > 0;
 }
 
+/** Divisors that bring each output's and each input's largest peak to 1. The peaks are by output and input. */
+export function evenWeightsOf(peaks: readonly number[][]): { ofInput: number[]; ofOutput: number[] } {
+  const ofOutput = peaks.map((row) => Math.max(...row) || 1);
+  return { ofOutput, ofInput: peaks[0].map((_, j) => Math.max(...peaks.map((row, i) => row[j] / ofOutput[i])) || 1) };
+}
+
 /**
  * The part of a model that decays, which alone has Gramians and an H2 norm. The poles that do not are taken out of the
  * loads, the sensors and every solve, and are kept whole.
@@ -63,9 +69,7 @@ export class StablePart implements Pencil {
     for (const sensor of this.sensors) removeComponents(sensor, this.#images.W, V);
     if (!settings.scale || this.loads.length * this.sensors.length === 1) return;
 
-    const peaks = this.#peaks(settings.band);
-    const ofOutput = peaks.map((row) => Math.max(...row) || 1);
-    const ofInput = this.loads.map((_, j) => Math.max(...peaks.map((row, i) => row[j] / ofOutput[i])) || 1);
+    const { ofInput, ofOutput } = evenWeightsOf(this.#peaks(settings.band));
     this.sensors = this.sensors.map((sensor, i) => scaled(sensor, 1 / ofOutput[i]));
     this.loads = this.loads.map((load, j) => scaled(load, 1 / ofInput[j]));
     this.unweighting = Math.max(...ofOutput) * Math.max(...ofInput);

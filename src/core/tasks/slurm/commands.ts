@@ -37,7 +37,10 @@ const HOPELESS: readonly [RegExp, string][] = [
   [/^(PartitionTimeLimit|(QOS|Assoc)MaxWallDurationPerJob)/, "Lower --time, or choose another --partition."],
   [/^((QOS|Assoc)MaxMem(ory)?Per(Job|Node)|MaxMemPerLimit)/, "Lower --memory, or choose another --partition."],
   [/^(InvalidAccount|AccountNotAllowed|InvalidQOS|QOSNotAllowed)/, "Check --account, and SBATCH_QOS."],
-  [/^(PartitionConfig|BadConstraints|DependencyNeverSatisfied|(QOS|Assoc)Max\w+PerJob)/, "Check what the job asks for."],
+  [
+    /^(PartitionConfig|BadConstraints|DependencyNeverSatisfied|(QOS|Assoc)Max\w+PerJob)/,
+    "Check what the job asks for.",
+  ],
 ];
 /** These stand for options: they would hide jobs from us, spare them when we cancel, or make sbatch wait. */
 const INTERFERING = /^(SQUEUE_|SCANCEL_|SBATCH_WAIT$)/;

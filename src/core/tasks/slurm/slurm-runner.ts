@@ -58,7 +58,8 @@ function keysOf({ groups }: Submitted): string[] {
 /** Whether a job has ended well, and its results are still not to be seen here. */
 function lags(array: Submitted, states: readonly QueuedJob[], missing: ReadonlyMap<string, Task>): boolean {
   return states.some(
-    (job) => isOf(array, job) && job.state === "COMPLETED" && array.groups.get(job.index)?.some(({ key }) => missing.has(key)),
+    (job) =>
+      isOf(array, job) && job.state === "COMPLETED" && array.groups.get(job.index)?.some(({ key }) => missing.has(key)),
   );
 }
 
@@ -107,7 +108,9 @@ export class SlurmRunner implements Runner {
           throw new JobError("Interrupted, and our jobs are cancelled. The same command goes on from here.");
         }
         // An array that the queue does not list might still run beside its successor.
-        const unseen = arrays.filter((array) => keysOf(array).some((key) => missing.has(key)) && !states.some((job) => isOf(array, job)));
+        const unseen = arrays.filter(
+          (array) => keysOf(array).some((key) => missing.has(key)) && !states.some((job) => isOf(array, job)),
+        );
         await cancel(unseen).catch(() => undefined);
         const failures = arrays.splice(0).flatMap((array) => this.#settle(array, states, missing));
         if (failures.length > 0) throw failures[0];
@@ -126,7 +129,9 @@ export class SlurmRunner implements Runner {
     if (this.#lookedForJobs) return [];
     this.#lookedForJobs = true;
     const arrays = new Map<string, Submitted & { groups: Map<number, Task[]> }>();
-    for (const job of (await queue([undefined, ...ArrayFolder.clustersIn(this.#cache)])).filter((one) => !hasEnded(one))) {
+    for (const job of (await queue([undefined, ...ArrayFolder.clustersIn(this.#cache)])).filter(
+      (one) => !hasEnded(one),
+    )) {
       const folder = ArrayFolder.named(this.#cache, job.name);
       const needed = folder?.tasks(job.index).filter(({ key }) => missing.has(key)) ?? [];
       if (!folder || needed.length === 0) continue;
@@ -143,14 +148,16 @@ export class SlurmRunner implements Runner {
     const { jobs = DEFAULT_JOBS } = this.#options;
     // The user's other jobs may have ended meanwhile.
     let most = Math.min(2 * this.#allowed, (this.#largestArray ??= await largestArray()));
-    for (let pause = QUEUE_PAUSE_MS.first; !signal.aborted; ) {
+    for (let pause = QUEUE_PAUSE_MS.first; !signal.aborted;) {
       const groups = this.#grouped(tasks, Math.min(jobs, most)).slice(0, most);
       const folder = ArrayFolder.create(this.#cache, groups);
       try {
         const { id, cluster } = await submit(folder.name, groups.length, jobs, this.#options, folder.command);
         if (cluster) folder.noteCluster(cluster);
         if (groups.length === most) this.#allowed = most;
-        this.#progress.note(`Submitted Slurm job ${id}${cluster ? ` to ${cluster}` : ""}: ${groups.flat().length} task(s) in an array of ${groups.length}.`);
+        this.#progress.note(
+          `Submitted Slurm job ${id}${cluster ? ` to ${cluster}` : ""}: ${groups.flat().length} task(s) in an array of ${groups.length}.`,
+        );
         return [{ id, cluster, folder, groups: new Map(groups.entries()) }];
       } catch (error) {
         if (!isSubmitLimit(error)) throw error;
@@ -158,8 +165,11 @@ export class SlurmRunner implements Runner {
         most = Math.max(1, groups.length >> 1);
         if (groups.length > 1) continue;
         if ((await queue([undefined])).every(hasEnded))
-          throw new JobError(`${error.message}\nNot even one job is let through, and you have none in the queue. Check --account, --time and --memory against your limits.`);
-        if (pause === QUEUE_PAUSE_MS.first) this.#progress.note("Your other jobs fill your limit on submitted jobs. Waiting for room.");
+          throw new JobError(
+            `${error.message}\nNot even one job is let through, and you have none in the queue. Check --account, --time and --memory against your limits.`,
+          );
+        if (pause === QUEUE_PAUSE_MS.first)
+          this.#progress.note("Your other jobs fill your limit on submitted jobs. Waiting for room.");
         await sleep(pause, undefined, { signal }).catch(() => undefined);
         pause = Math.min(2 * pause, QUEUE_PAUSE_MS.last);
       }
@@ -209,18 +219,26 @@ export class SlurmRunner implements Runner {
         if (!keys.some((key) => missing.has(key))) return [];
       }
       // The pause that has just passed gave a shared file system time to show the last results.
-      if (states && ((lag += pause) > MOST_LAG_MS || !arrays.some((array) => lags(array, states ?? [], missing)))) return states;
+      if (states && ((lag += pause) > MOST_LAG_MS || !arrays.some((array) => lags(array, states ?? [], missing))))
+        return states;
       if (states) continue;
       let listed: QueuedJob[];
       try {
-        listed = (await queue(arrays.map(({ cluster }) => cluster))).filter((job) => arrays.some((array) => isOf(array, job)));
+        listed = (await queue(arrays.map(({ cluster }) => cluster))).filter((job) =>
+          arrays.some((array) => isOf(array, job)),
+        );
       } catch (error) {
         if (++silent < MOST_SILENT_ANSWERS) continue;
         throw new JobError(`${messageOf(error)}\nThe jobs may still be running: the same command picks them up.`);
       }
       silent = 0;
       if (listed.every(hasEnded)) [states, pause] = [listed, pause / 4];
-      else await this.#explain(arrays, listed.filter((job) => !hasEnded(job)), told);
+      else
+        await this.#explain(
+          arrays,
+          listed.filter((job) => !hasEnded(job)),
+          told,
+        );
     }
   }
 
@@ -231,12 +249,16 @@ export class SlurmRunner implements Runner {
     if (hopeless) {
       await cancel(arrays);
       for (const { folder } of arrays) folder.remove();
-      throw new JobError(`Slurm job ${hopeless.id} can never start, and is cancelled. The queue's reason is ${hopeless.reason}. ${cureFor(hopeless)}`);
+      throw new JobError(
+        `Slurm job ${hopeless.id} can never start, and is cancelled. The queue's reason is ${hopeless.reason}. ${cureFor(hopeless)}`,
+      );
     }
     const { id, reason } = jobs.find((job) => !NO_REASON.test(job.reason)) ?? { ...jobs[0], reason: "" };
     if (told.has(reason)) return;
     told.add(reason);
-    this.#progress.note(`Slurm job ${id} is pending. ${reason ? `The queue's reason is ${reason}.` : "The queue gives no reason yet."}`);
+    this.#progress.note(
+      `Slurm job ${id} is pending. ${reason ? `The queue's reason is ${reason}.` : "The queue gives no reason yet."}`,
+    );
   }
 
   /** Learns from an array that has ended, and returns the failures that are not to be tried again. */
@@ -257,7 +279,8 @@ export class SlurmRunner implements Runner {
         if (!missing.has(task.key) || !(error || task === cutOff)) continue;
         const tries = (this.#failures.get(task.key) ?? 0) + 1;
         this.#failures.set(task.key, tries);
-        const state = states.find((job) => isOf({ id, cluster }, job) && job.index === index)?.state.split(" ")[0] ?? "unknown";
+        const state =
+          states.find((job) => isOf({ id, cluster }, job) && job.index === index)?.state.split(" ")[0] ?? "unknown";
         const ending = error ? "failed" : (CURES[state] ?? `ended with no result, in the state ${state}`);
         const what = `Slurm job ${id}_${index}, for ${task.label}, ${ending}`;
         if (error?.name === "InputError") failures.push(receiveError(error));
