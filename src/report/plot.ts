@@ -73,8 +73,15 @@ function thinned(x: Float64Array, y: Float64Array): string[] {
   return kept;
 }
 
-/** A figure with an inline SVG. */
-export function htmlPlot({ title, xLabel, logarithmic, x, lines, height, covers = [] }: Plot): string {
+/** A figure with its legend and an inline SVG. */
+export function htmlPlot(plot: Plot): string {
+  const legend = plot.lines
+    .filter(({ label }) => label !== "")
+    .map(({ label, colour, dots }) => `<span style="color: ${colour}">${dots ? "●" : "━"} ${escapeHtml(label)}</span>`);
+  return `<figure><figcaption><b>${escapeHtml(plot.title)}</b>${legend.join(" ")}</figcaption>\n${svgPlot(plot)}</figure>`;
+}
+
+export function svgPlot({ title, xLabel, logarithmic, x, lines, height, covers = [] }: Plot): string {
   const [width, tall] = [WIDTH - MARGIN.left - MARGIN.right, height - MARGIN.top - MARGIN.bottom];
   const along = (value: number): number => (logarithmic ? Math.log10(value) : value);
   const [left, right] = rangeOf([x.map(along)]);
@@ -102,12 +109,8 @@ export function htmlPlot({ title, xLabel, logarithmic, x, lines, height, covers 
       ? `<path stroke="${colour}" stroke-width="4" stroke-linecap="round" d="${points.map((point) => `M${point}h0`).join("")}"/>`
       : `<polyline fill="none" stroke="${colour}" stroke-width="1.5" points="${points.join(" ")}"/>`;
   });
-  const legend = lines
-    .filter(({ label }) => label !== "")
-    .map(({ label, colour, dots }) => `<span style="color: ${colour}">${dots ? "●" : "━"} ${escapeHtml(label)}</span>`);
-  return `<figure><figcaption><b>${escapeHtml(title)}</b>${legend.join(" ")}</figcaption>
-<svg viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${escapeHtml(title)}">
+  return `<svg viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${escapeHtml(title)}">
 <g transform="translate(${MARGIN.left} ${MARGIN.top})">${grid.join("")}
 <text x="${width / 2}" y="${tall + 34}" text-anchor="middle">${escapeHtml(xLabel)}</text>
-<svg width="${width}" height="${tall}">${curves.join("\n")}</svg></g></svg></figure>`;
+<svg width="${width}" height="${tall}">${curves.join("\n")}</svg></g></svg>`;
 }

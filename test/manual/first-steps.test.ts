@@ -44,6 +44,23 @@ test("the tutorial's commands work, and it shows the files as they are", async (
   expect(fs.readdirSync(path.join(cwd, "logs"))).toHaveLength(realRuns);
 });
 
+test.each([
+  ["transfer-function", ["model.yaml", "experiment.yaml"]],
+  ["nonlinear", ["model.yaml"]],
+  ["identification", []],
+])("the commands of the tutorial %s work, and its experiment meets its expectations", async (name, shown) => {
+  const page = `docs/${name}.md`;
+  const [init, ...commands] = commandsOf(page);
+  const parent = folder();
+  await expectSuccess(init, parent);
+  const project = path.join(parent, init[1]);
+  const files = shown.map((file) => parse(fs.readFileSync(path.join(project, file), "utf8")));
+  expect(files).toMatchObject(shown.map((_, k) => parse(blocksOf(page, "yaml")[k])));
+  expect(parse(fs.readFileSync(path.join(project, "experiment.yaml"), "utf8")).expect).not.toEqual([]);
+  const cwd = blocksOf(page, "sh")[0].includes(`cd ${init[1]}`) ? project : parent;
+  for (const args of commands) await expectSuccess(args, cwd);
+});
+
 test("every link in the manual leads to a file, and to a heading in it", () => {
   const pages = ["README.md", ...fs.readdirSync(path.join(ROOT, "docs")).map((name) => `docs/${name}`)];
   const read = (file) => fs.readFileSync(path.join(ROOT, file), "utf8").replace(/```[^]*?```/g, "");

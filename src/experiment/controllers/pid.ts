@@ -16,9 +16,9 @@ const pidLoop = {
 
 const keys = {
   ...pidLoop,
-  kp: z.number().optional(),
+  kp: z.number().optional().describe("The proportional gain"),
   loops: z
-    .array(z.strictObject({ ...pidLoop, kp: z.number() }))
+    .array(z.strictObject({ ...pidLoop, kp: z.number().describe("The proportional gain") }))
     .min(1)
     .optional()
     .describe("For several inputs, in place of the keys above"),

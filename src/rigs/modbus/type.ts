@@ -34,7 +34,7 @@ const modbus = {
   bytes,
   function: writeFunction,
   heartbeat: z
-    .strictObject({ holding: address.unwrap(), unit: unit.optional() })
+    .strictObject({ holding: address.unwrap().describe("The register, counted from 0"), unit: unit.optional().describe("The module that has it, if it is not the rig's") })
     .optional()
     .describe("A holding register that counts while the rig is armed and is 0 otherwise, for the device's watchdog"),
   high_addresses: z.boolean().optional().describe("Takes an address such as 40001 as it is, and not for a mistake"),
@@ -44,7 +44,7 @@ const modbus = {
 const tcpKeys = z
   .strictObject({
     type: z.literal("modbus-tcp"),
-    host: z.string().min(1),
+    host: z.string().min(1).describe("The device's name or IP address"),
     port: z.int().min(1).max(65535).default(502),
     framing: z.enum(["tcp", "rtu"]).optional().describe("`rtu` for a serial gateway that passes bytes on as they are"),
     baud: baudKey.optional().describe("With `framing: rtu`: the speed of the line behind the gateway; default 9600"),
@@ -57,8 +57,8 @@ const rtuKeys = z
     type: z.literal("modbus-rtu"),
     port: portKey,
     baud: baudKey.default(19_200),
-    parity: z.enum(["none", "even", "odd"]).default("none"),
-    stop_bits: z.literal([1, 2]).default(1),
+    parity: z.enum(["none", "even", "odd"]).default("none").describe("The line's parity bit"),
+    stop_bits: z.literal([1, 2]).default(1).describe("The line's stop bits"),
     ...modbus,
   })
   .describe("Modbus RTU devices on one serial line");

@@ -10,7 +10,7 @@ const share = z.number().min(0).max(1).describe("The share of the frames in each
 
 const fault = z.discriminatedUnion("type", [
   z
-    .strictObject({ type: z.literal("noise"), ...timing, signal: sensor, rms: z.number().min(0) })
+    .strictObject({ type: z.literal("noise"), ...timing, signal: sensor, rms: z.number().min(0).describe("The noise's RMS") })
     .describe("White Gaussian noise on a reading"),
   z
     .strictObject({ type: z.literal("bias"), ...timing, signal: sensor, by: z.number() })
@@ -29,8 +29,8 @@ const fault = z.discriminatedUnion("type", [
     .strictObject({
       type: z.literal("parameter"),
       ...timing,
-      name: z.string(),
-      to: z.number(),
+      name: z.string().describe("The parameter that changes"),
+      to: z.number().describe("Its new value"),
       in: z.number().positive().optional().describe("Seconds of a linear ramp; leave out for a step"),
     })
     .describe("A change in one of the plant's true parameters"),

@@ -9,8 +9,8 @@ const byName = z.record(z.string(), z.number());
 const contact = z
   .strictObject({
     signal: z.string().describe("The output of the plant that works the switch"),
-    above: z.number().optional(),
-    below: z.number().optional(),
+    above: z.number().optional().describe("It reads 1 above this level"),
+    below: z.number().optional().describe("It reads 1 below this level"),
   })
   .refine(({ above, below }) => above !== undefined || below !== undefined, "Give a level: above, below or both.");
 
@@ -39,7 +39,7 @@ export const plantSchema = z
         type: z.literal("tclab"),
         P1: within(HEATER_POWER).optional().describe("Heater 1's power; leave out for the experiment's value, or 200"),
         P2: within(HEATER_POWER).optional().describe("Heater 2's power; leave out for the experiment's value, or 100"),
-        ambient: z.number().default(21).describe("°C"),
+        ambient: z.number().default(21).describe("The room's temperature, in °C"),
         ...wiring,
       })
       .describe("The Temperature Control Lab"),
