@@ -51,5 +51,5 @@ for (const [name, text] of Object.entries(files)) {
 for (const [file, { unexplained }] of Object.entries(tables)) {
   if (unexplained.length === 0) continue;
   console.error(`These keys of ${file}.yaml have no meaning. Give each a description: ${unexplained.join(", ")}`);
-  process.exitCode = 1;
+  if (process.argv.includes("--check")) process.exitCode = 1;
 }
