@@ -38,7 +38,14 @@ async function pictureOf(log, plots) {
   const parts = plots.map(([unit, ...names], k) => {
     const lines = names.map((label, n) => ({ label, colour: COLOURS[n], y: signals[label] }));
     const legend = lines.map(({ label, colour }) => `<tspan fill="${colour}" dx="16">━ ${label}</tspan>`).join("");
-    const plot = svgPlot({ title: names[0], xLabel: "s", logarithmic: false, x: signals.time, lines, height: PLOT.height });
+    const plot = svgPlot({
+      title: names[0],
+      xLabel: "s",
+      logarithmic: false,
+      x: signals.time,
+      lines,
+      height: PLOT.height,
+    });
     const placed = plot.replace("<svg", `<svg y="${k * tall + PLOT.heading}" height="${PLOT.height}"`);
     return `<text x="40" y="${k * tall + 20}" font-size="14">${unit}${legend}</text>\n${placed}`;
   });

@@ -57,7 +57,8 @@ function gather(schema, key, variant = "", step = "") {
  */
 function meaningOf({ notes }, above) {
   const all = [...above.variants].filter(Boolean);
-  const isGeneral = (/** @type {Set<string>} */ some) => some.has("") || (all.length > 0 && all.every((one) => some.has(one)));
+  const isGeneral = (/** @type {Set<string>} */ some) =>
+    some.has("") || (all.length > 0 && all.every((one) => some.has(one)));
   return [...notes].map(([note, variants]) => (isGeneral(variants) ? note : `${[...variants].join(", ")}: ${note}`));
 }
 
@@ -77,7 +78,7 @@ function likenessOf({ types, notes, inner }) {
  */
 function homesOf(top) {
   const homes = new Map();
-  for (let level = [...top.inner]; level.length > 0; ) {
+  for (let level = [...top.inner]; level.length > 0;) {
     level.sort(([, a], [, b]) => a.inner.size - b.inner.size);
     level = level.flatMap(([path, key]) =>
       [...key.inner].flatMap(([step, one]) => {
@@ -140,7 +141,9 @@ export function tablesOf(schema) {
       ...(head ? [`### ${code(head)}`, ""] : []),
       "| Key | Takes | Meaning |",
       "| --- | --- | --- |",
-      ...own.map(([path, takes, meaning]) => `| ${code(path)} | ${takes} | ${meaning.join("<br>").replaceAll("|", "\\|")} |`),
+      ...own.map(
+        ([path, takes, meaning]) => `| ${code(path)} | ${takes} | ${meaning.join("<br>").replaceAll("|", "\\|")} |`,
+      ),
     ].join("\n"),
   );
   const unexplained = rows.filter(([, , meaning]) => meaning.every((note) => /^(`.*: )?(Default:|As in )/.test(note)));

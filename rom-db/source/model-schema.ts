@@ -58,7 +58,7 @@ const signal = {
       "The operating point, from which the model deviates: a number, or arithmetic in the parameters. With equations, an input's first guess.",
     ),
   filter: z
-    .strictObject({ num: coefficients, den: coefficients })
+    .strictObject({ num: coefficients.describe("The numerator"), den: coefficients.describe("The denominator") })
     .optional()
     .describe(
       "The drive's or sensor's transfer function, by falling powers of s: a 20 ms lag is { num: [1], den: [0.02, 1] }",

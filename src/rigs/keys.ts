@@ -44,7 +44,11 @@ const usbId = z.string().regex(/^[0-9a-f]{4}$/i, 'Give four hexadecimal digits i
 export const portKey = z
   .union([
     z.string().min(1),
-    z.strictObject({ vendor: usbId.optional().describe("The USB vendor's number, in hexadecimal"), product: usbId.optional().describe("The USB product's number, in hexadecimal"), serial: z.string().optional().describe("The device's serial number, to tell equal ones apart") }),
+    z.strictObject({
+      vendor: usbId.optional().describe("The USB vendor's number, in hexadecimal"),
+      product: usbId.optional().describe("The USB product's number, in hexadecimal"),
+      serial: z.string().optional().describe("The device's serial number, to tell equal ones apart"),
+    }),
   ])
   .describe("A path, or a USB identity as `romloop ports` lists it");
 export const baudKey = z.int().min(50).max(100_000_000).describe("Bits per second");

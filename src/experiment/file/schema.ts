@@ -26,10 +26,12 @@ const parameter = z.union([
       .describe("What happens if it stays outside the database's range"),
   }),
   z.strictObject({
-    estimate: z.strictObject({
-      start: z.number().describe("The first guess"),
-      drift: z.number().min(0).optional().describe("How far it may wander in one second, as a share of its range"),
-    }).describe("An extended Kalman filter finds it while the rig moves"),
+    estimate: z
+      .strictObject({
+        start: z.number().describe("The first guess"),
+        drift: z.number().min(0).optional().describe("How far it may wander in one second, as a share of its range"),
+      })
+      .describe("An extended Kalman filter finds it while the rig moves"),
   }),
   z.strictObject({
     follows: z.string().describe("An output's NAME.reference or NAME.estimate"),
@@ -54,7 +56,10 @@ const limit = {
 };
 
 const set = z.strictObject({ set: values.describe("Writes these values, which then stay") });
-const ramp = z.strictObject({ ramp: values.describe("Goes to these values at a steady speed"), in: seconds.describe("Seconds that the ramp takes") });
+const ramp = z.strictObject({
+  ramp: values.describe("Goes to these values at a steady speed"),
+  in: seconds.describe("Seconds that the ramp takes"),
+});
 const wait = z.strictObject({ wait: seconds.describe("Seconds to wait") });
 const prepareStep = z.union([
   set,
@@ -65,7 +70,13 @@ const prepareStep = z.union([
     until: z
       .union([
         z.string(),
-        z.record(z.string(), z.strictObject({ above: z.number().optional().describe("It has to rise above this"), below: z.number().optional().describe("It has to fall below this") })),
+        z.record(
+          z.string(),
+          z.strictObject({
+            above: z.number().optional().describe("It has to rise above this"),
+            below: z.number().optional().describe("It has to fall below this"),
+          }),
+        ),
       ])
       .describe("A switch that has to close, or a signal with its level"),
     timeout: z.number().positive().describe("Seconds after which waiting for `until` is a fault"),
@@ -97,10 +108,21 @@ const point = z.tuple([coordinate, coordinate]);
 const pair = z.tuple([z.number(), z.number()]);
 const style = z.enum(["solid", "accent", "faint"]).default("solid").describe("How it is drawn");
 const shape = z.union([
-  z.strictObject({ line: z.array(point).min(2).max(MOST_STEPS).describe("Points, each as [x, y], joined by straight lines"), style }),
+  z.strictObject({
+    line: z.array(point).min(2).max(MOST_STEPS).describe("Points, each as [x, y], joined by straight lines"),
+    style,
+  }),
   z.strictObject({ curve: z.array(point).min(3).max(4).describe("The control points of a Bézier curve"), style }),
-  z.strictObject({ box: point.describe("The centre of a rectangle"), size: pair.describe("A box's width and height"), style }),
-  z.strictObject({ circle: point.describe("The centre of a circle"), size: z.number().positive().describe("A circle's diameter"), style }),
+  z.strictObject({
+    box: point.describe("The centre of a rectangle"),
+    size: pair.describe("A box's width and height"),
+    style,
+  }),
+  z.strictObject({
+    circle: point.describe("The centre of a circle"),
+    size: z.number().positive().describe("A circle's diameter"),
+    style,
+  }),
 ]);
 
 export const experimentSchema = z.strictObject({
@@ -138,7 +160,10 @@ export const experimentSchema = z.strictObject({
     )
     .default({})
     .describe("Signals outside the model: written if they have a `safe` value, and else read"),
-  rigs: z.record(z.string(), rigSchema).default({}).describe("The rigs that `--rig` can name, beside the built-in `sim` and `hil`"),
+  rigs: z
+    .record(z.string(), rigSchema)
+    .default({})
+    .describe("The rigs that `--rig` can name, beside the built-in `sim` and `hil`"),
   host: hostSchema,
   controllers: z
     .object({ start: z.string().optional().describe("The same as `start` at the top of the file") })
@@ -155,22 +180,32 @@ export const experimentSchema = z.strictObject({
     .strictObject({
       bandwidth: z.number().positive().optional().describe("Hz: how fast the estimate follows the readings"),
     })
-    .default({}).describe("The Kalman filter, which all controllers share"),
+    .default({})
+    .describe("The Kalman filter, which all controllers share"),
   link_delay: seconds
     .default(0)
     .describe("The known time from a write to the reading that shows it, beyond one period"),
   trust: z
     .strictObject({
-      below: z.number().min(0).max(1).default(0.5).describe("The level under which the model counts as not explaining the readings"),
+      below: z
+        .number()
+        .min(0)
+        .max(1)
+        .default(0.5)
+        .describe("The level under which the model counts as not explaining the readings"),
       action: z.enum(["warn", "fallback", "stop"]).default("warn").describe("What happens then"),
     })
-    .prefault({}).describe("What to do when the model stops explaining the readings"),
+    .prefault({})
+    .describe("What to do when the model stops explaining the readings"),
   reference: scriptSchema.default([]).describe("What the outputs should do. Left out, the operating point is held"),
   repeat: z.number().positive().optional().describe("The reference starts again after this many seconds"),
   excite: scriptSchema
     .default([])
     .describe("Like `reference`: drives a disturbance input, or is added to a commanded one"),
-  limits: z.record(z.string(), z.strictObject(limit)).default({}).describe("What the guard holds each signal to, by its name or as NAME.estimate"),
+  limits: z
+    .record(z.string(), z.strictObject(limit))
+    .default({})
+    .describe("What the guard holds each signal to, by its name or as NAME.estimate"),
   prepare: z.array(prepareStep).max(MOST_STEPS).default([]).describe("Steps on arming, before the loop closes"),
   stop: z
     .array(z.union([set, ramp, wait]))
@@ -185,7 +220,10 @@ export const experimentSchema = z.strictObject({
         signal: z.string().describe("The signal that is judged"),
         after: seconds.optional().describe("It is judged from this time on"),
         before: seconds.optional().describe("It is judged up to this time"),
-        of: z.number().optional().describe("The level that the error is taken from. Left out, the signal's reference, or else 0"),
+        of: z
+          .number()
+          .optional()
+          .describe("The level that the error is taken from. Left out, the signal's reference, or else 0"),
         within: seconds.optional().describe("The largest error"),
         rms_below: z.number().positive().optional().describe("A bound on the RMS of the error"),
         rise_below: z.number().positive().optional().describe("Seconds from 10 to 90 % of each move"),
@@ -194,9 +232,14 @@ export const experimentSchema = z.strictObject({
         iae_below: z.number().positive().optional().describe("The integral of the absolute error over each move"),
       }),
     )
-    .default([]).describe("What has to hold for the run to pass"),
+    .default([])
+    .describe("What has to hold for the run to pass"),
   picture: z
-    .strictObject({ x: pair.describe("The part of the plane that is shown, from left to right"), y: pair.describe("The same from bottom to top"), shapes: z.array(shape).max(MOST_STEPS).describe("What is drawn, in this order") })
+    .strictObject({
+      x: pair.describe("The part of the plane that is shown, from left to right"),
+      y: pair.describe("The same from bottom to top"),
+      shapes: z.array(shape).max(MOST_STEPS).describe("What is drawn, in this order"),
+    })
     .optional()
     .describe("A drawing on the dashboard that moves with the signals"),
 });

@@ -15,7 +15,12 @@ const entry = z.union([
     in: z.number().min(0).optional().describe("Seconds for a smooth move; left out, a step"),
   }),
   z.strictObject({ at, ramp: values.describe("Where each signal goes, at a steady speed"), in: lasting }),
-  z.strictObject({ at, sine: values.describe("Amplitudes of a sine, by signal"), frequency: hertz.describe("The sine's frequency, in Hz"), for: lasting.optional() }),
+  z.strictObject({
+    at,
+    sine: values.describe("Amplitudes of a sine, by signal"),
+    frequency: hertz.describe("The sine's frequency, in Hz"),
+    for: lasting.optional(),
+  }),
   z.strictObject({
     at,
     chirp: values.describe("Amplitudes of a sine whose frequency sweeps linearly"),

@@ -34,7 +34,10 @@ const modbus = {
   bytes,
   function: writeFunction,
   heartbeat: z
-    .strictObject({ holding: address.unwrap().describe("The register, counted from 0"), unit: unit.optional().describe("The module that has it, if it is not the rig's") })
+    .strictObject({
+      holding: address.unwrap().describe("The register, counted from 0"),
+      unit: unit.optional().describe("The module that has it, if it is not the rig's"),
+    })
     .optional()
     .describe("A holding register that counts while the rig is armed and is 0 otherwise, for the device's watchdog"),
   high_addresses: z.boolean().optional().describe("Takes an address such as 40001 as it is, and not for a mistake"),

@@ -10,7 +10,12 @@ const share = z.number().min(0).max(1).describe("The share of the frames in each
 
 const fault = z.discriminatedUnion("type", [
   z
-    .strictObject({ type: z.literal("noise"), ...timing, signal: sensor, rms: z.number().min(0).describe("The noise's RMS") })
+    .strictObject({
+      type: z.literal("noise"),
+      ...timing,
+      signal: sensor,
+      rms: z.number().min(0).describe("The noise's RMS"),
+    })
     .describe("White Gaussian noise on a reading"),
   z
     .strictObject({ type: z.literal("bias"), ...timing, signal: sensor, by: z.number() })
