@@ -5,12 +5,10 @@
  * @returns {{ language: string, content: string, from: number, to: number }[]} with the content's place in the page
  */
 export function blocksIn(text) {
-  return [...text.matchAll(/^```(\w+)\n([^]*?)^```$/dgm)].map(({ 1: language, 2: content, indices }) => ({
-    language,
-    content,
-    from: indices[2][0],
-    to: indices[2][1],
-  }));
+  return [...text.matchAll(/^```(\w+)\n([^]*?)^```$/gm)].map(({ 1: language, 2: content, index }) => {
+    const from = text.indexOf("\n", index) + 1;
+    return { language, content, from, to: from + content.length };
+  });
 }
 
 /**
@@ -21,5 +19,5 @@ export function commandsIn(block) {
   return block
     .split("\n")
     .flatMap((line) => /^(?:romloop|cd) [^#]*/.exec(line) ?? [])
-    .map((line) => line.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', "")));
+    .map((line) => [...line.matchAll(/"[^"]*"|\S+/g)].map(([word]) => word.replaceAll('"', "")));
 }

@@ -14,7 +14,10 @@ const BIN = path.join(root, "bin/romloop.js");
 const PLOT = { width: 900, height: 170, heading: 26 };
 const COLOURS = ["#0b62c4", "#e0701a", "#0e8f72"];
 
-/** By page and picture: the log that the page's example writes, and for each plot its unit and its signals. */
+/**
+ * By page and picture: the log that the page's example writes, and for each plot its unit and its signals.
+ * @type {Record<string, Record<string, [log: string, ...plots: string[][]]>>}
+ */
 const PICTURES = {
   tutorial: { strip: ["run.mcap", ["m", "tip", "tip.reference"], ["N", "force"]] },
   "transfer-function": { exchanger: ["run.mcap", ["°C", "temperature", "temperature.reference"], ["%", "valve"]] },
@@ -25,7 +28,10 @@ const PICTURES = {
   },
   experiments: { crane: ["run.mcap", ["m", "payload_position", "cart_position"], ["N", "force"]] },
 };
-/** Pages whose commands are for a folder of the examples. */
+/**
+ * Pages whose commands are for a folder of the examples.
+ * @type {Record<string, string>}
+ */
 const FOLDERS = { commissioning: "examples/crane" };
 
 /**
@@ -70,7 +76,10 @@ async function renew(name) {
   fs.mkdirSync(path.join(scratch, "node_modules"));
   fs.symlinkSync(root, path.join(scratch, "node_modules/romloop"));
   let [cwd, printed] = [path.join(scratch, FOLDERS[name] ?? ""), ""];
-  const [emulators, outputs] = [[], []];
+  /** @type {import("node:child_process").ChildProcess[]} */
+  const emulators = [];
+  /** @type {{ from: number, to: number, printed: string }[]} */
+  const outputs = [];
   const run = (/** @type {string[]} */ args) => {
     const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8" });
     if (status !== 0) throw new Error(`${name}: ${args.join(" ")} has failed.\n${stderr}${stdout}`);

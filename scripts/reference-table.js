@@ -42,11 +42,16 @@ function gather(schema, key, variant = "", step = "") {
     .join(" ");
   if (note) key.notes.set(note, (key.notes.get(note) ?? new Set()).add(variant));
   for (const branch of schema.anyOf ?? schema.oneOf ?? []) gather(branch, key, variant);
-  const named = Object.entries(schema.properties ?? {}).map(([name, one]) => [`.${name}`, one]);
-  for (const [next, one] of [...named, [".NAME", schema.additionalProperties], ["[]", schema.items]]) {
+  const named = Object.entries(schema.properties ?? {}).map(([name, one]) => ({ next: `.${name}`, one }));
+  const entries = [
+    { next: ".NAME", one: schema.additionalProperties },
+    { next: "[]", one: schema.items },
+  ];
+  for (const { next, one } of [...named, ...entries]) {
     if (typeof one !== "object" || Array.isArray(one)) continue;
-    if (!key.inner.has(next)) key.inner.set(next, newKey());
-    gather(one, key.inner.get(next), variant, next);
+    const inner = key.inner.get(next) ?? newKey();
+    key.inner.set(next, inner);
+    gather(one, inner, variant, next);
   }
 }
 
@@ -84,7 +89,7 @@ function homesOf(top) {
       [...key.inner].flatMap(([step, one]) => {
         if (homes.has(step + likenessOf(one))) return [];
         homes.set(step + likenessOf(one), path);
-        return [[path + step, one]];
+        return [/** @type {[string, Key]} */ ([path + step, one])];
       }),
     );
   }
@@ -130,6 +135,7 @@ export function tablesOf(schema) {
   const top = newKey();
   gather(schema, top);
   const rows = rowsOf(top, "", [], homesOf(top), new Set()).slice(1);
+  /** @type {Map<string, typeof rows>} */
   const groups = new Map([["", []]]);
   for (const row of rows) {
     const [head] = row[0].split(/[.[]/);

@@ -42,7 +42,12 @@ export const sharedKeys = {
     .optional()
     .describe("Whether inputs and outputs are weighted to count alike; by default only if no order is given"),
   at: z
-    .array(z.strictObject({ parameters: z.record(z.string(), z.number()).describe("The sample's value of each parameter"), order: z.int().min(1).max(MAX_ORDER).describe("How many basis vectors this sample adds") }))
+    .array(
+      z.strictObject({
+        parameters: z.record(z.string(), z.number()).describe("The sample's value of each parameter"),
+        order: z.int().min(1).max(MAX_ORDER).describe("How many basis vectors this sample adds"),
+      }),
+    )
     .min(1)
     .max(100)
     .optional()
