@@ -1,4 +1,5 @@
 // What instruments put round and into their tables. Each function keeps the lines' numbers.
+import { RowStore, type Rows } from "./csv-rows.ts";
 
 const MONITOR_STAMP = /^(\d\d:\d\d:\d\d\.\d{3}) -> ?/;
 const LABELLED = /(\p{L}[\p{L}\d_.]*(?: ?[([][^()[\]]{1,20}[)\]])?) ?[:=] *([^\s,;|]*)[\s,;|]*/gu;
@@ -15,7 +16,7 @@ export function withoutMonitorStamps(text: string): { text: string; stamps?: (st
 }
 
 /** Lines such as `time:1,u:1,y:0.39`, as for Arduino's plotter. Undefined unless most lines are like that. */
-export function labelledRows(text: string): { names: string[]; rows: { cells: string[]; line: number }[] } | undefined {
+export function labelledRows(text: string): { names: string[]; rows: Rows } | undefined {
   const pairsIn = (line: string): RegExpExecArray[] => (line.length < 5000 ? [...line.matchAll(LABELLED)] : []);
   const isRow = (line: string): boolean => {
     const pairs = pairsIn(line);
@@ -32,12 +33,13 @@ export function labelledRows(text: string): { names: string[]; rows: { cells: st
   if (last.some((line) => /^[\d\s.,;|e+-]{5,}$/.test(line)) || 2 * last.filter(isRow).length <= last.length)
     return undefined;
   const places = new Map<string, number>();
-  const rows = text.split("\n").flatMap((line, k) => {
-    if (!isRow(line) && pairsIn(line).filter(([, name]) => places.has(name)).length < 2) return [];
+  const rows = new RowStore();
+  text.split("\n").forEach((line, k) => {
+    if (!isRow(line) && pairsIn(line).filter(([, name]) => places.has(name)).length < 2) return;
     const cells: string[] = [];
     for (const [, name, value] of pairsIn(line))
       cells[places.get(name) ?? places.set(name, places.size).size - 1] = value;
-    return { cells: Array.from(cells, (cell = "") => cell), line: k + 1 };
+    rows.push(Array.from(cells, (cell = "") => cell), k + 1);
   });
   return { names: [...places.keys()], rows };
 }

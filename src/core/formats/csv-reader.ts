@@ -3,10 +3,13 @@ import { InputError, messageOf, type Place } from "../base/errors.ts";
 import { decodeText, readBytes } from "../base/files.ts";
 import { isMissing, isValue, markIn, parseNumber, type DecimalMark } from "./csv-cells.ts";
 import { labelledRows, withoutLabViewHeaders, withoutMonitorStamps } from "./csv-instruments.ts";
+import { findLastRow, findRow, firstRows, RowStore, rowsWhere, type Column, type Row, type Rows } from "./csv-rows.ts";
 import { isClock, isDate, secondsOf } from "./csv-times.ts";
 
 export const MAX_CSV_BYTES = 100_000_000;
 const SNIFFED_ROWS = 200;
+/** The parser copies its text, so it gets about so many characters at a time. */
+const PIECE = 1 << 14;
 /** In the order in which they win a tie. A space stands for any run of white space. */
 const SEPARATORS = ["\t", ";", "|", ",", " "];
 /** What labels a total below the data: a word, or a sign such as Σ. */
@@ -35,11 +38,6 @@ export interface CsvTable extends Table {
 
 /** By line, from 0: when it came in. */
 type Stamps = readonly (string | undefined)[];
-
-interface Row {
-  cells: string[];
-  line: number;
-}
 
 /**
  * Reads a table as labs save it: any usual separator, encoding and decimal mark, with titles, notes and units. It has
@@ -72,7 +70,7 @@ function tableOf(text: string, file: string, least: number, stamps?: Stamps): Cs
   const start = text.slice(0, 200_000);
   const scores = SEPARATORS.map((separator) => shareOfValues(start, separator, least));
   const separator = SEPARATORS[scores.indexOf(Math.max(...scores))];
-  let rows: Row[];
+  let rows: Rows;
   try {
     rows = split(text, separator);
   } catch (error) {
@@ -83,11 +81,12 @@ function tableOf(text: string, file: string, least: number, stamps?: Stamps): Cs
 
   const first = firstDataRow(rows, least);
   if (first < 0) return undefined;
-  const names = namesAbove(rows.slice(0, first), rows[first], separator);
-  const header = new Set(rows.slice(0, first).map(({ cells }) => cells.join()));
+  const above = firstRows(rows, first);
+  const names = namesAbove(above, rows.at(first), separator);
+  const header = new Set(above.map(({ cells }) => cells.join()));
   // Below the last row that starts like the first stand totals and notes.
-  const leading = rows[first].cells.findIndex(isValue);
-  const last = rows.findLastIndex(({ cells }) => {
+  const leading = rows.at(first).cells.findIndex(isValue);
+  const last = findLastRow(rows, ({ cells }) => {
     const start = cells[leading] ?? "";
     return (
       !isNote(cells) &&
@@ -96,51 +95,55 @@ function tableOf(text: string, file: string, least: number, stamps?: Stamps): Cs
         : start !== "" && !LABEL.test(start) && cells.some(isValue))
     );
   });
-  const below = rows
-    .slice(last + 1)
-    .find(({ cells }) => cells.some(isValue) && !cells.some((cell) => LABEL.test(cell)));
-  const data = rows.slice(first, last + 1).filter(({ cells }) => !isNote(cells) && !header.has(cells.join()));
-  const long = data.find(({ cells }) => cells.findLastIndex((cell) => cell !== "") >= names.length);
-  if (long) {
+  const below = findRow(rows, ({ cells }) => cells.some(isValue) && !cells.some((cell) => LABEL.test(cell)), last + 1);
+  const data = rowsWhere(rows, first, last, ({ cells, line }) => {
+    if (isNote(cells) || header.has(cells.join())) return false;
+    if (cells.findLastIndex((cell) => cell !== "") < names.length) return true;
     throw new InputError(
       `This row has more cells than the ${names.length} columns. If commas are decimal marks, separate the cells with semicolons.`,
-      { file, line: long.line },
+      { file, line },
     );
-  }
-  return { ...tableFrom(names, data, file, stamps), unlabelled: below && { file, line: below.line } };
+  });
+  return { ...tableFrom(names, data, file, stamps), unlabelled: below < 0 ? undefined : { file, line: rows.at(below).line } };
 }
 
 /** The times of arrival become a last column. */
-function tableFrom(own: readonly string[], rows: Row[], file: string, stamps?: Stamps): CsvTable {
+function tableFrom(own: readonly string[], rows: Rows, file: string, stamps?: Stamps): CsvTable {
   const names = stamps ? [...own, "timestamp"] : own;
-  const data = stamps
-    ? rows.map(({ cells, line }) => ({ line, cells: [...own.map((_, k) => cells[k] ?? ""), stamps[line - 1] ?? ""] }))
-    : rows;
-  const placeOf = (row: number): Place => ({ file, line: data[row].line });
+  const placeOf = (row: number): Place => ({ file, line: rows.at(row).line });
+  const columnAt = (index: number): Column => ({
+    length: rows.length,
+    at: (row) => (stamps && index === own.length ? (stamps[rows.at(row).line - 1] ?? "") : rows.cell(row, index)),
+  });
   let common: { mark?: DecimalMark } | undefined;
   const markOf = (index: number): DecimalMark | undefined =>
-    decimalMarkIn(data, ({ cells }) => [cells[index] ?? ""]) ??
-    (common ??= { mark: decimalMarkIn(data, ({ cells }) => cells) }).mark;
-  const holdsClock = (index: number): boolean => isClock(data[0].cells[index] ?? "");
+    decimalMarkIn(rows.length, (row) => [rows.cell(row, index)]) ??
+    (common ??= { mark: decimalMarkIn(rows.length, (row) => rows.at(row).cells) }).mark;
+  const holdsClock = (index: number): boolean => isClock(columnAt(index).at(0));
   return {
     names,
     placeOf,
     holdsClock,
-    hasValues: (index) => data.some(({ cells }) => isValue(cells[index] ?? "")),
+    hasValues(index) {
+      const column = columnAt(index);
+      for (let row = 0; row < rows.length; row++) if (isValue(column.at(row))) return true;
+      return false;
+    },
     column(index) {
+      const column = columnAt(index);
       const refuse = (row: number, cause: string): InputError =>
-        new InputError(
-          `In the column "${names[index]}", "${data[row].cells[index].slice(0, 40)}" ${cause}`,
-          placeOf(row),
-        );
-      return holdsClock(index) ? readClock(data, index, refuse) : readNumbers(data, index, markOf(index), refuse);
+        new InputError(`In the column "${names[index]}", "${column.at(row).slice(0, 40)}" ${cause}`, placeOf(row));
+      if (!holdsClock(index)) return readNumbers(column, markOf(index), refuse);
+      // The dates may have a column of their own.
+      const dates = isClock(`2000-01-01 ${column.at(0)}`) ? rows.at(0).cells.findIndex(isDate) : -1;
+      return readClock(column, dates < 0 ? undefined : columnAt(dates), refuse);
     },
   };
 }
 
 /** A table with one number on each line. A comma in it is a decimal mark only under a heading that has none. */
 function singleColumn(text: string, file: string, stamps?: Stamps): CsvTable | undefined {
-  const rows: Row[] = [];
+  const rows = new RowStore();
   let [line, first] = [0, -1];
   for (const [whole] of text.matchAll(/^.*$/gm)) {
     const cell = whole
@@ -152,28 +155,48 @@ function singleColumn(text: string, file: string, stamps?: Stamps): CsvTable | u
     if (cell.split(/[\s;|]+|,(?=.*[,.])|(?<=\..*),/).filter(isValue).length > 1 && isValue(cell.split(/[\s,;|]/)[0]))
       return undefined;
     if (first < 0 && isValue(cell)) first = rows.length;
-    rows.push({ cells: [cell], line });
+    rows.push([cell], line);
   }
   // A number with a remark beside it must not pass for a heading, or for a note at the end.
   const isRemarked = ({ cells: [cell] }: Row): boolean =>
     !isValue(cell) && isValue(cell.split(/\s*[,;|\t]\s*"?\p{L}/u)[0]);
-  if (rows.some(isRemarked)) return tableOf(text, file, 1);
+  if (findRow(rows, isRemarked) >= 0) return tableOf(text, file, 1);
   if (first < 0) return undefined;
   // A spoilt first value must not pass for the heading.
-  if (first > 1 && /^([+-]?inf|nan|n\/?a|#[A-Z/0]+[!?]?)$|(^|\s)\p{Nd}[\p{Nd}.,．]*$/iu.test(rows[first - 1].cells[0]))
+  if (first > 1 && /^([+-]?inf|nan|n\/?a|#[A-Z/0]+[!?]?)$|(^|\s)\p{Nd}[\p{Nd}.,．]*$/iu.test(rows.cell(first - 1, 0)))
     first--;
-  const above = rows.slice(0, first).map(({ cells: [cell] }) => cell.replace(/^[#%]+\s*/, ""));
+  const above = firstRows(rows, first).map(({ cells: [cell] }) => cell.replace(/^[#%]+\s*/, ""));
   const unit = above.length > 1 && /^[([].*[)\]]$|^(k?Hz|rad\/s|-)$/.test(above[first - 1]) ? above.pop() : undefined;
   const heading = above.at(-1);
-  const last = rows.findLastIndex(({ cells: [cell] }) => isValue(cell));
-  const data = rows.slice(first, last + 1).filter(({ cells: [cell] }) => cell !== heading);
-  const hasSeparator = heading === undefined || /,/.test(text.split("\n", rows[first - 1].line).at(-1) ?? "");
-  if (hasSeparator && data.some(({ cells: [cell] }) => cell.includes(","))) return undefined;
+  const last = findLastRow(rows, ({ cells: [cell] }) => isValue(cell));
+  const data = rowsWhere(rows, first, last, ({ cells: [cell] }) => cell !== heading);
+  const hasSeparator = heading === undefined || /,/.test(text.split("\n", rows.at(first - 1).line).at(-1) ?? "");
+  if (hasSeparator && findRow(data, ({ cells: [cell] }) => cell.includes(",")) >= 0) return undefined;
   const name = unit ? `${heading} (${unit.replace(/^[([]|[)\]]$/g, "")})` : (heading ?? "1");
   return tableFrom([name], data, file, stamps);
 }
 
-function split(text: string, separator: string, to?: number): Row[] {
+function split(text: string, separator: string): Rows {
+  const rows = new RowStore();
+  for (let [start, before, size] = [0, 0, PIECE]; start < text.length; ) {
+    const end = text.indexOf("\n", start + size) + 1 || text.length;
+    const piece = text.slice(start, end);
+    let found: Row[];
+    try {
+      found = rowsIn(piece, separator);
+    } catch (error) {
+      // The piece may end inside quotes. If the text does, the whole of it gives the error its true line.
+      if (end === text.length) throw (rowsIn(text, separator), error);
+      size *= 4;
+      continue;
+    }
+    for (const { cells, line } of found) rows.push(cells, before + line);
+    [start, before, size] = [end, before + piece.split("\n").length - 1, PIECE];
+  }
+  return rows;
+}
+
+function rowsIn(text: string, separator: string, to?: number): Row[] {
   const rows: Row[] = [];
   parse(separator === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text, {
     delimiter: separator,
@@ -206,25 +229,24 @@ function isData({ cells }: Row, least: number): boolean {
 }
 
 /** An oscilloscope lists its settings above the header, each a name and a number for each channel. */
-function firstDataRow(rows: Row[], least: number): number {
-  const first = rows.findIndex((_, k) => startsData(rows, k, least));
-  const numeric = rows.findIndex(({ cells }, k) => k >= first && isValue(cells[0]));
-  const headed =
-    first >= 0 && numeric > first && !rows[numeric - 1].cells.some(isValue) && rows[numeric - 1].cells.length >= 2;
-  return headed && startsData(rows, numeric, least) && isValue(rows[numeric + 1]?.cells[0] ?? "") ? numeric : first;
+function firstDataRow(rows: Rows, least: number): number {
+  const first = findRow(rows, (_, k) => startsData(rows, k, least));
+  const numeric = findRow(rows, ({ cells }) => isValue(cells[0]), first);
+  const heading = numeric > first ? rows.at(numeric - 1).cells : [];
+  const headed = heading.length >= 2 && !heading.some(isValue) && numeric + 1 < rows.length;
+  return headed && startsData(rows, numeric, least) && isValue(rows.cell(numeric + 1, 0)) ? numeric : first;
 }
 
 /** Numbers in a title are followed by more titles, or by the header; those of the table by another such row. */
-function startsData(rows: Row[], k: number, least: number): boolean {
-  if (!isData(rows[k], least)) return false;
-  let next = k + 1;
-  while (next < rows.length && isNote(rows[next].cells)) next++;
-  return next === rows.length || isData(rows[next], least) || [k, next].every((row) => isValue(rows[row].cells[0]));
+function startsData(rows: Rows, k: number, least: number): boolean {
+  if (!isData(rows.at(k), least)) return false;
+  const next = findRow(rows, ({ cells }) => !isNote(cells), k + 1);
+  return next < 0 || isData(rows.at(next), least) || [k, next].every((row) => isValue(rows.cell(row, 0)));
 }
 
 function shareOfValues(text: string, separator: string, least: number): number {
   try {
-    const rows = split(text, separator, SNIFFED_ROWS).filter((row) => isData(row, least));
+    const rows = rowsIn(text, separator, SNIFFED_ROWS).filter((row) => isData(row, least));
     return rows.reduce(
       (sum, { cells }) => sum + cells.filter((cell) => isValue(cell) || isMissing(cell)).length / cells.length,
       0,
@@ -255,8 +277,8 @@ function namesAbove(above: Row[], first: Row, separator: string): string[] {
 }
 
 /** The first mark that any of these cells proves. */
-function decimalMarkIn(data: Row[], cellsOf: (row: Row) => string[]): DecimalMark | undefined {
-  for (const row of data) {
+function decimalMarkIn(rows: number, cellsOf: (row: number) => string[]): DecimalMark | undefined {
+  for (let row = 0; row < rows; row++) {
     const mark = cellsOf(row)
       .filter((cell) => /[.,]/.test(cell))
       .map(markIn)
@@ -268,25 +290,24 @@ function decimalMarkIn(data: Row[], cellsOf: (row: Row) => string[]): DecimalMar
 
 type Refuse = (row: number, cause: string) => InputError;
 
-function readNumbers(data: Row[], index: number, mark: DecimalMark | undefined, refuse: Refuse): Float64Array {
-  return Float64Array.from(data, ({ cells }, row) => {
-    const cell = cells[index] ?? "";
-    const value = parseNumber(cell, mark ?? ".");
-    if (Number.isNaN(value) && !isMissing(cell))
+function readNumbers(column: Column, mark: DecimalMark | undefined, refuse: Refuse): Float64Array {
+  const values = new Float64Array(column.length);
+  for (let row = 0; row < values.length; row++) {
+    const cell = column.at(row);
+    values[row] = parseNumber(cell, mark ?? ".");
+    if (Number.isNaN(values[row]) && !isMissing(cell))
       throw refuse(row, "is not a finite number. Mend the cell, or empty it.");
     if (!mark && cell.includes(","))
       throw refuse(row, "may have a decimal comma, or one between thousands. Write it with a decimal point.");
-    return value;
-  });
+  }
+  return values;
 }
 
-/** The dates may have a column of their own. */
-function readClock(data: Row[], index: number, refuse: Refuse): Float64Array {
-  const dates = isClock(`2000-01-01 ${data[0].cells[index]}`) ? data[0].cells.findIndex(isDate) : -1;
-  const stamps = data.map(({ cells }, row) => {
-    const cell = cells[index] ?? "";
+function readClock(times: Column, dates: Column | undefined, refuse: Refuse): Float64Array {
+  const at = (row: number): string => {
+    const [cell, date = ""] = [times.at(row), dates?.at(row)];
     if (!isClock(cell) && !isMissing(cell)) throw refuse(row, "is not a time. Mend the cell, or empty it.");
-    return isDate(cells[dates] ?? "") ? `${cells[dates]} ${cell}` : cell;
-  });
-  return secondsOf(stamps, refuse);
+    return isDate(date) ? `${date} ${cell}` : cell;
+  };
+  return secondsOf({ length: times.length, at }, refuse);
 }

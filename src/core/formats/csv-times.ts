@@ -1,4 +1,5 @@
 // Times of day and dates in a table's cells.
+import type { Column } from "./csv-rows.ts";
 
 const DATE = /(\d{1,4})([./-])(\d\d?)[./-](\d{1,4})/;
 const TIME = /(\d+):(\d\d)(?::(\d\d))?([.,]\d+)? ?([ap]m)? ?(Z|[+-]\d\d:?\d\d)?/;
@@ -56,22 +57,32 @@ function dayOf(date: readonly string[], order: readonly number[]): number {
  *
  * @param refuse - words an error about a row
  */
-export function secondsOf(cells: readonly string[], refuse: (row: number, cause: string) => Error): Float64Array {
-  const stamps = cells.map(stampOf);
-  const [first] = stamps as Stamp[];
+export function secondsOf(cells: Column, refuse: (row: number, cause: string) => Error): Float64Array {
+  const first = stampOf(cells.at(0)) as Stamp;
+  const seconds = new Float64Array(cells.length);
+  /** By the row at which each starts to hold. */
+  const dates = new Map<number, Stamp["date"]>();
+  for (let row = 0, latest = ""; row < cells.length; row++) {
+    const stamp = stampOf(cells.at(row));
+    seconds[row] = stamp?.seconds ?? NaN;
+    if (stamp && String(stamp.date) !== latest) dates.set(row, stamp.date);
+    if (stamp) latest = String(stamp.date);
+  }
   const readAs = (order: readonly number[]): Float64Array => {
     const opening = first.date ? dayOf(first.date, order) : NaN;
-    let [days, latest] = [0, -Infinity];
-    return Float64Array.from(stamps, (stamp) => {
-      if (!stamp) return NaN;
-      if (stamp.date && first.date) days = dayOf(stamp.date, order) - opening;
-      else if (stamp.seconds < latest - DAY_SECONDS / 2) days++;
-      latest = stamp.seconds;
-      return days * DAY_SECONDS + stamp.seconds - first.seconds;
+    let [days, latest, dated] = [0, -Infinity, false];
+    return seconds.map((time, row) => {
+      if (Number.isNaN(time)) return NaN;
+      const date = first.date && dates.get(row);
+      if (dates.has(row)) dated = date !== undefined;
+      if (date) days = dayOf(date, order) - opening;
+      else if (!dated && time < latest - DAY_SECONDS / 2) days++;
+      latest = time;
+      return days * DAY_SECONDS + time - first.seconds;
     });
   };
   const impossible = (times: Float64Array): number =>
-    times.findIndex((time, row) => stamps[row] !== undefined && Number.isNaN(time));
+    times.findIndex((time, row) => !Number.isNaN(seconds[row]) && Number.isNaN(time));
   const all = Object.values(ORDERS).map(readAs);
   const possible = all.filter((times) => impossible(times) < 0);
   if (possible.length === 0)
