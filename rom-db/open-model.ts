@@ -3,26 +3,30 @@ import path from "node:path";
 import { InputError, JobError, messageOf, type Place } from "../src/core/base/errors.ts";
 import { hashOf } from "../src/core/base/hash.ts";
 import { cacheFolder } from "../src/core/base/installation.ts";
-import type { Progress } from "../src/core/base/progress.ts";
+import { SILENT, type Progress } from "../src/core/base/progress.ts";
 import { writeAtomically } from "../src/core/base/write-file.ts";
+import { asFullModel, NO_TIME_DOMAIN } from "../src/core/model/full-model.ts";
 import { Cache, keyOf } from "../src/core/tasks/cache.ts";
 import type { Tasks } from "../src/core/tasks/tasks.ts";
 import { decodeDatabase, encodeDatabase, type Database } from "./database/database.ts";
+import { evaluatorOf, stateSpaceAt } from "./database/evaluator.ts";
 import { loadModelFile } from "./model-file.ts";
 import { readIfDatabase } from "./source/database-file.ts";
+import type { ModelSource } from "./source/model-source.ts";
 import type { ModelFile } from "./source/read-model.ts";
 
-/** Reads a database, or builds that of a model file on first use and caches it by content. */
-export async function databaseBytesFor(
-  file: string,
-  progress: Progress,
-  namedAt?: Place,
-  tasks?: Tasks,
-): Promise<Uint8Array> {
-  return readIfDatabase(file, namedAt) ?? cachedDatabaseOf(loadModelFile(file, namedAt), progress, tasks);
+/** Reads a database for work in time, or builds that of a model file on first use and caches it by content. */
+export async function databaseBytesFor(file: string, progress: Progress, namedAt?: Place): Promise<Uint8Array> {
+  return readIfDatabase(file, namedAt) ?? cachedDatabaseOf(loadModelFile(file, namedAt), progress, undefined, true);
 }
 
-export async function cachedDatabaseOf(source: ModelFile, progress: Progress, tasks?: Tasks): Promise<Uint8Array> {
+/** @param inTime - spares the build of a database that would be complex, and so of no use */
+export async function cachedDatabaseOf(
+  source: ModelFile,
+  progress: Progress,
+  tasks?: Tasks,
+  inTime = false,
+): Promise<Uint8Array> {
   const { file } = source.yaml;
   const key = keyOf("database", source.fingerprint);
   const entry = path.join(cacheFolder(), "databases", `${key}.romdb`);
@@ -35,6 +39,8 @@ export async function cachedDatabaseOf(source: ModelFile, progress: Progress, ta
     await fs.promises.unlink(entry).catch(() => undefined);
   }
 
+  if (inTime && source.spec.reduce?.method !== "vector-fit" && source.at(source.centre).complex)
+    throw new InputError(NO_TIME_DOMAIN, { file });
   progress.note(`Building the database of ${file}.`);
   // Most runs find their database, and need not load the toolchain.
   const { buildDatabase } = await import("./build/build.ts");
@@ -60,6 +66,22 @@ export function rememberSource(bytes: Uint8Array, { address }: ModelFile): void 
 export function fullModelOf(file: string): ModelFile | undefined {
   const bytes = readIfDatabase(file);
   return bytes ? findSource(file, bytes, decodeDatabase(bytes, file)) : loadModelFile(file);
+}
+
+/** That, as it can be simulated. A complex one cannot, so the real fit in its database stands in for it. */
+export async function plantModelOf(file: string, tell: (text: string) => void): Promise<ModelSource | undefined> {
+  const source = fullModelOf(file);
+  if (source?.spec.reduce?.method !== "vector-fit" || !source.at(source.centre).complex) return source;
+  const fit = evaluatorOf(decodeDatabase(await databaseBytesFor(file, SILENT), file), file);
+  tell("The full model is complex, so the plant is its real fit, which is the controller's model too.");
+  return {
+    ...source,
+    at(point) {
+      const system = stateSpaceAt(fit, point);
+      if (system) return asFullModel(system);
+      throw new JobError(`${file}: The real fit is singular here. Build it with more samples.`);
+    },
+  };
 }
 
 /** The model file that built it on this machine, or one beside it or in this folder, if it has the same full model. */

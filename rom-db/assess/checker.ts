@@ -1,11 +1,10 @@
 import type { Progress } from "../../src/core/base/progress.ts";
 import type { FullModel } from "../../src/core/model/full-model.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
 import type { TrueResponse } from "../../src/core/model/true-response.ts";
 import type { Request } from "../../src/core/tasks/tasks.ts";
 import type { Database } from "../database/database.ts";
-import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
 import { pointsOf, thinnedTo } from "../database/parameters.ts";
+import { respondingModels, type Responding } from "../database/responding-model.ts";
 import type { PointTasks } from "../source/point-tasks.ts";
 import { compared, type Scrutiny } from "./comparison.ts";
 import { crossValidated } from "./cross-validation.ts";
@@ -50,7 +49,7 @@ export class Checker {
   }
 
   /** By output. A singular model is infinitely wrong. */
-  errorsOf(system: StateSpace | undefined, point: readonly number[], scrutiny: Scrutiny = "glance"): number[] {
+  errorsOf(system: Responding | undefined, point: readonly number[], scrutiny: Scrutiny = "glance"): number[] {
     const truth = this.truthAt(point).result();
     if (!system) return new Array(truth.p).fill(Infinity);
     const { errors } = compared(truth, system, this.#norm, scrutiny);
@@ -66,10 +65,10 @@ export class Checker {
       const samples = pointsOf(database.header);
       return crossValidated(database, (system, sample) => this.errorsOf(system, samples[sample]));
     }
-    const evaluator = evaluatorOf(database);
+    const modelAt = respondingModels(database);
     const errors = points.map((point, k) => {
       this.#progress.advance("Checking against the full model", k, points.length);
-      return this.errorsOf(stateSpaceAt(evaluator, point), point, this.#sounding.alone ? "closely" : "both");
+      return this.errorsOf(modelAt(point), point, this.#sounding.alone ? "closely" : "both");
     });
     return { points, errors };
   }

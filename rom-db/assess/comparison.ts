@@ -1,11 +1,10 @@
 import type { Complex } from "../../src/core/linalg/eigenvalues.ts";
-import { surroundingsOf } from "../../src/core/model/full-model.ts";
+import { peakPolesOf } from "../../src/core/model/complex-surrogate.ts";
 import { polesOf } from "../../src/core/model/poles.ts";
 import { acrossResonances } from "../../src/core/model/resonances.ts";
-import { gapsBetween, merged, responseOf, type Response } from "../../src/core/model/response.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
-import { transferOf } from "../../src/core/model/transfer.ts";
+import { gapsBetween, merged, responderOf, type Response } from "../../src/core/model/response.ts";
 import { furtherResponse, type TrueResponse } from "../../src/core/model/true-response.ts";
+import type { Responding } from "../database/responding-model.ts";
 import { errorsIn, type Norm } from "./error.ts";
 
 /** Round each output's highest errors, of at least this share of its worst, the steps are halved so many times. */
@@ -23,16 +22,21 @@ export type Scrutiny = "glance" | "both" | "closely";
 
 export function compared(
   truth: TrueResponse,
-  system: StateSpace,
+  system: Responding,
   norm: Norm,
   scrutiny: Scrutiny,
-  poles: readonly Complex[] = scrutiny === "glance" ? [] : polesOf(system),
+  poles: readonly Complex[] = scrutiny === "glance"
+    ? []
+    : "form" in system
+      ? peakPolesOf(system, truth.band)
+      : polesOf(system),
 ): Comparison {
-  const [transfer, ends, damping] = [transferOf(system), surroundingsOf(system), truth.damping ?? 0];
-  let responses: [Response, Response] = [truth, responseOf(transfer, ends, truth.hertz, damping)];
+  const damping = truth.damping ?? 0;
+  const respond = responderOf(system, damping);
+  let responses: [Response, Response] = [truth, respond(truth.hertz)];
   const add = (hertz: readonly number[]): void => {
     if (hertz.length === 0) return;
-    const more = [furtherResponse(truth, hertz), responseOf(transfer, ends, hertz, damping)];
+    const more = [furtherResponse(truth, hertz), respond(hertz)];
     responses = [merged(responses[0], more[0]), merged(responses[1], more[1])];
   };
   add(acrossResonances(poles, truth.band, damping, truth.hertz));

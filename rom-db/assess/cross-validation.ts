@@ -1,6 +1,6 @@
-import type { StateSpace } from "../../src/core/model/state-space.ts";
 import type { Database } from "../database/database.ts";
 import { distanceBetween, indexOfLeast, positionOf, sharesOf, strideOf } from "../database/parameters.ts";
+import type { Responding } from "../database/responding-model.ts";
 import { largestOf, type Errors } from "./error.ts";
 import { LeaveOut } from "./leave-out.ts";
 
@@ -11,7 +11,7 @@ import { LeaveOut } from "./leave-out.ts";
 const OVERSTATED_ON_GRID = 3;
 
 /** By output: how far a reduced model is from the truth at a sample. */
-export type ErrorAtSample = (system: StateSpace | undefined, sample: number) => number[];
+export type ErrorAtSample = (system: Responding | undefined, sample: number) => number[];
 
 /** For each sample, the error there of an interpolant without it. One that cannot be left out has its neighbours' mean. */
 export function indicatorsOf(database: Database, errorOf: ErrorAtSample): number[] {

@@ -1,13 +1,13 @@
 import { addScaled } from "../../src/core/linalg/basis.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
 import { sampleCount, type Database } from "../database/database.ts";
-import { evaluatorOf, singleModel, stateSpaceAt } from "../database/evaluator.ts";
+import { singleModel } from "../database/evaluator.ts";
 import type { Matrices } from "../database/explicit-form.ts";
 import { BasisSum } from "../database/interpolation/basis-sum.ts";
 import { degreesOf, radialBasisOf, sparseGridOf, weightsAt } from "../database/interpolation/interpolants.ts";
 import type { RadialBasis } from "../database/interpolation/radial-basis.ts";
 import { emptyMatrices, SampleRows } from "../database/interpolation/sample-rows.ts";
 import { pointsOf, positionOf, strideOf } from "../database/parameters.ts";
+import { respondingModels, type Responding } from "../database/responding-model.ts";
 
 /** A spline's weight falls to a quarter with each sample, so those further away hardly count. */
 const REACH = 5;
@@ -46,12 +46,12 @@ export class LeaveOut {
   }
 
   /** The sample as it is stored. Undefined if it is singular. */
-  stored(sample: number): StateSpace | undefined {
+  stored(sample: number): Responding | undefined {
     return this.#mixed(sample, [[sample, 1]]);
   }
 
   /** On a grid, the whole plane through the sample goes, along each of `axes`. Undefined if the result is singular. */
-  without(sample: number, axes?: readonly number[]): StateSpace | undefined {
+  without(sample: number, axes?: readonly number[]): Responding | undefined {
     const { header } = this.#database;
     if (header.interpolant === "sparse") {
       const { level = 0, nodes = "uniform" } = header.sparse ?? {};
@@ -88,16 +88,16 @@ export class LeaveOut {
     return others.flatMap((i, j) => (weights[j] === 0 ? [] : [[(i - at) * strideOf(header.samples, k), weights[j]]]));
   }
 
-  #mixed(sample: number, terms: Iterable<readonly [number, number]>): StateSpace | undefined {
+  #mixed(sample: number, terms: Iterable<readonly [number, number]>): Responding | undefined {
     const { current, width } = this.#rows;
     current.fill(0);
     for (const [i, weight] of terms) addScaled(current, weight, this.#all.subarray(i * width, (i + 1) * width));
     return this.#current(sample);
   }
 
-  #current(sample: number): StateSpace | undefined {
+  #current(sample: number): Responding | undefined {
     this.#rows.unpack();
     const { header } = this.#database;
-    return stateSpaceAt(evaluatorOf(singleModel(header, this.#matrices, header.parameters, this.points[sample])), []);
+    return respondingModels(singleModel(header, this.#matrices, header.parameters, this.points[sample]))([]);
   }
 }

@@ -30,8 +30,9 @@ export function growthAt(evaluator: Evaluator, point: readonly number[]): Growth
 
 const growths = new WeakMap<Database, Growth[]>();
 
-/** At samples, between them, and anywhere. */
+/** At samples, between them, and anywhere. Nowhere for a complex model, which has no time in which to grow. */
 export function growthAcross(database: Database): readonly Growth[] {
+  if (database.header.complex) return [];
   if (!growths.has(database)) growths.set(database, findGrowth(database, evaluatorOf(database)));
   return growths.get(database) as Growth[];
 }
@@ -48,6 +49,7 @@ function findGrowth({ header }: Database, evaluator: Evaluator): Growth[] {
 }
 
 export function worstStability(found: readonly Growth[]): Pick<Accuracy, "stability" | "unstableAt"> {
+  if (found.length === 0) return {};
   const [worst] = unstableAmong(found);
   if (worst) return { stability: "unstable", unstableAt: worst.point };
   return { stability: found.some(({ stability }) => stability === "marginal") ? "marginal" : "stable" };

@@ -49,7 +49,7 @@ export function resolutionOf(tolerance: number | undefined): number {
 
 export function isResonant(source: ModelSource, band: Band): boolean {
   const model = source.at([]);
-  if (model.form === "second-order" || stateCount(model) <= MANY_STATES) return true;
+  if (model.form === "second-order" || model.complex || stateCount(model) <= MANY_STATES) return true;
   if (hasRealPoles(model, band, solverOf(source))) return false;
   const { form } = rationalKrylovOf(model, band, {
     resolution: RESOLUTION.amongMany * DEFAULT_TOLERANCE,
@@ -62,6 +62,8 @@ export function isResonant(source: ModelSource, band: Band): boolean {
 /** By its slowest poles, up to this frequency. With a band, a large model is judged by all that its inputs move in and near that. */
 export function stabilityUpTo(source: ModelSource, hertz: number, band?: Band): Stability {
   const model = source.at([]);
+  // Its real fit has no excuse for growing.
+  if (model.complex) return "stable";
   const byStiffness = stabilityByStiffness(model);
   if (byStiffness) return byStiffness;
   if (!band || stateCount(model) <= DENSE_LIMIT) return stabilityOf(polesUpTo(model, hertz, 20));
@@ -85,7 +87,8 @@ export function truthOf(source: ModelSource, sounding: Sounding, progress: Progr
     resolution: alone ? resolutionOf(tolerance) : RESOLUTION.amongMany * (tolerance ?? DEFAULT_TOLERANCE),
     smooth: !resonant,
     progress,
-    createSolver: alone || source.spec.reduce?.solver !== undefined ? solverOf(source) : solverByParts(model),
+    createSolver:
+      alone || model.complex || source.spec.reduce?.solver !== undefined ? solverOf(source) : solverByParts(model),
   });
 }
 

@@ -75,19 +75,20 @@ export async function verifyDatabase(
   await checker?.prepare(points);
   const found = checker && against === "full model" ? checker.errorsAt(database, points) : leftOut(database, checker);
 
-  const evaluator = evaluatorOf(database);
+  // A complex model has no poles to judge.
+  const evaluator = database.header.complex ? undefined : evaluatorOf(database);
   const middles = database.header.points
     ? []
     : somePoints(cellMiddles(parameters, database.header.samples), SAMPLE_POINTS);
   const some = thinnedTo(samples, SAMPLE_POINTS);
-  const growth = distinct([...some, ...middles, ...randomPoints(parameters, POLE_POINTS, plan.seed)]).map(
+  const growth = distinct([...some, ...middles, ...randomPoints(parameters, POLE_POINTS, plan.seed)]).flatMap(
     (point, k, all) => {
       progress.advance("Finding the poles", k, all.length);
-      return growthAt(evaluator, point);
+      return evaluator ? growthAt(evaluator, point) : [];
     },
   );
   const spurious = checker ? await checker.spuriousAmong(growth) : spuriousBetweenSamples(growth, some);
-  const reach = reachAcross(evaluator, made.band[1], plan.seed, progress);
+  const reach = evaluator ? reachAcross(evaluator, made.band[1], plan.seed, progress) : [];
   const losses = lossesIn(reach);
 
   const { errors, worstAt } = summaryOf(found);
@@ -138,7 +139,7 @@ function leftOut(database: Database, checker: Checker | undefined): Errors {
       if (checker) return checker.errorsOf(system, leaveOut.points[sample]);
       const own = leaveOut.stored(sample);
       if (!own || !system) return piece.header.outputs.map(() => Infinity);
-      return compared(trueResponseOf(asFullModel(own), band), system, norm, "both").errors;
+      return compared(trueResponseOf("form" in own ? own : asFullModel(own), band), system, norm, "both").errors;
     });
   });
   if (pieces.length === 0 || pieces.some((piece) => piece.leftOut === 0)) {

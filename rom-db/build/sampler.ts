@@ -10,8 +10,9 @@ import { largestOf, type Norm } from "../assess/error.ts";
 import type { Sounding } from "../assess/truth.ts";
 import type { FullModelAccess } from "../assess/verify-database.ts";
 import type { Database } from "../database/database.ts";
-import { evaluatorOf, singleModel, stateSpaceAt } from "../database/evaluator.ts";
+import { singleModel } from "../database/evaluator.ts";
 import { sharesOf } from "../database/parameters.ts";
+import { respondingModels } from "../database/responding-model.ts";
 import { storedSignals } from "../reduce/assemble.ts";
 import { METHODS, type MethodName } from "../reduce/methods/index.ts";
 import { survey, type Survey } from "../reduce/survey.ts";
@@ -21,6 +22,7 @@ import type { Metric } from "./alignment/reference.ts";
 import type { LocalBases, Sample } from "./alignment/sample.ts";
 import { localModelOf, type Reducing } from "./local/local-model.ts";
 import type { Design } from "./sampling/design.ts";
+import { checkComplexSettings } from "./settings.ts";
 
 const MODULE = "rom-db/build/sampler.ts";
 /** From this many unknowns on, a point's work is worth a thread. */
@@ -91,6 +93,7 @@ export class Sampler implements FullModelAccess {
     const input = { band: measure.band, reduce };
     const request = tasks.request(survey, source.centre, input, [input, align, interpolate, stability]);
     const [found] = await tasks.results([request], { what: "Looking at the model", undivided: true });
+    checkComplexSettings(source, found.complex);
     return new Sampler(tasks, found, measure, progress);
   }
 
@@ -140,7 +143,7 @@ export class Sampler implements FullModelAccess {
     const { parameters } = this.source;
     const points = [[...at]];
     const [{ header, matrices }] = await this.samples({ parameters, points }, reducing, points, { undivided: true });
-    const system = stateSpaceAt(evaluatorOf(singleModel(header, matrices, parameters, at)), []);
+    const system = respondingModels(singleModel(header, matrices, parameters, at))([]);
     return largestOf(this.checker.errorsOf(system, at));
   }
 

@@ -137,6 +137,23 @@ export function databaseSettingsOf(source: ModelSource): DatabaseSettings {
   return { tolerance, norm: sample.norm ?? "hinf", sampling, refine, interpolant, manifold, borders };
 }
 
+/** @throws SettingError for keys that rest on real modes, on poles or on one basis, if the database will be complex */
+export function checkComplexSettings({ spec }: ModelSource, complex: boolean): void {
+  const { align = {}, interpolate = {}, stability = {} } = spec;
+  if (!complex && interpolate.imaginary)
+    throw new SettingError(["interpolate", "imaginary"], "This goes with a complex model. Leave it out.");
+  const unfit = {
+    "align.reference": align.reference === "weighted-svd",
+    "align.left": align.left === "identity",
+    "align.max_angle": align.max_angle,
+    "align.resize": align.resize,
+    "interpolate.bases": interpolate.bases,
+    "stability.method": stability.method,
+  };
+  const [key] = Object.entries(unfit).find(([, given]) => given) ?? [];
+  if (complex && key) throw new SettingError(key.split("."), "This does not go with a complex model. Leave it out.");
+}
+
 function samplingOf(
   { spec: { sample = {}, interpolate = {} }, parameters, points }: ModelSource,
   convex: boolean,

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { InputError, type Place } from "../../src/core/base/errors.ts";
 import type { ModelInput, ModelOutput, ModelSignals, Parameter } from "../../src/core/contracts/signals.ts";
+import { decodeNumbers } from "../../src/core/formats/matrices/arrays.ts";
 import type { Channel } from "../../src/core/model/channel.ts";
 import type { Stability } from "../../src/core/model/poles.ts";
 import type { Delay } from "./delays.ts";
@@ -8,8 +9,8 @@ import type { Delay } from "./delays.ts";
 // The file: MAGIC, the format's version and the header's length (uint32), the header (JSON, padded to 8 bytes),
 // the arrays in the header's order (float64), and the SHA-256 of all that. Numbers are little-endian.
 const MAGIC = Buffer.from("ROMDB\r\n\x1a", "latin1");
-/** Version 2 added discrete models, dead times on single paths, dead times and operating points that follow the parameters, angles, and rates of parameters. */
-const FORMAT_VERSION = 2;
+/** Version 2 added discrete models, dead times on single paths, dead times and operating points that follow the parameters, angles, and rates of parameters. Version 3 added complex models. */
+const FORMAT_VERSION = 3;
 const HEADER_AT = 16;
 const CHECKSUM_BYTES = 32;
 export const MAX_DATABASE_BYTES = 500_000_000;
@@ -26,8 +27,8 @@ export interface Accuracy {
   readonly worstAt: readonly number[];
   readonly points: number;
   readonly frequencies: number;
-  /** The worst at the samples and at those points. */
-  readonly stability: Stability;
+  /** The worst at the samples and at those points. A complex model has none. */
+  readonly stability?: Stability;
   readonly unstableAt?: readonly number[];
   /** The source gives no new points, so the errors are estimated from samples that were left out in turn. */
   readonly crossValidated?: true;
@@ -65,6 +66,11 @@ export interface Interpolation {
    * its array holds the r × r matrices Γ.
    */
   readonly ranks?: Readonly<Record<string, number>>;
+  /**
+   * Of a complex model: the manifold of each array in `ranks`. "Re K" and "Im K" are the Hermitian H₁ and H₂ in
+   * K = H₁ + i H₂, as `inPairs` holds them. They add to what the arrays K and iK have.
+   */
+  readonly manifolds?: Readonly<Record<string, string>>;
 }
 
 export interface DatabaseHeader extends ModelSignals, Interpolation {
@@ -79,6 +85,8 @@ export interface DatabaseHeader extends ModelSignals, Interpolation {
   readonly sampleTime?: number;
   /** The operating point moves. The array `point` then has its coordinates, inputs and outputs: see `OperatingPoint`. */
   readonly moving?: true;
+  /** Of a complex model. The imaginary part of K is the array iK, and so on. See `ComplexParts` for `hertz`. */
+  readonly complex?: { readonly hertz?: readonly number[] };
   /** Sub-databases that tile the ranges. The arrays of the first are named 0/M, 0/K and so on. */
   readonly regions?: readonly Interpolation[];
   readonly made: {
@@ -115,12 +123,17 @@ export function matrixShapes({
   inputs,
   outputs,
   moving,
+  complex,
 }: DatabaseHeader): Record<string, [number, number]> {
   const [m, p] = [inputs.length, outputs.length];
-  const point: Record<string, [number, number]> = moving ? { point: [n + m + p, 1] } : {};
-  return form === "first-order"
-    ? { E: [n, n], A: [n, n], B: [n, m], C: [p, n], D: [p, m], ...point }
-    : { M: [n, n], D: [n, n], K: [n, n], B: [n, m], C: [p, n], Cv: [p, n], Ca: [p, n], F: [p, m], ...point };
+  const [wide, tall] = [m, p].map((count) => count * (complex?.hertz?.length ?? 1));
+  const shapes: Record<string, [number, number]> =
+    form === "first-order"
+      ? { E: [n, n], A: [n, n], B: [n, wide], C: [tall, n], D: [tall, m] }
+      : { M: [n, n], D: [n, n], K: [n, n], B: [n, wide], C: [tall, n], Cv: [tall, n], Ca: [tall, n], F: [tall, m] };
+  if (moving) shapes.point = [n + m + p, 1];
+  if (complex) for (const name of Object.keys(shapes)) shapes[`i${name}`] = shapes[name];
+  return shapes;
 }
 
 export function sampleCount({ samples, points }: Interpolation): number {
@@ -134,8 +147,8 @@ export function storedCount(header: Interpolation): number {
 
 /** What a header says of the model itself, however it is sampled and interpolated. */
 export function modelPartOf(header: DatabaseHeader): Omit<DatabaseHeader, keyof Interpolation | "regions"> {
-  const { name, inputs, outputs, form, order, prescribed, sampleTime, moving, made } = header;
-  return { name, inputs, outputs, form, order, prescribed, sampleTime, moving, made };
+  const { name, inputs, outputs, form, order, prescribed, sampleTime, moving, complex, made } = header;
+  return { name, inputs, outputs, form, order, prescribed, sampleTime, moving, complex, made };
 }
 
 /** Each region as a database of its own; or the whole, if it has none. */
@@ -159,7 +172,7 @@ function describesItsArrays({ header, arrays }: Database): boolean {
   const lengthOf = (key: string): number => {
     const [name, side] = key.split(".");
     const rank = header.ranks?.[name];
-    if (side) return (rank ?? NaN) * header.order;
+    if (side) return (rank ?? NaN) * header.order * (header.complex ? 2 : 1);
     return storedCount(header) * (rank === undefined ? shapes[name][0] * shapes[name][1] : rank * rank);
   };
   return (
@@ -167,7 +180,7 @@ function describesItsArrays({ header, arrays }: Database): boolean {
     Object.keys(header.ranks ?? {}).every(
       (name) => arrays[name] && arrays[`${name}.left`] && arrays[`${name}.right`],
     ) &&
-    (arrays.E ?? arrays.M ?? arrays.D) !== undefined
+    (header.complex ?? arrays.E ?? arrays.M ?? arrays.D) !== undefined
   );
 }
 
@@ -180,10 +193,11 @@ function checksum(bytes: Uint8Array): Buffer {
 }
 
 /** The oldest that holds this database, so that older releases read all that they can read rightly. */
-function versionFor({ parameters, inputs, outputs, sampleTime, moving }: DatabaseHeader): number {
+function versionFor({ parameters, inputs, outputs, sampleTime, moving, complex }: DatabaseHeader): number {
+  if (complex) return 3;
   const plain = [...inputs, ...outputs].every(({ delay, pathDelays }) => typeof delay !== "string" && !pathDelays);
   const nonlinear = moving || outputs.some(({ wraps }) => wraps) || parameters.some(({ rateOf }) => rateOf);
-  return plain && sampleTime === undefined && !nonlinear ? 1 : FORMAT_VERSION;
+  return plain && sampleTime === undefined && !nonlinear ? 1 : 2;
 }
 
 export function encodeDatabase({ header, arrays }: Database): Uint8Array {
@@ -231,8 +245,7 @@ export function decodeDatabase(data: Uint8Array, file = "the database"): Databas
     const arrays: Record<string, Float64Array> = {};
     for (const { name, length } of list) {
       if (!(at + 8 * length <= end)) throw new RangeError(name);
-      arrays[name] = new Float64Array(length).map((_, k) => bytes.readDoubleLE(at + 8 * k));
-      at += 8 * length;
+      arrays[name] = decodeNumbers(bytes.subarray(at, (at += 8 * length)), "f8", true);
     }
     if (at !== end || !piecesOf({ header, arrays }).every(describesItsArrays)) throw new RangeError("arrays");
     return { header, arrays };

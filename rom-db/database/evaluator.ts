@@ -4,6 +4,7 @@ import type { EvaluationStatus, ParametricModel } from "../../src/core/contracts
 import type { Parameter } from "../../src/core/contracts/signals.ts";
 import { isDelayed, realiseChannels } from "../../src/core/model/channel.ts";
 import { connectChannels } from "../../src/core/model/connect.ts";
+import { NO_TIME_DOMAIN } from "../../src/core/model/full-model.ts";
 import { createStateSpace, createSystemFor, type StateSpace } from "../../src/core/model/state-space.ts";
 import { decodeDatabase, modelPartOf, piecesOf, type Database, type DatabaseHeader } from "./database.ts";
 import { compilePathDelays, endsAt } from "./delays.ts";
@@ -75,6 +76,7 @@ export function evaluatorThrough(
   sensors: StateSpace,
   atPoint?: (point: Float64Array, out: StateSpace) => void,
 ): Evaluator {
+  if (database.header.complex) throw new InputError(NO_TIME_DOMAIN, file === undefined ? undefined : { file });
   const { name, parameters, inputs, outputs, samples, form, sampleTime, moving } = database.header;
   const { matrices, moveTo } = interpolatedMatrices(database, file);
   const explicit = EXPLICIT_FORMS[form](database.header, matrices);

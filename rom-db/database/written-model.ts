@@ -1,49 +1,94 @@
-import { JobError } from "../../src/core/base/errors.ts";
+import { InputError, JobError } from "../../src/core/base/errors.ts";
 import { isDirect } from "../../src/core/model/channel.ts";
+import { MATRIX_NAMES } from "../../src/core/model/complex-model.ts";
 import { shiftForm } from "../../src/core/model/discrete.ts";
 import { derivativeOf } from "../../src/core/model/first-order.ts";
 import { asFullModel } from "../../src/core/model/full-model.ts";
-import { combine, fromDense, isZero, type Sparse } from "../../src/core/sparse/matrix.ts";
-import { matrixShapes, type Database } from "./database.ts";
+import { imaginaryOf, vanishes } from "../../src/core/sparse/complex-matrix.ts";
+import {
+  combine,
+  fromDense,
+  identity,
+  joinBlocks,
+  zeros,
+  type ComplexSparse,
+  type Sparse,
+} from "../../src/core/sparse/matrix.ts";
+import type { Database } from "./database.ts";
 import { interpolatedMatrices, stateSpaceAt } from "./evaluator.ts";
 import { padeFormOf } from "./pade-form.ts";
+import { sparseMatrices } from "./responding-model.ts";
+
+/** The frequencies of a table, in a MAT file. */
+export const TABLE_VARIABLE = "table_hertz";
 
 /**
  * The interpolated model as it goes into a MAT file: E, A, B, C, D, or M, D, K, B, C with Cv and F where they are not
  * zero. Filters, delays and prescribed velocities have no second-order form, so with those it is in first order.
- * A discrete model comes with its Ts.
+ * A discrete model comes with its Ts, and a table with its frequencies.
  */
-export function writtenModel(database: Database, point: readonly number[]): Record<string, Sparse> {
-  const { sampleTime } = database.header;
+export function writtenModel(database: Database, point: readonly number[]): Record<string, ComplexSparse> {
+  const { sampleTime, complex } = database.header;
   const matrices = matricesAt(database, point);
+  if (complex?.hertz) return { ...matrices, [TABLE_VARIABLE]: fromDense(1, complex.hertz.length, complex.hertz) };
   if (!sampleTime) return matrices;
   const { E, A, B } = matrices;
   return { ...matrices, ...shiftForm({ E, A, B }, sampleTime), Ts: fromDense(1, 1, [sampleTime]) };
 }
 
-function matricesAt(database: Database, point: readonly number[]): Record<string, Sparse> {
+function matricesAt(database: Database, point: readonly number[]): Record<string, ComplexSparse> {
   const { header } = database;
-  const system = stateSpaceAt(padeFormOf(database), point);
-  if (!system) throw new JobError("The interpolated model is singular at this point. Build it with more samples.");
-  if (header.prescribed > 0 || ![...header.inputs, ...header.outputs].every(isDirect)) {
+  const bare = header.prescribed === 0 && [...header.inputs, ...header.outputs].every(isDirect);
+  if (header.complex && !bare)
+    throw new InputError(
+      "Complex matrices cannot hold this model's filters and dead times. Tabulate it with `romloop response`, or reduce it by vector-fit.",
+    );
+  const system = header.complex ? undefined : stateSpaceAt(padeFormOf(database), point);
+  if (!system && !header.complex)
+    throw new JobError("The interpolated model is singular at this point. Build it with more samples.");
+  if (system && !bare) {
     const { E, A, B, C, D } = asFullModel(system);
     return { E, A, B, C, D };
   }
   const { matrices, moveTo } = interpolatedMatrices(database);
   moveTo(Float64Array.from(point));
-  const stored = Object.fromEntries(
-    Object.entries(matrixShapes({ ...header, moving: undefined })).map(([name, shape]) => [
-      name,
-      fromDense(...shape, matrices[name]),
-    ]),
-  );
+  const stored = sparseMatrices(header, matrices);
   if (header.form === "first-order") return stored;
 
-  const { M, D, K, B, Ca } = stored;
+  const plain = header.complex ? withAccelerationsAsUnknowns : withoutAccelerations;
+  const { M, D, K, B, C, Cv, F } = vanishes(stored.Ca) ? stored : plain(stored);
+  return { M, D, K, B, C, ...(vanishes(Cv) ? {} : { Cv }), ...(vanishes(F) ? {} : { F }) };
+}
+
+function withoutAccelerations({ Ca, ...stored }: Record<string, Sparse>): Record<string, Sparse> {
+  const { M, D, K, B } = stored;
   const [ofPosition, ofInput] = derivativeOf(Ca, M, K, B);
   const [ofVelocity] = derivativeOf(Ca, M, D, B);
   const C = combine([stored.C, ofPosition], [1, -1]);
   const Cv = combine([stored.Cv, ofVelocity], [1, -1]);
-  const F = combine([stored.F, ofInput], [1, 1]);
-  return { M, D, K, B, C, ...(isZero(Cv) ? {} : { Cv }), ...(isZero(F) ? {} : { F }) };
+  return { ...stored, C, Cv, F: combine([stored.F, ofInput], [1, 1]) };
+}
+
+/** A complex model's M may be singular, so each output's acceleration z = Ca q̈ becomes an unknown after the coordinates. */
+function withAccelerationsAsUnknowns(stored: Record<string, ComplexSparse>): Record<string, ComplexSparse> {
+  const [re, im] = [(X: ComplexSparse): Sparse => X, imaginaryOf].map((partOf, imaginary) => {
+    const [M, D, K, B, C, Cv, Ca, F] = MATRIX_NAMES["second-order"].map((name) => partOf(stored[name]));
+    const none = zeros(C.rows, C.rows);
+    const unit = imaginary ? none : identity(C.rows);
+    const grown = (X: Sparse, below: Sparse | null, corner: Sparse): Sparse =>
+      joinBlocks([
+        [X, null],
+        [below, corner],
+      ]);
+    return {
+      M: grown(M, combine([Ca], [-1]), none),
+      D: grown(D, null, none),
+      K: grown(K, null, unit),
+      B: joinBlocks([[B], [zeros(C.rows, B.columns)]]),
+      C: joinBlocks([[C, unit]]),
+      Cv: joinBlocks([[Cv, none]]),
+      F,
+    } as Record<string, Sparse>;
+  });
+  return Object.fromEntries(Object.keys(re).map((name) => [name, { ...re[name], imaginary: im[name] }]));
 }

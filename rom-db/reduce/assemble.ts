@@ -46,7 +46,7 @@ export function stored(
 /** `matrices` has an entry for each sample, or for each of the `factors`. */
 export function databaseOf(
   source: ModelSource,
-  { form, driven, V }: Subspace,
+  { form, driven, V, own }: Subspace,
   matrices: readonly Matrices[],
   { samples, factors }: Pick<DatabaseHeader, "samples" | "factors">,
   made: Omit<DatabaseHeader["made"], "fullOrder" | "largestAngleDegrees"> & { largestAngleDegrees?: number },
@@ -59,6 +59,7 @@ export function databaseOf(
     return [key, all];
   });
   const { sampleTime } = centre;
+  const complex = centre.complex && !own ? { hertz: centre.complex.hertz } : undefined;
   if (made.method !== "none") checkReducible(source, centre);
   return {
     header: {
@@ -66,10 +67,11 @@ export function databaseOf(
       parameters,
       ...storedSignals(source, made.band, sampleTime),
       form,
-      order: driven.length + V.length,
+      order: driven.length + V.length / (complex ? 2 : 1),
       prescribed: driven.length,
       sampleTime,
       moving: centre.operatingPoint && true,
+      complex,
       manifold: "real",
       interpolant: factors ? "affine" : "spline",
       samples,

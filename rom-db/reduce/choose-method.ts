@@ -1,6 +1,7 @@
 import { JobError, SettingError } from "../../src/core/base/errors.ts";
+import { realPartOf } from "../../src/core/model/complex-model.ts";
 import { freePencil, stateCount, type FullModel } from "../../src/core/model/full-model.ts";
-import { diagonalOf, isSymmetric } from "../../src/core/sparse/matrix.ts";
+import { diagonalOf, isSymmetric, isZero, type Sparse } from "../../src/core/sparse/matrix.ts";
 import { isBetter, meets, type Judged } from "../assess/error.ts";
 import type { ModelSource } from "../source/model-source.ts";
 import { isMethodOpen, localMethodOf } from "./method-settings.ts";
@@ -18,6 +19,7 @@ export interface MethodChoice {
 /** The methods to try on a model, in turn: a later one is for when those before it refuse, or miss the tolerance. */
 export function methodsFor(source: ModelSource, model: FullModel): MethodChoice[] {
   if (!isMethodOpen(source)) return [{ method: localMethodOf(source).name }];
+  if (model.complex) return methodsForComplex(model);
   const { align, interpolate, stability } = source.spec;
   const suiting = methodsSuiting(model, source.spec);
   if (suiting[0].method === "modal" || !(align ?? stability ?? interpolate?.manifold ?? interpolate?.bases))
@@ -28,6 +30,18 @@ export function methodsFor(source: ModelSource, model: FullModel): MethodChoice[
 
 export function isSymmetricWhereFree(model: FullModel): boolean {
   return model.form === "second-order" && Object.values(freePencil(model)).every(isSymmetric);
+}
+
+function methodsForComplex(model: FullModel): MethodChoice[] {
+  const derivative: MethodChoice = {
+    method: "derivative",
+    reason: "the model is complex: it matches the response and its derivatives",
+  };
+  const structure =
+    !model.complex?.hertz && isSymmetricWhereFree(realPartOf(model)) && isZero(model.complex?.imaginary.M as Sparse);
+  return structure
+    ? [{ method: "modal", reason: "the model is a symmetric structure: it keeps the undamped modes" }, derivative]
+    : [derivative];
 }
 
 /** Whether it has Lagrange multipliers: unknowns with neither mass nor stiffness of their own. */

@@ -1,5 +1,7 @@
 import { JobError, SettingError } from "../../src/core/base/errors.ts";
 import { magnitude } from "../../src/core/linalg/eigenvalues.ts";
+import { realPartOf } from "../../src/core/model/complex-model.ts";
+import { bandOfTable } from "../../src/core/model/frequency-table.ts";
 import { freePencil, stateCount, type FullModel } from "../../src/core/model/full-model.ts";
 import { polesOf } from "../../src/core/model/poles.ts";
 import { isSymmetric } from "../../src/core/sparse/matrix.ts";
@@ -17,8 +19,9 @@ const MOST_SEARCHED_STATES = 120;
 
 /** From a tenth of the slowest pole to somewhat above so many of the slowest, or the one that `order` can just hold. */
 export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: number): Band {
+  if (centre.complex?.hertz) return bandOfTable(centre.complex.hertz);
   const count = Math.min(mostPoles, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2));
-  const sizes = aboutMatrices(source, () => slowestRates(centre, count + 8, solverOf(source))).map(
+  const sizes = aboutMatrices(source, () => slowestRates(realPartOf(centre), count + 8, solverOf(source))).map(
     (rate) => rate / (2 * Math.PI),
   );
   const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes)).sort((a, b) => a - b);
@@ -54,7 +57,8 @@ export function givenOrder(source: ModelSource, centre: FullModel): number | und
 /** The full order, for a model so small that it is kept whole unless a tolerance is asked for. */
 export function wholeOrder(source: ModelSource, centre: FullModel): number | undefined {
   const small = stateCount(centre) <= SMALL_STATES || source.spec.transfer !== undefined;
-  return !source.spec.reduce?.tolerance && small ? fullOrderOf(source, centre) : undefined;
+  const order = fullOrderOf(source, centre);
+  return !source.spec.reduce?.tolerance && small && order < Infinity ? order : undefined;
 }
 
 /** The highest order that a search tries. */

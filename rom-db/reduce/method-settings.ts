@@ -46,6 +46,14 @@ export function fullOrderOf(source: ModelSource, model: FullModel): number {
         "which cuts assembled matrices itself.",
     );
   }
+  if (model.complex && (!method.complex || isGlobal(source.spec.reduce?.method))) {
+    const takers = Object.entries<ReductionMethod>(METHODS).flatMap(([other, { complex }]) => (complex ? other : []));
+    throw new SettingError(
+      ["reduce", "method"],
+      `${source.spec.reduce?.method} takes no complex model. Use ${takers.join(", ")}.`,
+    );
+  }
+  if (method.complex === "fits") return Infinity;
   return method.lowers ? stateCount(model) : model.B.rows;
 }
 
@@ -55,8 +63,10 @@ export function impliedOrderOf(source: ModelSource, model: FullModel): number | 
 
 export function settingsOf(source: ModelSource, band: Band, progress: Progress): Settings {
   const { order, static_correction: staticCorrection } = source.spec.reduce ?? {};
+  const alone = !source.spec.parameters && !source.spec.samples;
   return {
     ...checkedOptions(source),
+    alone,
     band,
     progress,
     order,

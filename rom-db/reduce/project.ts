@@ -1,11 +1,15 @@
 import { inverse, LuDecomposition, Matrix, solve } from "ml-matrix";
 import { InputError, JobError } from "../../src/core/base/errors.ts";
-import { innerProducts, matrixOf, transformed, type Basis } from "../../src/core/linalg/basis.ts";
+import { inner, innerProducts, matrixOf, transformed, type Basis } from "../../src/core/linalg/basis.ts";
+import { complexScaled, complexVector, over, real } from "../../src/core/linalg/complex.ts";
 import { add } from "../../src/core/linalg/kernels.ts";
 import { entriesOf } from "../../src/core/linalg/matrix-functions.ts";
+import { asComplexBasis, projectedMatrices } from "../../src/core/model/complex-basis.ts";
+import { complexMatricesOf } from "../../src/core/model/complex-model.ts";
 import { modalDampingMatrix, rayleighFactorsOf } from "../../src/core/model/damping.ts";
 import { lowerOrder } from "../../src/core/model/first-order.ts";
 import { freeCoordinates, freePencil, type FullModel } from "../../src/core/model/full-model.ts";
+import { applyComplex, imaginaryOf } from "../../src/core/sparse/complex-matrix.ts";
 import {
   apply,
   applyAll,
@@ -27,10 +31,11 @@ import { reducedPoint } from "./reduced-point.ts";
 export function wholeSpace(model: FullModel): Subspace {
   const n = model.B.rows;
   const held = model.form === "second-order" ? model.prescribed : [];
+  const V = toColumns(selection(n, freeCoordinates(model)));
   return {
     form: model.form,
     driven: toColumns(selection(n, held)),
-    V: toColumns(selection(n, freeCoordinates(model))),
+    V: model.complex ? asComplexBasis(V) : V,
     rigid: 0,
     missed: [],
   };
@@ -38,6 +43,7 @@ export function wholeSpace(model: FullModel): Subspace {
 
 /** False if M (or E) is singular: such a model has no state-space form in its own coordinates. */
 export function canBeKeptWhole(model: FullModel): boolean {
+  if (model.complex) return true;
   const factors = factorise(freePencil(model).M);
   factors?.release();
   return factors !== undefined;
@@ -82,6 +88,7 @@ function projectMatrices(
   quickly?: (X: Sparse) => Float64Array,
 ): Matrices {
   if (subspace.own) return inBasis(subspace.own, subspace.V);
+  if (full.complex) return complexProjection(full, subspace, corrected);
   const model = inFormOf(full, subspace);
   const V = [...subspace.driven, ...subspace.V];
   const held = model.form === "second-order" ? toColumns(selection(model.M.rows, model.prescribed)) : [];
@@ -117,6 +124,25 @@ function projectMatrices(
     add(D, 1, modalDampingMatrix(mass, springs, [...V.keys()].slice(held.length), model.modalDamping));
   }
   return { M, D, K, B, C, Cv: sensed(model.Cv, seen), Ca: sensed(model.Ca, seen), F: feedthrough(model.F) };
+}
+
+function complexProjection(model: FullModel, { V, missed }: Subspace, corrected: boolean): Matrices {
+  const named = Object.entries(projectedMatrices(model, V)).flatMap(([name, X]) => [
+    [name, toDense(X)],
+    [`i${name}`, toDense(imaginaryOf(X))],
+  ]);
+  const matrices: Matrices = Object.fromEntries(named);
+  const { K, C } = complexMatricesOf(model);
+  for (const [j, x] of corrected ? missed.entries() : []) {
+    // The real K made this deflection, and the loss that it meets makes it lag.
+    const [spring, loss] = [K, imaginaryOf(K)].map((X) => inner(x, apply(X, x)));
+    const y = complexScaled(applyComplex(C, complexVector(x)), over(real(1), { re: 1, im: loss / spring || 0 }));
+    y.re.forEach((value, i) => {
+      matrices.F[i * missed.length + j] += value;
+      matrices.iF[i * missed.length + j] += y.im[i];
+    });
+  }
+  return matrices;
 }
 
 /** Averages the two triangles of X (n × n), from row and column `first` on. */

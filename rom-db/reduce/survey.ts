@@ -8,7 +8,7 @@ import { pointTask, type Where } from "../source/point-tasks.ts";
 import { keepsWhole } from "./assemble.ts";
 import { isSymmetricWhereFree, methodsFor, type MethodChoice } from "./choose-method.ts";
 import { chooseBand, givenOrder, wholeOrder } from "./choose-order.ts";
-import { fullOrderOf } from "./method-settings.ts";
+import { fullOrderOf, localMethodOf } from "./method-settings.ts";
 
 /** A smaller structure is reduced whole in no time, and exactly. */
 const LEAST_UNKNOWNS_BY_PARTS = 1000;
@@ -20,6 +20,8 @@ export const BAND_POLES = { database: 4, alone: 6 };
 export interface Survey {
   readonly form: FullModel["form"];
   readonly unknowns: number;
+  /** Whether its reduced models are. */
+  readonly complex: boolean;
   readonly states: number;
   readonly fullOrder: number;
   readonly band: Band;
@@ -56,16 +58,18 @@ export const survey = pointTask(
     return {
       form: model.form,
       unknowns: model.B.rows,
+      complex: model.complex !== undefined && localMethodOf(source).method.complex !== "fits",
       states: stateCount(model),
       fullOrder: fullOrderOf(source, model),
       band,
       order,
       keepable: keepsWhole(source, model, order ?? 0),
       methods: methodsFor(source, model),
-      symmetric: isSymmetricWhereFree(model),
+      symmetric: !model.complex && isSymmetricWhereFree(model),
       paysByParts: paysByParts(model),
       resonant: isResonant(source, band),
-      projectable: model.form === "first-order" || (model.prescribed.length === 0 && !model.modalDamping),
+      projectable:
+        !model.complex && (model.form === "first-order" || (model.prescribed.length === 0 && !model.modalDamping)),
     };
   },
 );

@@ -3,7 +3,6 @@ import { SettingError } from "../../src/core/base/errors.ts";
 import { SILENT, type Progress } from "../../src/core/base/progress.ts";
 import type { Complex } from "../../src/core/linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Stability } from "../../src/core/model/poles.ts";
-import type { StateSpace } from "../../src/core/model/state-space.ts";
 import type { TrueResponse } from "../../src/core/model/true-response.ts";
 import { compared, type Comparison } from "../assess/comparison.ts";
 import { isBetter, largestOf, meets, type Judged, type Norm } from "../assess/error.ts";
@@ -11,6 +10,7 @@ import { stabilityUpTo, truthOf, type Sounding } from "../assess/truth.ts";
 import type { Database } from "../database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
 import { padeFormOf } from "../database/pade-form.ts";
+import { respondingModels, type Responding } from "../database/responding-model.ts";
 import { aboutMatrices, type Band, type ModelSource } from "../source/model-source.ts";
 import { pointTask, type Where } from "../source/point-tasks.ts";
 import { keepsWhole, stored } from "./assemble.ts";
@@ -36,10 +36,11 @@ export interface Trial extends Judged, Comparison, Pick<Subspace, "bound" | "sin
   /** The highest order that was open to it. */
   readonly most: number;
   /** As it was compared. */
-  readonly system: StateSpace;
+  readonly system: Responding;
   readonly subspace: Subspace;
   readonly poles: Complex[];
-  readonly stability: Stability;
+  /** A complex model has none, and no poles. */
+  readonly stability?: Stability;
 }
 
 /** Reduces a source without parameters to any order. The work that orders share is done once, when it is first needed. */
@@ -72,6 +73,22 @@ export function tryMethod(source: ModelSource, plan: TrialPlan, truth: () => Tru
   const most = given ?? mostOrder(source, model, plan.forLoop);
   let fullStability: Stability | undefined;
   const measured = (order: number, { database, subspace } = reduce(order)): Trial => {
+    const scrutiny = plan.alone ? "closely" : "both";
+    if (database.header.complex) {
+      const system = respondingModels(database)([]) as Responding;
+      const found = compared(truth(), system, plan.norm, scrutiny);
+      return {
+        ...found,
+        database,
+        system,
+        subspace,
+        order,
+        most,
+        error: largestOf(found.errors),
+        poles: [],
+        notes: subspace.notes,
+      };
+    }
     const [exact, withStates] = [evaluatorOf, padeFormOf].map((formOf) => stateSpaceAt(formOf(database), []));
     // Past samples are exact.
     const system = plan.pade && !model.sampleTime ? withStates : exact;
@@ -81,7 +98,7 @@ export function tryMethod(source: ModelSource, plan: TrialPlan, truth: () => Tru
         "M (or E) is singular. Check its terms, and keep masses above zero over the whole range.",
       );
     const poles = polesOf(withStates);
-    const { responses, errors } = compared(truth(), system, plan.norm, plan.alone ? "closely" : "both", poles);
+    const { responses, errors } = compared(truth(), system, plan.norm, scrutiny, poles);
     const stability = stabilityOf(poles);
     // W = V keeps a structure's stability. A discrete model's Gramians, and so their bound, are not those of its delta form.
     const faithful =

@@ -72,6 +72,12 @@ const interpolate = z.strictObject({
     .enum(["real", "nonsingular", "spd", "cholesky", "auto"])
     .optional()
     .describe("What the square matrices stay between the samples; real by default"),
+  imaginary: z
+    .partialRecord(z.enum(["M", "D", "K", "E", "A"]), z.enum(["real", "nonsingular", "spd", "cholesky"]))
+    .optional()
+    .describe(
+      "By matrix: the manifold of a complex one's imaginary part; real by default. Its real part is on `manifold`.",
+    ),
   regions: z
     .record(z.string(), z.array(z.number()).min(1).max(63))
     .optional()

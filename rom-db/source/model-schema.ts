@@ -7,6 +7,8 @@ export const MODEL_FORMAT_VERSION = 1;
 export const MAX_ORDER = 400;
 const MAX_COEFFICIENTS = 201;
 const MAX_RECORDS = 200;
+const MAX_TABLE = 1000;
+const MAX_TABLE_POINTS = 100;
 const MAX_PIECES = 4096;
 const MAX_THREADS = 256;
 
@@ -89,7 +91,7 @@ const output = z.strictObject({
 const times = z
   .union([z.string(), z.number()])
   .optional()
-  .describe("A factor: arithmetic in the parameters, such as 1 / (2 * mass)");
+  .describe("A factor: arithmetic in the parameters, such as 1 / (2 * mass). It may have the imaginary unit i.");
 const term = z.union([
   z.string().min(1).describe("A matrix file, relative to this one"),
   z.strictObject({
@@ -115,6 +117,8 @@ const matrices = z.strictObject({
   Cv: sum.describe("In y = C q + Cv q̇ + F u"),
   F: sum.describe("The feedthrough of a second-order model"),
 });
+
+export const WRITTEN_MATRICES = matrices.keyof().options;
 
 const matricesOrPath = z.union([matrices, z.string().min(1)]);
 
@@ -313,9 +317,35 @@ export const sourceSchema = z.strictObject({
           "The damping ratio of every mode; or a list, from the lowest flexible mode up, whose last holds for the rest; or a table by frequency",
         ),
       rayleigh: z.array(z.number().min(0)).length(2).optional().describe("[a, b], for a M + b K"),
+      structural: z
+        .number()
+        .min(0)
+        .optional()
+        .describe("The loss factor η, for K (1 + i η). It makes the model complex."),
     })
     .optional()
-    .describe("Adds to D"),
+    .describe("Adds to the damping that the matrices have"),
+  table: z
+    .union([
+      z.strictObject({
+        hertz: z
+          .array(z.number().min(0))
+          .min(2)
+          .max(MAX_TABLE)
+          .describe(
+            "Rising frequencies. B may have a block of columns for each, and C and the feedthrough a block of rows.",
+          ),
+      }),
+      z.strictObject({
+        points: z
+          .int()
+          .min(2)
+          .max(MAX_TABLE_POINTS)
+          .describe("At how many frequencies in the band a module's functions are called"),
+      }),
+    ])
+    .optional()
+    .describe("For inputs and outputs that depend on the frequency. It makes the model complex."),
   band: z
     .array(z.number().positive())
     .length(2)

@@ -12,6 +12,8 @@ import { atPoint } from "../database/parameters.ts";
 import type { InputSpec, ModelSpec, OutputSpec } from "./model-schema.ts";
 
 const MAX_SIGNALS = 200;
+/** The outputs of a model with a table of frequencies, which no loop will run. */
+export const MAX_FAR_FIELD = 1000;
 const MAX_PARAMETERS = 100;
 
 export function readParameters(yaml: YamlFile, spec: ModelSpec): Parameter[] {
@@ -47,12 +49,13 @@ export function readSignals<Spec extends InputSpec | OutputSpec>(
   key: "inputs" | "outputs",
   written: readonly (string | Spec)[] | undefined,
   count: number,
+  most = MAX_SIGNALS,
 ): Spec[] {
   const [letter, matrix, each] = key === "inputs" ? ["u", "B", "column"] : ["y", "C", "row"];
-  if (count > MAX_SIGNALS) {
+  if (count > most) {
     throw yaml.error(
       ["matrices", matrix],
-      `It has ${count} ${each}s, and the limit is ${MAX_SIGNALS} ${key}. Keep those that you need.`,
+      `It has ${count} ${each}s, and the limit is ${most} ${key}. Keep those that you need.`,
     );
   }
   if (written && written.length !== count) {

@@ -6,12 +6,14 @@ import { hashOf } from "../../src/core/base/hash.ts";
 import { YamlFile } from "../../src/core/base/yaml-file.ts";
 import { StoredFile } from "../../src/core/formats/matrices/stored-file.ts";
 import { matrixFormatOf } from "../../src/core/formats/matrix-file.ts";
+import type { Complex } from "../../src/core/linalg/eigenvalues.ts";
 import { deltaForm } from "../../src/core/model/discrete.ts";
 import type { FullModel, SecondOrderModel } from "../../src/core/model/full-model.ts";
 import { identity, zeros, type Sparse } from "../../src/core/sparse/matrix.ts";
 import { RepeatedSum } from "../../src/core/sparse/repeated-sum.ts";
 import { endsAt, type Ends } from "../database/delays.ts";
 import { centreOf, describePoint, nearestToCentre } from "../database/parameters.ts";
+import { imaginaryParts, isComplex } from "./complex-parts.ts";
 import { readModalDamping } from "./modal-damping.ts";
 import {
   MODEL_FORMAT_VERSION,
@@ -21,7 +23,7 @@ import {
   type ModelSpec,
   type OutputSpec,
 } from "./model-schema.ts";
-import { checkNames, readChannels, readParameters, readSignals } from "./model-signals.ts";
+import { checkNames, MAX_FAR_FIELD, readChannels, readParameters, readSignals } from "./model-signals.ts";
 import type { ModelSource } from "./model-source.ts";
 import { readOperatingPoints } from "./operating-point.ts";
 import { ORIGINS, type OriginName } from "./origins/index.ts";
@@ -65,7 +67,13 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
   const m = (!affine && spec.inputs?.length) || origin.matricesAt(centre).inputs;
   const p = (!affine && spec.outputs?.length) || origin.matricesAt(centre).outputs;
   const inputs = readSignals<InputSpec>(yaml, "inputs", signals.inputs, m);
-  const outputs = readSignals<OutputSpec>(yaml, "outputs", signals.outputs, p);
+  const outputs = readSignals<OutputSpec>(
+    yaml,
+    "outputs",
+    signals.outputs,
+    p,
+    spec.table || (affine && origin.matricesAt(centre).hertz) ? MAX_FAR_FIELD : undefined,
+  );
   checkNames(yaml, { parameters, inputs, outputs });
   const endsFor = (sampleTime?: number): Ends =>
     origin.ends ?? {
@@ -75,7 +83,7 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
   const ends = endsFor();
   const { about, moving } = readOperatingPoints(yaml, { spec, origin, parameters, centre }, { inputs, outputs });
   let first: { sampleTime?: number } | undefined;
-  const damped = damper(spec.damping);
+  const damped = { re: damper(spec.damping), im: damper(spec.damping) };
   const modalDampingOf = readModalDamping(yaml, spec.damping?.modal);
 
   function at(point: ArrayLike<number>): FullModel {
@@ -93,7 +101,6 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
         [originName],
         `${matrices.savedDelay} is a dead time, which is not taken from there. In a model.yaml, give it as the "delay" of each input or output, in seconds.`,
       );
-    const get = (name: MatrixName, rows = n, columns = n): Sparse => matrices.at(name, point) ?? zeros(rows, columns);
     const sampleTime = sampleTimeOf(yaml, spec, matrices, outputs);
     if (!first && sampleTime) endsFor(sampleTime);
     if ((first ??= { sampleTime }).sampleTime !== sampleTime)
@@ -101,27 +108,41 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
         [originName],
         `The export at ${describePoint(parameters, point)} has another Ts than the others. Give every export the same.`,
       );
-    const shared = { ...endsAt(ends, parameters, point, sampleTime), B: get("B"), C: get("C") };
-    const written: FullModel =
-      matrices.form === "first-order"
-        ? { form: "first-order", ...shared, E: matrices.at("E", point) ?? identity(n), A: get("A"), D: get("D", p, m) }
-        : {
-            form: "second-order",
-            ...shared,
-            ...damped(get("M"), matrices.at("D", point), get("K")),
-            Cv: get("Cv", p),
-            Ca: zeros(p, n),
-            F: get("F", p, m),
-            prescribed: [],
-            ...matrices.structureAt?.(point),
-          };
-    const linear =
-      sampleTime && written.form === "first-order"
-        ? deltaForm(written, sampleTime)
-        : applyKinds(yaml, written, inputs, outputs);
+    const complex = isComplex(yaml, spec, matrices, { sampleTime, moving, inputs, outputs });
+    const blocks = matrices.hertz?.length ?? 1;
+    const partOf = (part: keyof Complex): FullModel => {
+      const given = (name: MatrixName): Sparse | undefined =>
+        part === "re" || matrices.complex ? matrices.at(name, point, part) : undefined;
+      const get = (name: MatrixName, rows = n, columns = n): Sparse => given(name) ?? zeros(rows, columns);
+      const rows = p * blocks;
+      const shared = { ...endsAt(ends, parameters, point, sampleTime), B: get("B", n, m * blocks), C: get("C", rows) };
+      const written: FullModel =
+        matrices.form === "first-order"
+          ? {
+              form: "first-order",
+              ...shared,
+              E: part === "re" ? (given("E") ?? identity(n)) : get("E"),
+              A: get("A"),
+              D: get("D", rows, m),
+            }
+          : {
+              form: "second-order",
+              ...shared,
+              ...damped[part](get("M"), given("D"), get("K")),
+              Cv: get("Cv", rows),
+              Ca: zeros(rows, n),
+              F: get("F", rows, m),
+              prescribed: [],
+              ...(!complex && matrices.structureAt?.(point)),
+            };
+      if (sampleTime && written.form === "first-order") return deltaForm(written, sampleTime);
+      return matrices.hertz ? written : applyKinds(yaml, written, inputs, outputs);
+    };
+    const linear = partOf("re");
     return {
       ...linear,
       ...(modalDampingOf && linear.form === "second-order" && { modalDamping: modalDampingOf(linear) }),
+      ...(complex && { complex: { imaginary: imaginaryParts(spec, linear, partOf("im")), hertz: matrices.hertz } }),
       ...(moving && { operatingPoint: moving.at(point) }),
       ...(matrices.rest && { equations: matrices.rest }),
     };
@@ -140,6 +161,7 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
     withoutPaths(linear),
     [...digests.values()],
     ...nonlinear,
+    ...(spec.table && "points" in spec.table ? [band] : []),
   ]);
   return {
     name: spec.name ?? "model",

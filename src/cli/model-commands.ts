@@ -3,6 +3,7 @@ import { InputError } from "../core/base/errors.ts";
 import type { FitOptions } from "../jobs/fit.ts";
 import type { IdentifyOptions } from "../jobs/identify.ts";
 import type { ReduceOptions } from "../jobs/reduce.ts";
+import type { ResponseOptions } from "../jobs/response.ts";
 import { outcomeOf, perform, positive, repeated, whole } from "./command.ts";
 
 /** `identify` and `fit` read their tables alike. */
@@ -13,6 +14,7 @@ const MAP_FLAG = [
 const UNITS_FLAG = ["--units <name=unit,…>", "the unit of such a column, whatever its heading says"] as const;
 
 const MOST_COUNT = 1000;
+const MOST_FREQUENCIES = 100_000;
 
 /** Gives `reduce` a flag for each key of a model file's `reduce`. That loads every method, so do it only when needed. */
 export async function addKeyFlags(program: Command): Promise<void> {
@@ -41,6 +43,29 @@ export function addModelCommands(program: Command): void {
       .option("--keep <file>", "the masters' rows as a file, one on each line"),
     async ([file], options, progress) =>
       outcomeOf(await (await import("../jobs/reduce.ts")).reduce(file, { ...options, progress })),
+  );
+
+  perform<ResponseOptions>(
+    program
+      .command("response")
+      .description("Tabulate the frequency response of a model or a database")
+      .argument("<model>", "a model.yaml, a MAT file, a folder of matrix files, or a .romdb")
+      .option("--at <name=value,…>", "a value for every parameter", repeated)
+      .option("--band <low,high>", "in Hz (default: the model's)", numbers("--band"))
+      .option(
+        "--points <count>",
+        "how many frequencies, on a log scale (default: 400)",
+        whole("--points", 2, MOST_FREQUENCIES),
+      )
+      .option("--frequencies <a,b,…>", "in Hz, in place of a band", numbers("--frequencies"))
+      .addOption(
+        new Option("--format <columns>", "real and imaginary parts; dB and degrees; or dB alone")
+          .choices(["complex", "bode", "db"])
+          .default("complex"),
+      )
+      .requiredOption("--out <frf.csv>", "the table to write"),
+    async ([file], options, progress) =>
+      (await import("../jobs/response.ts")).tabulateResponse(file, options, progress),
   );
 
   perform<IdentifyOptions>(

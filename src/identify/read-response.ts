@@ -5,6 +5,7 @@ import type { MeasuredPath, MeasuredResponse } from "./measured-response.ts";
 
 const HERTZ_NAMES = ["freq", "f", "hz", "frequenz"];
 const OMEGA_NAMES = ["omega", "w", "ω"];
+const FEWEST_READINGS = 3;
 /** The parts of a response, and the words for each. */
 const PARTS = {
   re: ["re", "real"],
@@ -15,7 +16,8 @@ const PARTS = {
 };
 type Part = keyof typeof PARTS;
 
-function pathsOf({ inputs, outputs }: ModelSignals): { name: string; output: number; input: number }[] {
+/** By output, and then by input. */
+export function pathsOf({ inputs, outputs }: ModelSignals): { name: string; output: number; input: number }[] {
   return outputs.flatMap((to, output) =>
     inputs.map((from, input) => ({ name: inputs.length > 1 ? `${to.name}/${from.name}` : to.name, output, input })),
   );
@@ -87,15 +89,17 @@ export function readResponse(columns: Columns, model: ModelSignals, from: number
       });
     const [re, im, magnitude, db, phase] = (Object.keys(PARTS) as Part[]).map(find);
     const [over, under] = [model.outputs[path.output].unit, model.inputs[path.input].unit];
+    const unit = `${over}/${under}`;
     const read = (index: number): Float64Array => {
       const isRatio = index !== db && over && under && columns.unitOf(index).includes("/");
-      return pick(columns.values(index, isRatio ? `${over}/${under}` : ""));
+      return pick(columns.values(index, isRatio ? unit : ""));
     };
     if (re !== undefined && im !== undefined) {
       const [a, b] = [read(re), read(im)];
       return [
         {
           ...path,
+          unit,
           magnitude: a.map((value, k) => Math.hypot(value, b[k])),
           phase: a.map((value, k) => Math.atan2(b[k], value)),
         },
@@ -111,20 +115,28 @@ export function readResponse(columns: Columns, model: ModelSignals, from: number
         columns.table.placeOf(rows[negative]),
       );
     }
-    return [{ ...path, magnitude: sizes, phase: phase === undefined ? undefined : pick(radians(columns, phase)) }];
+    return [
+      { ...path, unit, magnitude: sizes, phase: phase === undefined ? undefined : pick(radians(columns, phase)) },
+    ];
   });
   if (paths.length === 0)
     throw columns.missing(
       "a response (.re and .im, or .magnitude or .db, with .phase)",
       `${candidates[0].name}.magnitude`,
     );
-  const empty = paths.find(
-    ({ magnitude, phase }) => magnitude.filter((size, k) => size > 0 && !Number.isNaN(phase?.[k])).length < 3,
+  const counts = paths.map(
+    ({ magnitude, phase }) => magnitude.filter((size, k) => size > 0 && !Number.isNaN(phase?.[k])).length,
   );
+  // Many outputs, as of a far field, tell as much at one frequency as one does at many.
+  const least = paths.length < FEWEST_READINGS ? FEWEST_READINGS : 1;
+  const empty = paths.find((_, k) => counts[k] < least);
   if (empty)
-    throw new InputError(`${empty.name} has under 3 readings. Check its columns, --from and --to.`, {
-      file: columns.file,
-    });
+    throw new InputError(
+      `${empty.name} has ${least > 1 ? `under ${least}` : "no"} readings. Check its columns, --from and --to.`,
+      {
+        file: columns.file,
+      },
+    );
   return { hertz: pick(all), paths };
 }
 

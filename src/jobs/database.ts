@@ -8,7 +8,7 @@ import { readBytes } from "../core/base/files.ts";
 import { withOwnFiles } from "../core/base/job-files.ts";
 import { writeAtomically } from "../core/base/write-file.ts";
 import type { ModelSignals } from "../core/contracts/signals.ts";
-import { toDense, type Sparse } from "../core/sparse/matrix.ts";
+import { toDense, type ComplexSparse, type Sparse } from "../core/sparse/matrix.ts";
 import { parsePoint, textsOf } from "./assignments.ts";
 import { databaseFiles, givenFile } from "./given.ts";
 import { describeDatabase } from "./inspect-model.ts";
@@ -24,6 +24,8 @@ import { claimOutput } from "./outputs.ts";
  */
 export interface Database extends ModelSignals, Report {
   readonly form: string;
+  /** It has a frequency response, and no time domain. */
+  readonly complex?: true;
   readonly order: number;
   readonly states: number;
   /** Hz, between which it was measured. */
@@ -33,18 +35,23 @@ export interface Database extends ModelSignals, Report {
   /** Why its build failed. No job takes such a database, unless it is saved and opened again. */
   readonly failure?: string;
   /**
-   * The matrices that `romloop eval --out` writes: M, D, K, B, C, or E, A, B, C, D.
+   * The matrices that `romloop eval --out` writes: M, D, K, B, C, or E, A, B, C, D. Those of a complex model are each
+   * `{ re, im }`, which is what `Value` is for.
    * @throws InputError unless every parameter has a value within its range
    */
-  at(point?: Readonly<Record<string, number>>): Record<string, Matrix>;
+  at<Value = Matrix>(point?: Readonly<Record<string, number>>): Record<string, Value>;
   /** Writes it as a `.romdb` file. */
   save(file: string): Promise<void>;
 }
 
-export function denseMatrices(matrices: Record<string, Sparse>): Record<string, Matrix> {
+export function denseMatrices<Value = Matrix>(matrices: Record<string, ComplexSparse>): Record<string, Value> {
+  const dense = (X: Sparse): Matrix => Matrix.from1DArray(X.rows, X.columns, toDense(X));
   return Object.fromEntries(
-    Object.entries(matrices).map(([name, X]) => [name, Matrix.from1DArray(X.rows, X.columns, toDense(X))]),
-  );
+    Object.entries(matrices).map(([name, X]) => [
+      name,
+      X.imaginary ? { re: dense(X), im: dense(X.imaginary) } : dense(X),
+    ]),
+  ) as Record<string, Value>;
 }
 
 /** @param file - where it is stored, with its verdict beside it */

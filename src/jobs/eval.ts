@@ -32,7 +32,19 @@ export const evaluate = withOwnFiles(async function (
   const { parameters, point, database } = await modelFor(file, at, progress);
   const { name } = database.header;
   const within = database.header.parameters.length > 0 ? point : [];
-  const { sampleTime } = database.header;
+  const { sampleTime, complex, form, order } = database.header;
+  if (complex) {
+    const matrices = writtenModel(database, within);
+    if (out !== undefined) await writeMatFile(out, matrices);
+    const lines = [
+      `${name}${atPoint(parameters, point)}: complex, of order ${order}. It has no poles to list; "romloop response" tabulates it.`,
+      ...(out === undefined ? [] : [`Wrote ${Object.keys(matrices).join(", ")} to ${out}`]),
+    ];
+    return {
+      data: { name, at: namedValues(parameters, point), form, complex: true, order, file: out },
+      text: lines.join("\n"),
+    };
+  }
   const exact = evaluatorOf(database, file);
   const evaluator = padeFormOf(database, file);
   const matrices = writtenModel(database, within);

@@ -1,15 +1,15 @@
 import path from "node:path";
-import { decodeDatabase, matrixShapes, type Database } from "../../rom-db/database/database.ts";
-import { evaluatorOf, interpolatedMatrices, stateSpaceAt } from "../../rom-db/database/evaluator.ts";
-import { describePoint } from "../../rom-db/database/parameters.ts";
+import { decodeDatabase, type Database } from "../../rom-db/database/database.ts";
+import { interpolatedMatrices } from "../../rom-db/database/evaluator.ts";
+import { centreOf, describePoint } from "../../rom-db/database/parameters.ts";
+import { respondingModels, sparseMatrices } from "../../rom-db/database/responding-model.ts";
 import { readIfDatabase } from "../../rom-db/source/database-file.ts";
 import { InputError, JobError } from "../core/base/errors.ts";
 import type { Progress } from "../core/base/progress.ts";
 import { writeAtomically } from "../core/base/write-file.ts";
 import { Columns } from "../core/formats/columns.ts";
 import { readTable } from "../core/identification/read-table.ts";
-import { asFullModel, type FullModel, type SecondOrderModel } from "../core/model/full-model.ts";
-import { fromDense } from "../core/sparse/matrix.ts";
+import { asFullModel, requireReal, type FullModel, type SecondOrderModel } from "../core/model/full-model.ts";
 import { fitModel, type Data, type Fittable, type OffsetRule } from "../identify/fit.ts";
 import { historyRoles, readHistory } from "../identify/read-history.ts";
 import { holdsModes, readModes } from "../identify/read-modes.ts";
@@ -168,12 +168,13 @@ function structureOf(database: Database): (point: readonly number[]) => FullMode
   const ends = { inputs: header.inputs.map(() => ({})), outputs: header.outputs.map(() => ({})) };
   return (point) => {
     moveTo(Float64Array.from(point));
-    const stored = Object.entries(matrixShapes(header)).map(([name, shape]) => [
-      name,
-      fromDense(...shape, matrices[name]),
-    ]);
     const prescribed = [...new Array(header.prescribed).keys()];
-    return { form: "second-order", ...Object.fromEntries(stored), prescribed, ...ends } as SecondOrderModel;
+    return {
+      form: "second-order",
+      ...sparseMatrices(header, matrices),
+      prescribed,
+      ...ends,
+    } as unknown as SecondOrderModel;
   };
 }
 
@@ -186,17 +187,17 @@ async function openFittable(file: string): Promise<Fittable & { structureAt?: Fi
     return { ...source, resolution: FULL_RESOLUTION, oneMesh: source.affine };
   }
   const database = decodeDatabase(bytes, file);
-  const evaluator = evaluatorOf(database, file);
+  const modelAt = respondingModels(database, file);
   return {
-    ...evaluator,
+    ...database.header,
     resolution: DATABASE_RESOLUTION,
     oneMesh: true,
     structureAt: database.header.form === "second-order" ? structureOf(database) : undefined,
     at(point) {
-      const system = stateSpaceAt(evaluator, point);
-      if (system) return asFullModel(system);
+      const system = modelAt(point);
+      if (system) return "form" in system ? system : asFullModel(system);
       throw new JobError(
-        `${file} is singular at ${describePoint(evaluator.parameters, point)}. Build it with more samples.`,
+        `${file} is singular at ${describePoint(database.header.parameters, point)}. Build it with more samples.`,
       );
     },
   };
@@ -213,8 +214,15 @@ async function readData(model: Fittable, options: FitFiles, progress: Progress):
     [...historyRoles(model), ...responseRoles(model), "weight"],
     progress,
   );
-  if (holdsModes(columns, model))
-    return { modes: readModes(columns, model, from ?? 0, to), complete: true, partModes: options.partModes };
-  if (hasFrequencies(columns)) return readResponse(columns, model, from ?? 0, to);
+  const modal = holdsModes(columns, model);
+  if (!modal && hasFrequencies(columns)) {
+    const response = readResponse(columns, model, from ?? 0, to);
+    const unused = columns.unused();
+    if (unused.length > 0)
+      progress.note(`Leaving out ${unused.length} column(s) that no response takes: ${unused.slice(0, 8).join(", ")}.`);
+    return response;
+  }
+  requireReal(model.at(centreOf(model.parameters)));
+  if (modal) return { modes: readModes(columns, model, from ?? 0, to), complete: true, partModes: options.partModes };
   return readHistory(columns, model, { from, to, settled });
 }

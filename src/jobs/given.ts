@@ -7,7 +7,8 @@ import { fileError } from "../core/base/files.ts";
 import { hashOf } from "../core/base/hash.ts";
 import { YamlFile } from "../core/base/yaml-file.ts";
 import { csvNumber, csvText } from "../core/formats/csv-writer.ts";
-import { BadMatrix, looksLikeMatrix, marketText } from "../core/formats/matrices/in-memory.ts";
+import { matBytes } from "../core/formats/mat-writer.ts";
+import { BadMatrix, looksLikeMatrix, matrixFrom } from "../core/formats/matrices/in-memory.ts";
 import { Cache, uniqueName } from "../core/tasks/cache.ts";
 
 /**
@@ -98,9 +99,9 @@ function yamlFileOf(what: string, given: unknown, replace: (value: unknown, keys
   return givenFile(`${what}.yaml`, YamlFile.textOf(plain(given, []), process.cwd()));
 }
 
-function matrixText(name: string, matrix: unknown, keys: KeyPath): string {
+function matrixBytes(name: string, matrix: unknown, keys: KeyPath): Buffer {
   try {
-    return marketText(matrix);
+    return matBytes({ [name]: matrixFrom(matrix) }, true);
   } catch (error) {
     throw error instanceof BadMatrix ? refusal("model", keys, `Found a ${name} ${error.message}.`) : error;
   }
@@ -113,16 +114,16 @@ export function modelFileOf(model: ModelInput): string {
   return yamlFileOf("model", model, (value, keys) => {
     if (keys[0] === "samples" && keys.length === 2 && isRecord(value) && isRecord(value.matrices)) {
       const { matrices, ...sample } = value;
-      const texts = Object.entries(matrices).map(([name, matrix]) => {
+      const files = Object.entries(matrices).map(([name, matrix]) => {
         const where = [...keys, "matrices", name];
         if (!/^([MDKEABCF]|Cv)$/.test(name)) throw refusal("model", where, "Give M, D, K, B, C, or E, A, B, C, D.");
-        return [`${name}.mtx`, matrixText(name, matrix, where)];
+        return [`${name}.mat`, matrixBytes(name, matrix, where)];
       });
-      return { file: keep(Object.fromEntries(texts)), ...sample };
+      return { file: keep(Object.fromEntries(files)), ...sample };
     }
     const [name, ...below] = keys.slice(keys[0] === "matrices" ? 1 : keys[0] === "parts" ? 2 : Infinity);
     if (!/^([MDKEABCF]|Cv)$/.test(String(name)) || below.length > 1) return undefined;
-    const fileOf = (matrix: unknown): string => givenFile(`${name}.mtx`, matrixText(String(name), matrix, keys));
+    const fileOf = (matrix: unknown): string => givenFile(`${name}.mat`, matrixBytes(String(name), matrix, keys));
     if (looksLikeMatrix(value)) return fileOf(value);
     if (!isRecord(value) || !("values" in value)) return undefined;
     const { values, ...term } = value;

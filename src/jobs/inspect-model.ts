@@ -13,11 +13,33 @@ export interface Description {
   text: string;
 }
 
-export const STABILITIES = {
+const STABILITIES = {
   stable: "stable",
   marginal: "marginally stable: an integrator or an undamped mode, and no growing pole",
   unstable: "unstable",
 };
+
+/** Of a model with more outputs, only the worst are listed. */
+const LISTED_ERRORS = 8;
+
+export function describeStability(stability: keyof typeof STABILITIES | undefined): string {
+  return stability ? STABILITIES[stability] : "not judged: a complex model has no time domain";
+}
+
+export function describeErrors(outputs: readonly Signal[], errors: readonly number[]): string {
+  const all = errors.map((error, i) => ({ error, text: `${outputs[i].name} ${error.toExponential(1)}` }));
+  if (all.length <= LISTED_ERRORS) return all.map(({ text }) => text).join(", ");
+  const worst = all.toSorted((a, b) => b.error - a.error).slice(0, 3);
+  return `${worst.map(({ text }) => text).join(", ")}, and less for the other ${all.length - worst.length} outputs`;
+}
+
+/** What makes a model complex. */
+function complexRows(complex: { hertz?: readonly number[] } | undefined): [string, string][] {
+  const hertz = complex?.hertz;
+  const table =
+    hertz && `, with inputs and outputs at ${hertz.length} frequencies from ${hertz[0]} to ${hertz.at(-1)} Hz`;
+  return complex ? [["Complex", `it holds at s = iω only${table ?? ""}`]] : [];
+}
 
 /** Labels and values in two columns. A row without a value is left out. */
 export function table(rows: readonly (readonly [string, string | false | undefined])[]): string {
@@ -73,6 +95,7 @@ export function describeModel(source: ModelSource): Description {
   const [unknowns, states] = [model.B.rows, stateCount(model)];
   const rows = table([
     ["Form", `${model.form}, ${unknowns} unknowns, ${states} states`],
+    ...complexRows(model.complex),
     ...signalRows(source),
     ...timingRows(source, source.ends, model.sampleTime),
     ["Band", spec.band && `${spec.band[0]} to ${spec.band[1]} Hz`],
@@ -82,6 +105,7 @@ export function describeModel(source: ModelSource): Description {
       kind: "model",
       name,
       form: model.form,
+      complex: model.complex && true,
       unknowns,
       states,
       parameters,
@@ -104,8 +128,8 @@ export function describeDatabase(database: Database): Description {
   const { name, parameters, inputs, outputs, form, order, samples, interpolant, manifold, made, factors } =
     database.header;
   const { accuracy, band, method, fullOrder } = made;
-  const { states } = padeFormOf(database);
-  const { sampleTime } = database.header;
+  const { sampleTime, complex } = database.header;
+  const states = complex ? order * (form === "first-order" ? 1 : 2) : padeFormOf(database).states;
   const at = (point?: readonly number[]): string => atPoint(parameters, point);
   const reduction = method === "none" ? "kept whole" : `${method}, order ${order} of ${fullOrder}`;
   const pieces = piecesOf(database);
@@ -115,6 +139,7 @@ export function describeDatabase(database: Database): Description {
   const measure = made.norm && made.norm !== "hinf" ? `in the ${made.norm} norm` : "relative to each peak";
   const rows = table([
     ["Form", `${form}, ${states} states`],
+    ...complexRows(complex),
     ...signalRows(database.header),
     ...timingRows(database.header, database.header, sampleTime),
     ["Reduction", reduction + (made.staticCorrection ? ", with static correction" : "")],
@@ -125,12 +150,12 @@ export function describeDatabase(database: Database): Description {
       made.alignment &&
         `${made.alignment}${made.largestAngleDegrees > 0 ? `, within ${made.largestAngleDegrees.toFixed(1)}°` : ""}`,
     ],
-    ["Error", accuracy?.errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    ["Error", accuracy && describeErrors(outputs, accuracy.errors)],
     ["", accuracy && `${against}, ${measure} from ${band[0]} to ${band[1]} Hz${between}`],
     [
       "Stability",
       accuracy &&
-        STABILITIES[accuracy.stability] +
+        describeStability(accuracy.stability) +
           at(accuracy.unstableAt) +
           (made.guarantee ? `; kept between the samples by ${made.guarantee}` : ""),
     ],
@@ -140,6 +165,7 @@ export function describeDatabase(database: Database): Description {
       kind: "database",
       name,
       form,
+      complex: complex && true,
       order,
       states,
       sample_time: sampleTime,

@@ -7,7 +7,8 @@ import { InputError } from "../core/base/errors.ts";
 import { isLog } from "../core/formats/file-start.ts";
 import type { StoredMatrix } from "../core/formats/matrices/format.ts";
 import { readMatrixFile } from "../core/formats/matrix-file.ts";
-import { isSymmetric } from "../core/sparse/matrix.ts";
+import { length } from "../core/linalg/basis.ts";
+import { combine, isSymmetric } from "../core/sparse/matrix.ts";
 import { describeFmu } from "./describe-fmu.ts";
 import { describeLog } from "./describe-log.ts";
 import { describeDatabase, describeModel, table, type Description } from "./inspect-model.ts";
@@ -38,12 +39,14 @@ function describeMatrixFile(file: string): Description {
 function describeMatrix({ name, read }: StoredMatrix, alone: boolean): Description {
   try {
     const matrix = read();
-    const { rows, columns, values } = matrix;
-    const symmetric = rows === columns && isSymmetric(matrix);
-    const norm = Math.sqrt(values.reduce((sum, value) => sum + value * value, 0));
+    const { rows, columns, imaginary } = matrix;
+    const parts = imaginary ? [matrix, imaginary] : [matrix];
+    const nonzeros = combine(parts, [1, 1].slice(0, parts.length)).values.length;
+    const symmetric = rows === columns && parts.every(isSymmetric);
+    const norm = Math.hypot(...parts.map(({ values }) => length(values)));
     return {
-      data: { name, rows, columns, nonzeros: values.length, symmetric, norm },
-      text: `${rows} × ${columns}, ${values.length} nonzeros${symmetric ? ", symmetric" : ""}, norm ${norm.toPrecision(6)}`,
+      data: { name, rows, columns, nonzeros, complex: imaginary && true, symmetric, norm },
+      text: `${rows} × ${columns}, ${nonzeros} nonzeros${imaginary ? ", complex" : ""}${symmetric ? ", symmetric" : ""}, norm ${norm.toPrecision(6)}`,
     };
   } catch (error) {
     if (alone || !(error instanceof InputError)) throw error;

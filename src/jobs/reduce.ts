@@ -25,7 +25,7 @@ import { parsePoint, textsOf, type Assignments } from "./assignments.ts";
 import { buildFrom } from "./build.ts";
 import { denseMatrices } from "./database.ts";
 import { modelFileOf, type ModelInput } from "./given.ts";
-import { STABILITIES, table } from "./inspect-model.ts";
+import { describeErrors, describeStability, table } from "./inspect-model.ts";
 import { doJob, JOB_OPTIONS, reportOf, requireKnown, type Findings, type JobOptions, type Report } from "./job.ts";
 import { claimOutput, failedName } from "./outputs.ts";
 import { reductionReport } from "./reduce-report.ts";
@@ -68,7 +68,7 @@ export interface ReduceOptions extends JobOptions {
  * const { matrices, error }: Reduced = await reduce("beam.mat", { tolerance: 1e-3, band: [1, 500] });
  */
 export interface Reduced extends Report {
-  /** As `--out` writes them. A global method has none: use `build` for those. */
+  /** As `--out` writes them, and a complex one as `{ re, im }`. A global method has none: use `build` for those. */
   readonly matrices: Record<string, Matrix>;
   readonly method: string;
   readonly order: number;
@@ -121,11 +121,12 @@ export async function reduceFile(
   await claimOutput("--report", report, "html");
   const point = parsePoint(at, family.parameters, file);
   const reduction = await family.yaml.locating(() => reduceModel(frozenAt(family, point), progress));
-  const { database, choices, notes = [], warnings, failure } = reduction;
+  const { database, choices, notes = [], failure } = reduction;
+  const warnings = [...(family.affine ? (family.findings?.warnings ?? []) : []), ...reduction.warnings];
   const matrices = writtenModel(database, []);
   const written = out !== undefined && failure ? failedName(out, "mat") : out;
   const title = `${family.name}${atPoint(family.parameters, point)}`;
-  const frequencies = frequenciesOf(matrices);
+  const frequencies = database.header.complex ? undefined : frequenciesOf(matrices);
   const undamped = undampedIn(reduction.truth);
   const rows = summaryOf(reduction, frequencies);
   const remarks = [
@@ -154,8 +155,9 @@ export async function reduceFile(
     at: namedValues(family.parameters, point),
     method: made.method,
     form: "M" in matrices ? "second-order" : "first-order",
-    order: matrices.B.rows,
-    states: reduction.poles.length,
+    order: database.header.complex ? database.header.order : matrices.B.rows,
+    complex: database.header.complex && true,
+    states: reduction.poles.length || matrices.B.rows * ("M" in matrices ? 2 : 1),
     full_order: made.fullOrder,
     band: reduction.band,
     error: reduction.error,
@@ -233,14 +235,14 @@ function summaryOf(reduction: Reduction, hertz: number[] = []): [string, string]
       made.method === "none" ? "kept whole" : made.method + (made.staticCorrection ? ", with static correction" : ""),
     ],
     ["Order", `${order} ${form === "first-order" ? "states" : "coordinates"}, from ${made.fullOrder} unknowns`],
-    ["Error", errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    ["Error", describeErrors(outputs, errors)],
     [
       "",
       `against the full model, relative to each peak, at ${responses[0].hertz.length} frequencies from ${band[0]} to ${band[1]} Hz`,
     ],
     ["", detuning !== undefined && `${detuning.toExponential(1)} in the frequencies of its undamped modes in the band`],
     ["Bound", bound !== undefined && `${bound.toExponential(2)} on the absolute error (H∞), at all frequencies`],
-    ["Stability", STABILITIES[stability]],
+    ["Stability", describeStability(stability)],
     ["Modes", hertz.length > 0 && `${shown.join(", ")}${hertz.length > shown.length ? ", …" : ""} Hz`],
   ];
   return rows.filter((row): row is [string, string] => row[1] !== false);

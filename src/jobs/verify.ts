@@ -6,7 +6,7 @@ import { Sampler } from "../../rom-db/build/sampler.ts";
 import { decodeDatabase, type Database } from "../../rom-db/database/database.ts";
 import { atPoint, namedValues } from "../../rom-db/database/parameters.ts";
 import { loadModelFile } from "../../rom-db/model-file.ts";
-import { databaseBytesFor, findSource } from "../../rom-db/open-model.ts";
+import { cachedDatabaseOf, findSource } from "../../rom-db/open-model.ts";
 import { readIfDatabase } from "../../rom-db/source/database-file.ts";
 import type { ModelFile } from "../../rom-db/source/read-model.ts";
 import { storeVerdict } from "../../rom-db/source/verdict-file.ts";
@@ -18,7 +18,7 @@ import { writeAtomically } from "../core/base/write-file.ts";
 import { withTasks, type TaskOptions } from "../core/tasks/tasks.ts";
 import { TASK_OPTIONS, threadFor } from "./build.ts";
 import { experimentFileOf, modelFileOf, type ExperimentInput, type ModelInput } from "./given.ts";
-import { STABILITIES, table } from "./inspect-model.ts";
+import { describeErrors, describeStability, table } from "./inspect-model.ts";
 import {
   doJob,
   JOB_OPTIONS,
@@ -104,7 +104,7 @@ export function verifyFile(
   return withTasks(options, progress, async (tasks) => {
     const { out, points = 50, seed = 1 } = options;
     const stored = readIfDatabase(file);
-    const bytes = stored ?? (await databaseBytesFor(file, progress, undefined, tasks));
+    const bytes = stored ?? (await cachedDatabaseOf(loadModelFile(file), progress, tasks));
     const database = decodeDatabase(bytes, file);
     const { name, parameters, outputs, made } = database.header;
     const named = options.model ?? (stored ? undefined : file);
@@ -195,18 +195,19 @@ function rowsOf(
   const compared = !factors && made.alignment && made.largestAngleDegrees > 0;
   const lossOf = (of: string): string => {
     const loss = losses.find((one) => one.of === of);
+    if (header.complex) return "not judged";
     if (!loss) return "kept, for every mode in the band";
     return `lost, or nearly, for a mode of ${figure(loss.hertz, 3)} Hz${at(loss.point)}`;
   };
   return [
-    ["Error", errors.map((error, i) => `${outputs[i].name} ${error.toExponential(1)}`).join(", ")],
+    ["Error", describeErrors(outputs, errors)],
     ["", AGAINST[against](points)],
     ["", `from ${made.band[0]} to ${made.band[1]} Hz; largest${at(worstAt)}; the tolerance is ${tolerance}`],
     [
       "Poles",
       unstable > 0
         ? `unstable at ${unstable} of ${growth.length} points, most${at(unstableAt)}${alike ? "; so is the model itself" : ""}`
-        : `${STABILITIES[stability]}, at ${growth.length} point(s)`,
+        : describeStability(stability) + (stability ? `, at ${growth.length} point(s)` : ""),
     ],
     [
       "Subspaces",

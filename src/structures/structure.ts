@@ -5,7 +5,7 @@ import { InputError } from "../core/base/errors.ts";
 import { suggest } from "../core/base/suggest.ts";
 import type { Basis } from "../core/linalg/basis.ts";
 import { withExplicitDamping } from "../core/model/damping.ts";
-import type { SecondOrderModel } from "../core/model/full-model.ts";
+import { requireReal, type SecondOrderModel } from "../core/model/full-model.ts";
 import { kronOf, type Kron } from "../core/model/parts/kron.ts";
 import { ModesByParts } from "../core/model/parts/kron-derivatives.ts";
 import { KRON_MODES } from "../core/model/parts/kron-modes.ts";
@@ -178,6 +178,7 @@ export class Structure {
 
   #modelAt(point: readonly number[]): SecondOrderModel {
     const model = this.#source.at(point);
+    requireReal(model);
     if (isSymmetricStructure(model)) return model;
     throw this.#source.yaml.error(["matrices"], "A structure needs symmetric M and K, and no prescribed velocity.");
   }

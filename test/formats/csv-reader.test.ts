@@ -1,6 +1,6 @@
 import path from "node:path";
 import { expect, it } from "vitest";
-import { parseCsvTable, readCsvTable } from "../../src/core/formats/csv-reader.ts";
+import { parseCsvTable, readCsvTable, textOf } from "../../src/core/formats/csv-reader.ts";
 import { folder } from "../support/cli.ts";
 
 const read = (content: string | Buffer) => readCsvTable(path.join(folder({ "a.csv": content }), "a.csv"));
@@ -41,8 +41,21 @@ it.each([
 it.each(["f\n1.5\n2.25\n", "Test 7\r\nf\r\n[Hz]\r\n1,5\r\n2,25\r\n", "name;f\nfirst bending;1,5\ntorsion;2,25\n"])(
   "reads one column of numbers from %j, if that is allowed",
   (text) => {
-    const table = parseCsvTable(Buffer.from(text), "modes.csv", true);
+    const table = parseCsvTable(
+      textOf(() => Buffer.from(text)),
+      "modes.csv",
+      true,
+    );
     expect(table.names.at(-1)).toMatch(/^f( \(Hz\))?$/);
     expect([...table.column(table.names.length - 1)]).toEqual([1.5, 2.25]);
   },
 );
+
+it("a long table keeps its cells and its lines, also where quotes hold line ends", () => {
+  const note = (k) => (k % 700 === 1 ? `"${"a remark\n".repeat(1500)}"` : k % 3 === 0 ? '5" pipe' : "");
+  const text = `k,half,note\n${Array.from({ length: 3000 }, (_, k) => `${k},${k / 2},${note(k)}\n`).join("")}`;
+  const table = parseCsvTable(text, "long.csv");
+  expect([...table.column(1)]).toEqual(Array.from({ length: 3000 }, (_, k) => k / 2));
+  expect(table.placeOf(2999).line).toBe(text.split("\n").length - 1);
+  expect(() => parseCsvTable(`${text}1,2,"open`, "long.csv")).toThrow(/not valid CSV.*line 10502/);
+});

@@ -5,10 +5,10 @@ import { describe, expect, it } from "vitest";
 
 import { matVariableNames, writeMatColumns, writeMatFile } from "../../src/core/formats/mat-writer.ts";
 import { readMatrixFile } from "../../src/core/formats/matrix-file.ts";
-import { fromDense, toDense } from "../../src/core/sparse/matrix.ts";
+import { fromDense } from "../../src/core/sparse/matrix.ts";
 import { folder } from "../support/cli.ts";
 import { lacks, lacksData, publicData } from "../support/needs.ts";
-import { contents, python, scipy } from "./support.ts";
+import { contents, entriesOf, python, scipy } from "./support.ts";
 
 const market = (text: string | Buffer) => contents(path.join(folder({ "a.mtx": text }), "a.mtx"))[""];
 const SYMMETRIC = "%%MatrixMarket matrix coordinate real symmetric\n% a note\n2 2 2\n1 1 1.5\n2 1 -2e3\n";
@@ -33,7 +33,7 @@ describe("Matrix Market", () => {
     ["2 2 2", "2 2 1", /more entries than the 1/],
     ["2 2 2", "9999999999 9999999999 2", /from 0 to 2000000/],
     ["1 1 1.5", "1 2 1", /Keep one triangle/],
-    ["real", "complex", /is complex/],
+    ["real", "complex", /a\.mtx:4: Expected 4 numbers/],
   ])("refuses %s turned into %s", (good, bad, message) =>
     expect(() => market(SYMMETRIC.replace(good, bad))).toThrow(message),
   );
@@ -60,8 +60,10 @@ for name, packed in (("plain", False), ("packed", True)):
       `def tell(name, a):
   if type(a).__name__ == "MatlabObject": return {name: "an object"}
   if a.dtype.names: return {k: v for f in a.dtype.names for k, v in tell(f"{name}.{f}", a[0, 0][f]).items()}
-  why = {"O": "a cell array", "U": "text", "c": "complex"}.get(a.dtype.kind) or (a.ndim > 2 and "two dimensions")
-  return {name: why or (a.toarray() if sp.issparse(a) else a).astype(float).ravel().tolist()}
+  why = {"O": "a cell array", "U": "text"}.get(a.dtype.kind) or (a.ndim > 2 and "two dimensions")
+  if why: return {name: why}
+  a = (a.toarray() if sp.issparse(a) else a).ravel()
+  return {name: (np.r_[a.real, a.imag] if a.dtype.kind == "c" else a).astype(float).tolist()}
 load = lambda f: io.loadmat(f.replace("testhdf5", "testdouble"))
 print(json.dumps([{n: t for k, v in load(f).items() if k[0] != "_" for n, t in tell(k, v).items()} for f in sys.argv[1:]]))`,
       ...files,
@@ -72,7 +74,7 @@ print(json.dumps([{n: t for k, v in load(f).items() if k[0] != "_" for n, t in t
       expect(matrices.map(({ name }) => name)).toEqual(Object.keys(variables));
       for (const { name, read } of matrices) {
         if (typeof variables[name] === "string") expect(read, files[k]).toThrow(variables[name]);
-        else expect([...toDense(read())], files[k]).toEqual(variables[name]);
+        else expect(entriesOf(read()), files[k]).toEqual(variables[name]);
       }
     });
   });

@@ -76,11 +76,10 @@ test("ANSYS's load vector, and a single column, are read", () => {
 });
 
 test.each([
-  [TEXTS.ansys.replace("RSA", "CSA"), /file:3: The matrix is complex.*real part/],
+  [TEXTS.ansys.replace("RSA", "CSA"), /file:22: The file ends before all that its header announces/],
   [TEXTS.ansys.replace("RSA", "RSE"), /element matrices/],
-  [TEXTS.smallFields.replace("6       1", "6       3"), /KAAX is complex/],
   [`${TEXTS.smallFields}DMIG,KAAX,9,3,,8,3,1.\n`, /Both .* are given/],
-  ["1+2i,0\n0,1\n", /is complex/],
+  ["1+2i,0\n1\n", /file:2: This row has 1 numbers, and the first has 2/],
   [",0,1\n0,5,6\n1,7,8\n", /file:1: .*no row or column labels/],
   ["hello\n", /not a matrix file/],
 ])("says what to do about file %#", (text, message) => expect(() => first(saved(text))).toThrow(message));
@@ -150,7 +149,15 @@ describe.skipIf(lacksData("formats") || lacks("SciPy", python !== undefined))("p
     expect([...data("harwell-boeing/arc130.rua").values]).toEqual(
       words.trim().replaceAll("D", "e").split(/\s+/).map(Number).filter(Boolean),
     );
-    expect(() => data("matrix-market/c.mtx")).toThrow(/complex/);
+    const complex = data("matrix-market/c.mtx");
+    expect([complex, complex.imaginary].map((part) => [...toDense(part)])).toEqual(
+      JSON.parse(
+        scipy(
+          "a = io.mmread(sys.argv[1]); a = (a.toarray() if sp.issparse(a) else a).ravel(); print(json.dumps([(a.real + 0).tolist(), (a.imag + 0).tolist()]))",
+          publicData("formats/matrix-market/c.mtx"),
+        ),
+      ),
+    );
   });
 
   test("from Abaqus are symmetric, on their nodes, and hold no force in a rigid shift", () => {

@@ -10,9 +10,14 @@ export function scipy(script: string, ...args: string[]) {
   return execFileSync(python, ["-c", `${imports}\n${script}`, ...args], { encoding: "utf8", maxBuffer: 1 << 26 });
 }
 
+/** Row by row, and then those of an imaginary part. */
+export function entriesOf(matrix) {
+  return [...toDense(matrix), ...(matrix.imaginary ? toDense(matrix.imaginary) : [])];
+}
+
 /** Each variable's entries, row by row. */
 export function contents(file: string) {
-  return Object.fromEntries(readMatrixFile(file).matrices.map(({ name, read }) => [name, [...toDense(read())]]));
+  return Object.fromEntries(readMatrixFile(file).matrices.map(({ name, read }) => [name, entriesOf(read())]));
 }
 
 /** One stiffness matrix, on the z of the nodes 7, 8 and 9, as each solver's manual lays it out. */

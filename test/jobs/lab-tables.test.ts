@@ -62,9 +62,7 @@ it.each(["y (kg)", "y (blips)"])("refuses %s for metres, and takes the unit that
 });
 
 it("counts the days of dates, and asks about those that may be months", () => {
-  const times = (...cells: string[]) => [
-    ...parseCsvTable(Buffer.from(`t,y\n${cells.join(",1\n")},1`), "a.csv").column(0),
-  ];
+  const times = (...cells: string[]) => [...parseCsvTable(`t,y\n${cells.join(",1\n")},1`, "a.csv").column(0)];
   expect(times("24.12.2026 08:00", "26.12.2026 08:01")).toEqual([0, 172_860]);
   expect(times("12/24/2026 08:00", "12/25/2026 08:00")).toEqual([0, 86_400]);
   expect(() => times("01/03/2026 08:00", "02/03/2026 08:00")).toThrow(/a.csv:3.*day or its month first/);

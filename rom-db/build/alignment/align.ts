@@ -7,8 +7,9 @@ import type { Matrices } from "../../database/explicit-form.ts";
 import { distanceBetween, indexOfLeast } from "../../database/parameters.ts";
 import type { AlignSpec } from "../../source/build-schema.ts";
 import { anglesBetween, onLeft, turnedBases, type BasisAlignment, type Turned } from "./by-bases.ts";
+import { byComplexModes } from "./by-responses.ts";
 import { byFixedPoint } from "./fixed-point.ts";
-import { hasRealModes, pairedModes, realModes, rigidCount } from "./modes.ts";
+import { hasModes, pairedModes, realModes, rigidCount } from "./modes.ts";
 import type { Metric } from "./reference.ts";
 import { freeOrder, outwards, transformedModel, withUnitMass, type Sample, type Transform } from "./sample.ts";
 
@@ -47,8 +48,10 @@ export function align(samples: readonly Sample[], options: AlignOptions, progres
     throw new InputError(`${method} compares bases, and these samples' meshes differ, or have none. Use fixed-point.`);
   if (byMatrices && samples.some((sample) => freeOrder(sample) !== freeOrder(samples[0])))
     throw new InputError(`${method} needs samples of one order. Leave resize out.`);
-  if (method === "modes" && !samples.every(hasRealModes))
+  if (method === "modes" && !samples.every(hasModes))
     throw new InputError("modes needs symmetric models with a definite mass, projected with one side. Use procrustes.");
+  if (samples.some(({ header }) => JSON.stringify(header.complex) !== JSON.stringify(samples[0].header.complex)))
+    throw new InputError("Some samples are complex and others real, or their tables differ. Export them all alike.");
   const { twoSided } = samples[centre];
   const unitMass = (options.left ?? (twoSided ? "identity" : "same")) === "identity";
 
@@ -58,6 +61,7 @@ export function align(samples: readonly Sample[], options: AlignOptions, progres
   const left = right && !byMatrices && !unitMass && samples[centre].bases().W ? turned("W") : undefined;
   let transforms: Transform[];
   if (method === "fixed-point") transforms = byFixedPoint(samples, centre, twoSided && !unitMass);
+  else if (method === "modes" && samples[centre].header.complex) transforms = byComplexModes(samples, centre);
   else if (method === "modes") {
     const modes = samples.map((sample) => realModes(sample, rigidCount(samples)));
     transforms = pairedModes(samples, modes, alike);
@@ -80,7 +84,7 @@ export function align(samples: readonly Sample[], options: AlignOptions, progres
     alignment: untouched ? undefined : method + (metric && right ? ", in the mass" : ""),
   };
   return {
-    header: { ...header, order: header.prescribed + transforms[0].T.columns, made },
+    header: { ...header, order: header.prescribed + transforms[0].T.columns / (header.complex ? 2 : 1), made },
     models: samples.map((sample, i) => (untouched ? sample.matrices : transformedModel(sample, transforms[i]))),
     transforms,
     ...(!byMatrices && { right, left: left ?? (twoSided ? undefined : right) }),

@@ -1,12 +1,13 @@
 import { Matrix } from "ml-matrix";
 import { block, blockDiagonal, fromEntries, orthonormaliser } from "../../../src/core/linalg/matrix-functions.ts";
 import { polar, singular, symmetricEigenpairs } from "../../../src/core/linalg/matrix-functions.ts";
+import { byResponses } from "./by-responses.ts";
 import { hasRealModes, pairedModes, realModes, rigidCount, type Modes } from "./modes.ts";
 import { freeOrder, matrixIn, stiffnessOf, transformedModel, withUnitMass } from "./sample.ts";
 import type { LocalModel, Sample, Transform } from "./sample.ts";
 
-/** Steps for all samples together. Each takes as many, so that what is left undone varies smoothly between them. */
-const STEPS = { inAll: 3000, least: 10, most: 150 };
+/** Steps for all samples together. Each takes as many, so that what is left undone varies smoothly between them. A complex model starts near its end. */
+const STEPS = { inAll: 3000, least: 10, most: 150, complex: 3 };
 
 /** A model's matrices on its free coordinates. Those that are zero are left out. */
 export interface Dense {
@@ -49,16 +50,17 @@ export function nearestRotation(
   return { T, S };
 }
 
-/** Aligns models by their matrices alone, so their meshes may differ. It starts from their paired modes. */
+/** Aligns models by their matrices alone, so their meshes may differ. It starts from their paired modes, or from a complex model's responses. */
 export function byFixedPoint(samples: readonly Sample[], centre: number, twoSided: boolean): Transform[] {
   const rigid = rigidCount(samples);
   const real = samples.every(hasRealModes);
-  const own = samples.map((sample) => (real ? realModes(sample, rigid) : singularModes(sample, rigid)));
-  const starts = pairedModes(samples, own, false);
+  const modesOf = (sample: Sample): Modes => (real ? realModes(sample, rigid) : singularModes(sample, rigid));
+  const { complex } = samples[0].header;
+  const starts = complex ? byResponses(samples, centre) : pairedModes(samples, samples.map(modesOf), false);
   const models = samples.map((sample, i) => denseOf(sample, starts[i]));
-  const steps = Math.max(STEPS.least, Math.min(STEPS.most, STEPS.inAll / samples.length));
+  const steps = complex ? STEPS.complex : Math.max(STEPS.least, Math.min(STEPS.most, STEPS.inAll / samples.length));
   return models.map((model, i) => {
-    const { T, S } = nearestRotation(model, models[centre], twoSided, rigid, steps);
+    const { T, S } = nearestRotation(model, models[centre], twoSided, complex ? 0 : rigid, steps);
     return { T: starts[i].T.mmul(T), S: starts[i].S.mmul(S) };
   });
 }

@@ -15,8 +15,16 @@ export interface Modes extends Transform {
 
 export function hasRealModes(model: LocalModel): boolean {
   return (
-    !model.twoSided && [massOf(model), stiffnessOf(model)].every(isNearlySymmetric) && !!orthonormaliser(massOf(model))
+    !model.twoSided &&
+    !model.header.complex &&
+    [massOf(model), stiffnessOf(model)].every(isNearlySymmetric) &&
+    !!orthonormaliser(massOf(model))
   );
+}
+
+/** Whether `align.method: modes` takes it. Of a complex model only the Hermitian parts count. */
+export function hasModes(model: LocalModel): boolean {
+  return model.header.complex ? !!orthonormaliser(massOf(model)) : hasRealModes(model);
 }
 
 /** M = I, and K is diagonal, with the rigid modes first. The model has to pass `hasRealModes`. */

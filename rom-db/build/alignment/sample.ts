@@ -1,5 +1,6 @@
 import { Matrix, pseudoInverse } from "ml-matrix";
 import type { Basis } from "../../../src/core/linalg/basis.ts";
+import { fromPairs, inPairs } from "../../../src/core/linalg/pairs.ts";
 import { block, blockDiagonal, entriesOf, fromEntries } from "../../../src/core/linalg/matrix-functions.ts";
 import { matrixShapes, type DatabaseHeader } from "../../database/database.ts";
 import type { Matrices } from "../../database/explicit-form.ts";
@@ -41,13 +42,15 @@ export interface Transform {
   readonly S: Matrix;
 }
 
-/** How many coordinates the transforms act on. */
+/** How many coordinates the transforms act on. A complex one counts as two: see `inPairs`. */
 export function freeOrder({ header }: LocalModel): number {
-  return header.order - header.prescribed;
+  return (header.order - header.prescribed) * (header.complex ? 2 : 1);
 }
 
 export function matrixIn({ header, matrices }: Pick<LocalModel, "header" | "matrices">, name: string): Matrix {
-  return fromEntries(...matrixShapes(header)[name], matrices[name]);
+  const [rows, columns] = matrixShapes(header)[name];
+  if (!header.complex) return fromEntries(rows, columns, matrices[name]);
+  return inPairs(rows, columns, { re: matrices[name], im: matrices[`i${name}`] });
 }
 
 /** E or M, on the free coordinates. */
@@ -73,16 +76,28 @@ export function transformedModel(model: Pick<LocalModel, "header" | "matrices">,
   const { form, prescribed } = model.header;
   const [T, S] = [transform.T, transform.S].map((X) => blockDiagonal([Matrix.eye(prescribed), X]));
   const feedthrough = form === "first-order" ? "D" : "F";
-  const moved = Object.entries(model.matrices).map(([name, entries]) => {
-    if (name === feedthrough) return [name, entries];
+  const moved = namesIn(model).flatMap((name) => {
+    const entries = model.matrices[name];
     if (name === "point") {
       const coordinates = pseudoInverse(T).mmul(Matrix.columnVector([...entries.subarray(0, T.rows)]));
-      return [name, Float64Array.from([...coordinates.to1DArray(), ...entries.subarray(T.rows)])];
+      return [[name, Float64Array.from([...coordinates.to1DArray(), ...entries.subarray(T.rows)])]];
     }
-    const X = name.startsWith("C") ? matrixIn(model, name) : S.transpose().mmul(matrixIn(model, name));
-    return [name, entriesOf(name === "B" ? X : X.mmul(T))];
+    let X = matrixIn(model, name);
+    if (name !== feedthrough && !name.startsWith("C")) X = S.transpose().mmul(X);
+    if (name !== feedthrough && name !== "B") X = X.norm() === 0 ? new Matrix(X.rows, T.columns) : X.mmul(T);
+    if (!model.header.complex) return [[name, entriesOf(X)]];
+    const { re, im } = fromPairs(X);
+    return [
+      [name, re],
+      [`i${name}`, im],
+    ];
   });
   return Object.fromEntries(moved);
+}
+
+/** Of its matrices, each of which `matrixIn` gives with its imaginary part. */
+export function namesIn({ matrices }: Pick<LocalModel, "matrices">): string[] {
+  return Object.keys(matrices).filter((name) => !name.startsWith("i"));
 }
 
 /** The rigid coordinates and the others, as ranges. They are aligned apart, so that K stays exactly zero on the first. */

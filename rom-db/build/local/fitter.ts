@@ -8,7 +8,7 @@ import { MANIFOLDS } from "../../database/interpolation/manifolds.ts";
 import { describePoint, thinnedTo } from "../../database/parameters.ts";
 import type { AlignSpec } from "../../source/build-schema.ts";
 import { align, haveLikeBases, type Aligned } from "../alignment/align.ts";
-import { hasRealModes } from "../alignment/modes.ts";
+import { hasModes, hasRealModes } from "../alignment/modes.ts";
 import type { Sample } from "../alignment/sample.ts";
 import { joined, OffManifold, type Joining } from "../interpolation/join.ts";
 import type { Sampler } from "../sampler.ts";
@@ -60,9 +60,12 @@ export class Fitter {
     const free = !align.method && !align.max_angle && !align.resize;
     const foreign = !alike || this.#sampler.source.points !== undefined;
     const aligns = [
-      alike && reduced && !align.metric && { metric: "mass" as const },
+      alike &&
+        reduced &&
+        !align.metric &&
+        (!samples[0].header.complex || samples[0].header.made.method === "modal") && { metric: "mass" as const },
       free && alike && foreign && { method: "fixed-point" as const },
-      free && foreign && samples.every(hasRealModes) && { method: "modes" as const },
+      free && (foreign || samples[0].header.complex) && samples.every(hasModes) && { method: "modes" as const },
     ];
     const plain = (!stability?.method || stability.method === "check") && !hasPathDelays(this.#sampler.source.ends);
     const few =
@@ -137,10 +140,15 @@ export class Fitter {
   }
 
   #joinedBest(design: Design, { header, models }: Stabilised, { interpolant, manifold }: Fitting): Database {
-    const { kernel = "cubic" } = this.#sampler.source.spec.interpolate ?? {};
+    const { kernel = "cubic", imaginary } = this.#sampler.source.spec.interpolate ?? {};
     const methods = interpolant === "auto" ? interpolantsFor(design) : [interpolant];
     const joinings = methods.flatMap((method) =>
-      (manifold === "auto" ? MANIFOLDS : [manifold]).map((one): Joining => ({ method, kernel, manifold: one })),
+      (manifold === "auto" ? MANIFOLDS : [manifold]).map((one): Joining => ({
+        method,
+        kernel,
+        manifold: one,
+        imaginary,
+      })),
     );
     if (joinings.length === 1 || design.parameters.length === 0)
       return joined(header, design, models, {

@@ -2,6 +2,7 @@ import { InputError } from "../../../src/core/base/errors.ts";
 import { SILENT } from "../../../src/core/base/progress.ts";
 import { innerProducts, orthonormalised } from "../../../src/core/linalg/basis.ts";
 import { entriesOf } from "../../../src/core/linalg/matrix-functions.ts";
+import { realPartOf } from "../../../src/core/model/complex-model.ts";
 import { polynomialForm } from "../../../src/core/model/full-model.ts";
 import { evenMetric } from "../../../src/core/model/krylov-chain.ts";
 import { emptyMatrices } from "../../database/interpolation/sample-rows.ts";
@@ -48,7 +49,7 @@ export function localModelOf(
     { method: kept ? "none" : name },
     SILENT,
   );
-  const metric = evenMetric(polynomialForm(full).dynamics);
+  const metric = evenMetric(polynomialForm(realPartOf(full)).dynamics);
   const model = {
     header,
     matrices: { ...emptyMatrices(header), ...arrays },

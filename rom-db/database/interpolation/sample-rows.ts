@@ -24,10 +24,16 @@ export class SampleRows {
   readonly #parts: Part[] = [];
   /** Zero here, but perhaps not in another region that writes to the same matrices. */
   readonly #cleared: Float64Array[];
+  readonly #hermitian: Record<string, Float64Array> = {};
+  readonly #addHermitian: (() => void) | undefined;
 
   /** `database` has no regions. */
   constructor({ header, arrays }: Database, matrices: Matrices) {
-    const names = Object.keys(matrices).filter((name) => name in arrays);
+    for (const name of Object.keys(header.manifolds ?? {}))
+      this.#hermitian[name] = new Float64Array(4 * header.order ** 2);
+    this.#addHermitian = header.manifolds && (() => addHermitianParts(matrices, this.#hermitian, header.order));
+    const targets = { ...matrices, ...this.#hermitian };
+    const names = Object.keys(targets).filter((name) => name in arrays);
     const count = (this.#count = storedCount(header));
     this.width = names.reduce((sum, name) => sum + arrays[name].length / count, 0);
     this.current = new Float64Array(this.width);
@@ -38,8 +44,15 @@ export class SampleRows {
       this.#parts.push({
         stored: arrays[name],
         view: this.current.subarray(at, (at += arrays[name].length / count)),
-        target: matrices[name],
-        map: rank ? new ManifoldMap(header.manifold, rank, arrays[`${name}.left`], arrays[`${name}.right`]) : undefined,
+        target: targets[name],
+        map: rank
+          ? new ManifoldMap(
+              header.manifolds?.[name] ?? header.manifold,
+              rank,
+              arrays[`${name}.left`],
+              arrays[`${name}.right`],
+            )
+          : undefined,
       });
     }
   }
@@ -64,6 +77,21 @@ export class SampleRows {
     for (let k = 0; k < this.#cleared.length; k++) {
       const matrix = this.#cleared[k];
       for (let i = 0; i < matrix.length; i++) matrix[i] = 0;
+    }
+    this.#addHermitian?.();
+  }
+}
+
+/** See `Interpolation.manifolds`. */
+function addHermitianParts(matrices: Matrices, parts: Matrices, n: number): void {
+  for (const [key, H] of Object.entries(parts)) {
+    const [part, name] = key.split(" ");
+    const [re, im] = [matrices[name], matrices[`i${name}`]];
+    for (let at = 0; at < n * n; at++) {
+      const corner = 4 * n * Math.floor(at / n) + 2 * (at % n);
+      const [a, b] = [H[corner], H[corner + 2 * n]];
+      re[at] += part === "Re" ? a : -b;
+      im[at] += part === "Re" ? b : a;
     }
   }
 }

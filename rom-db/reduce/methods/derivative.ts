@@ -3,8 +3,11 @@ import type { Basis } from "../../../src/core/linalg/basis.ts";
 import { magnitude } from "../../../src/core/linalg/eigenvalues.ts";
 import { DEFLATION } from "../../../src/core/model/krylov-chain.ts";
 import { toColumns } from "../../../src/core/sparse/matrix.ts";
+import { complexVector } from "../../../src/core/linalg/complex.ts";
+import { taylorVectors } from "../../../src/core/model/taylor-vectors.ts";
 import type { ReductionMethod } from "./method.ts";
-import { describePoints, MomentProblem, orderOfPoints, taylorVectors, widthOf } from "./shared/moments.ts";
+import { complexDerivatives } from "./shared/complex-derivatives.ts";
+import { describePoints, MomentProblem, orderOfPoints, widthOf } from "./shared/moments.ts";
 
 /** Raw derivatives soon all point the same way, so points are many and derivatives few. */
 const DERIVATIVES_PER_POINT = 2;
@@ -13,7 +16,9 @@ const DERIVATIVES_PER_POINT = 2;
 export const derivative: ReductionMethod = {
   options: ["points"],
   impliedOrder: orderOfPoints,
+  complex: "keeps",
   prepare(model, settings) {
+    if (model.complex) return complexDerivatives(model, settings);
     if (model.form === "first-order") throw new InputError("derivative needs a second-order model. Use krylov.");
     const problem = new MomentProblem(model, settings);
     const loads = toColumns(problem.model.B);
@@ -27,7 +32,7 @@ export const derivative: ReductionMethod = {
         const factors = problem.factorAt(point);
         const unit = magnitude(point) || 2 * Math.PI * settings.band[1];
         for (const load of loads) {
-          taylorVectors(problem.dynamics, factors, point, load, count, unit).forEach(({ re, im }, j) =>
+          taylorVectors(problem.dynamics, factors, point, [complexVector(load)], count, unit).forEach(({ re, im }, j) =>
             blocks[j].push(re, im),
           );
         }

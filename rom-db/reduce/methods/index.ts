@@ -27,6 +27,7 @@ import { pade } from "./pade.ts";
 import { pod } from "./pod.ts";
 import { ritz } from "./ritz.ts";
 import { rubin } from "./rubin.ts";
+import { vectorFit } from "./vector-fit.ts";
 
 export const METHODS = {
   modal,
@@ -51,6 +52,7 @@ export const METHODS = {
   "l2-poly": l2Poly,
   balanced,
   pod,
+  "vector-fit": vectorFit,
 } satisfies Record<string, ReductionMethod>;
 
 export const GLOBAL_METHODS = {

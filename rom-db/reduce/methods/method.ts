@@ -48,6 +48,8 @@ export interface Settings extends Options {
   /** The order, if it is known already. */
   readonly order?: number;
   readonly staticCorrection?: boolean;
+  /** The model has no parameters, so no other sample's subspace has to be like this one. */
+  readonly alone?: boolean;
   /** True if the model has to be lowered to first order because it is at another point. */
   readonly lower?: boolean;
 }
@@ -70,6 +72,11 @@ export interface ReductionMethod<Keys extends z.ZodRawShape = Record<never, z.Zo
   /** Its V means nothing in the full model, so that its results cannot be aligned and interpolated. */
   readonly withoutBasis?: true;
   readonly needsParts?: true;
+  /**
+   * It takes a complex model. One that `keeps` it complex gives V as complex-basis.ts holds it, with two vectors for each
+   * of its order. One that `fits` it gives a real model, of any order.
+   */
+  readonly complex?: "keeps" | "fits";
   /** The order that the options imply, if they do. */
   impliedOrder?(model: FullModel, options: Options): number | undefined;
   /** Does the work that all orders share. @throws InputError that names a method which suits the model */

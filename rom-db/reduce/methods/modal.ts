@@ -1,5 +1,7 @@
 import { InputError } from "../../../src/core/base/errors.ts";
 import { addScaled, inner, scaled, type Basis } from "../../../src/core/linalg/basis.ts";
+import { asComplexBasis } from "../../../src/core/model/complex-basis.ts";
+import { realPartOf } from "../../../src/core/model/complex-model.ts";
 import { freeCoordinates, freePencil, polynomialForm, type FullModel } from "../../../src/core/model/full-model.ts";
 import {
   apply,
@@ -12,7 +14,7 @@ import {
 import { residualDeflections, type ShiftedPencil } from "../../../src/core/sparse/residual-deflection.ts";
 import { lowestModes, type Modes } from "../../../src/core/sparse/symmetric-modes.ts";
 import { complexModal } from "./complex-modal.ts";
-import type { ReductionMethod, Settings, Subspace } from "./method.ts";
+import type { Reducer, ReductionMethod, Settings, Subspace } from "./method.ts";
 
 const MAX_UNSTABLE_MODES = 200;
 /** While the order is searched, a model of this size gets so many modes at once. */
@@ -22,13 +24,26 @@ const LARGE = { coordinates: 20_000, modes: 24 };
 export const modal: ReductionMethod = {
   options: [],
   keepsStability: true,
+  complex: "keeps",
   prepare(model, settings) {
+    if (model.complex) return undampedModes(model, settings);
     const symmetric = settings.lower ? undefined : symmetricReducer(model, settings);
     return (order) =>
       symmetric?.(order) ??
       complexModal.prepare(model, settings)(model.form === "first-order" ? order : 2 * order - model.prescribed.length);
   },
 };
+
+/** The modes of the real parts of K and M, on which the imaginary parts are projected too. */
+function undampedModes(model: FullModel, settings: Settings): Reducer {
+  const suits = model.form === "second-order" && !model.complex?.hertz;
+  const reducer = suits ? symmetricReducer(realPartOf(model), settings) : undefined;
+  return (order) => {
+    const found = reducer?.(order);
+    if (found) return { ...found, V: asComplexBasis(found.V), rigid: 2 * found.rigid };
+    throw new InputError("Among complex models, modal takes symmetric structures that have no table. Use derivative.");
+  };
+}
 
 interface Found extends Modes {
   readonly asked: number;

@@ -1,14 +1,15 @@
 import { InputError, JobError } from "../../../src/core/base/errors.ts";
 import { inner } from "../../../src/core/linalg/basis.ts";
-import { plus, real, times } from "../../../src/core/linalg/complex.ts";
+import { complexVector, plus, real, times } from "../../../src/core/linalg/complex.ts";
 import { magnitude, type Complex } from "../../../src/core/linalg/eigenvalues.ts";
 import { polynomialForm } from "../../../src/core/model/full-model.ts";
 import { factorAt } from "../../../src/core/model/krylov-chain.ts";
 import { identity, toColumns, toDense, transpose } from "../../../src/core/sparse/matrix.ts";
+import { taylorVectors } from "../../../src/core/model/taylor-vectors.ts";
 import type { ReductionMethod } from "./method.ts";
 import { isRegular } from "./shared/algebraic-part.ts";
 import { FirstOrderView, requireOneChannel } from "./shared/first-order-view.ts";
-import { describePoints, spreadOver, taylorVectors, widthOf } from "./shared/moments.ts";
+import { describePoints, spreadOver, widthOf } from "./shared/moments.ts";
 import { realised, solveEquations } from "./shared/polynomials.ts";
 
 /** The equations for the coefficients have no digits left beyond this. */
@@ -37,7 +38,7 @@ export const pade: ReductionMethod = {
       const moments = points.map((point) => {
         const factors = factorAt(solver, point);
         if (!factors) throw new InputError(`The model has a pole at ${describePoints([point])}. Choose another point.`);
-        const vectors = taylorVectors(dynamics, factors, point, load, count, unit);
+        const vectors = taylorVectors(dynamics, factors, point, [complexVector(load)], count, unit);
         factors.release();
         return vectors.map(({ re, im }) => ({ re: inner(sensor, re), im: inner(sensor, im) }));
       });

@@ -1,20 +1,23 @@
 import type { KeyPath } from "../../../src/core/base/errors.ts";
-import type { Expression } from "../../../src/core/base/expression.ts";
 import type { YamlFile } from "../../../src/core/base/yaml-file.ts";
 import type { Parameter } from "../../../src/core/contracts/signals.ts";
 import type { StoredFile } from "../../../src/core/formats/matrices/stored-file.ts";
 import type { SecondOrderModel } from "../../../src/core/model/full-model.ts";
-import { product, selection, transpose, zeros, type Sparse } from "../../../src/core/sparse/matrix.ts";
+import { real, times as multiplied } from "../../../src/core/linalg/complex.ts";
+import type { Complex } from "../../../src/core/linalg/eigenvalues.ts";
+import { joinBlocks, product, selection, transpose, zeros, type Sparse } from "../../../src/core/sparse/matrix.ts";
 import { RepeatedSum } from "../../../src/core/sparse/repeated-sum.ts";
 import { centreOf } from "../../database/parameters.ts";
 import type { MatricesSpec, MatrixName, ModelSpec } from "../model-schema.ts";
 import { readValue } from "../model-signals.ts";
 import { attachedTerms, isPlaced, placedColumns } from "./attachments.ts";
+import { I, readComplexFactor } from "./complex-factor.ts";
 import { Coordinates } from "./coordinates.ts";
 import { nonlinearElements } from "./nonlinear-elements.ts";
 import { PartList } from "./part-list.ts";
 import { partTerms } from "./part-terms.ts";
 import { TermReader, type StoredTerm } from "./stored-terms.ts";
+import { checkedTable, readTable } from "./table.ts";
 
 const SECOND_ORDER: MatrixName[] = ["M", "D", "K", "B", "C", "Cv", "F"];
 const FIRST_ORDER: MatrixName[] = ["E", "A", "B", "C", "D"];
@@ -22,7 +25,9 @@ const FORMS = "Give M, D, K, B and C for a second-order model, or E, A, B, C and
 
 interface Term extends Omit<StoredTerm, "matrix" | "times"> {
   matrix: Sparse;
-  readonly factor: Expression;
+  factor(point: ArrayLike<number>): Complex;
+  /** Whether that may have an imaginary part. */
+  readonly complex: boolean;
 }
 
 /** The matrices of a model file: each a sum of terms, read and checked against each other. */
@@ -37,13 +42,17 @@ export class AffineMatrices {
   readonly sampleTime: number | undefined;
   /** See `TermReader`. */
   readonly savedDelay: string | undefined;
+  /** The frequencies of the blocks of B and C, if they are tables. */
+  readonly hertz: number[] | undefined;
+  readonly complex: boolean;
+  readonly warnings: string[];
   /** By path, in the order of their first use. */
   readonly files: ReadonlyMap<string, StoredFile>;
   readonly #yaml: YamlFile;
   readonly #parameters: readonly Parameter[];
   readonly #terms: Term[] = [];
   readonly #elementsAt: ReturnType<typeof nonlinearElements>;
-  readonly #sums: Partial<Record<MatrixName, RepeatedSum>> = {};
+  readonly #sums: Record<string, RepeatedSum> = {};
   #parts?: PartList;
 
   /** @param keys - where `matrices` stands in the file */
@@ -89,17 +98,29 @@ export class AffineMatrices {
     for (const term of attachedTerms(yaml, coordinates, spec)) this.#add({ ...term, label: "it" });
     const names = parameters.map(({ name }) => name);
     this.#elementsAt = nonlinearElements(yaml, coordinates, spec, names);
-    this.inputs = this.#placeSignals(spec, coordinates, "inputs", keys);
-    this.outputs = this.#placeSignals(spec, coordinates, "outputs", keys);
+    const saved = spec.table ? undefined : reader.savedTable();
+    this.hertz = saved ? checkedTable(yaml, keys, saved) : readTable(yaml, spec);
+    [this.inputs, this.outputs] = (["inputs", "outputs"] as const).map((key) => {
+      const count = this.#placeSignals(spec, coordinates, key, keys);
+      return this.hertz ? (spec[key]?.length ?? Math.ceil(count / this.hertz.length)) : count;
+    });
     this.#checkSizes(`${square[0].name} (${square[0].label})`);
+    // The exports of one model are all complex, even one whose imaginary part happens to be zero.
+    const isExport = keys[0] !== "matrices";
+    this.complex = this.#terms.some(({ complex, matrix }) => complex && (isExport || matrix.values.length > 0));
+    this.warnings = reader
+      .unusedDamping()
+      .map(
+        (label) => `${label} is damping that the model does not use. To use it, name its file alone as \`matrices\`.`,
+      );
   }
 
-  /** The sum at a point, or undefined for a matrix that was left out. */
-  at(name: MatrixName, point: ArrayLike<number>): Sparse | undefined {
-    const terms = this.#terms.filter((term) => term.name === name);
+  /** That part of the sum at a point, or undefined for a matrix that was left out. */
+  at(name: MatrixName, point: ArrayLike<number>, part: keyof Complex = "re"): Sparse | undefined {
+    const terms = this.#terms.filter((term) => term.name === name && (part === "re" || term.complex));
     if (terms.length === 0) return undefined;
-    const factors = terms.map(({ factor }) => factor(point));
-    return (this.#sums[name] ??= new RepeatedSum()).of(
+    const factors = terms.map(({ factor }) => factor(point)[part]);
+    return (this.#sums[name + part] ??= new RepeatedSum()).of(
       terms.map(({ matrix }) => matrix),
       factors,
     );
@@ -114,7 +135,7 @@ export class AffineMatrices {
     const parts = (): NonNullable<typeof found> => {
       this.#parts ??= new PartList(
         this.#terms.flatMap(({ name, matrix, part, factor }) =>
-          name === "M" || name === "K" ? { name, matrix, part, factorAt: factor } : [],
+          name === "M" || name === "K" ? { name, matrix, part, factorAt: (at) => factor(at).re } : [],
         ),
         centreOf(this.#parameters),
       );
@@ -142,8 +163,13 @@ export class AffineMatrices {
     return [...needed, isFirst ? ("E" as const) : ("D" as const)].flatMap(named);
   }
 
-  #add({ times, ...term }: StoredTerm): void {
-    this.#terms.push({ ...term, factor: readValue(this.#yaml, [...term.keys, "times"], times, this.#parameters) });
+  #add({ times, turns = 0, ...term }: StoredTerm): void {
+    const written = [this.#yaml, [...term.keys, "times"], times, this.#parameters] as const;
+    const complex = readComplexFactor(...written);
+    const plain = complex ? () => NaN : readValue(...written);
+    const turn = new Array<Complex>(turns).fill(I).reduce(multiplied, real(1));
+    const factor: Term["factor"] = (point) => multiplied(turn, complex?.(point) ?? real(plain(point)));
+    this.#terms.push({ ...term, factor, complex: complex !== undefined || turns % 2 === 1 });
   }
 
   /**
@@ -189,9 +215,20 @@ export class AffineMatrices {
 
   #checkSizes(leading: string): void {
     const { unknowns: n, inputs: m, outputs: p } = this;
-    const shapes: Partial<Record<MatrixName, number[]>> = { B: [n, m], C: [p, n], Cv: [p, n], F: [p, m] };
-    if (this.form === "first-order") shapes.D = [p, m];
+    const blocks = this.hertz?.length ?? 1;
+    const shapes: Partial<Record<MatrixName, number[]>> = {
+      B: [n, m * blocks],
+      C: [p * blocks, n],
+      F: [p * blocks, m],
+    };
+    shapes.Cv = shapes.C;
+    if (this.form === "first-order") shapes.D = shapes.F;
     for (const term of this.#terms) {
+      // What does not depend on the frequency is the same in every block.
+      if (blocks > 1 && shapes[term.name] && (term.name === "B" ? term.matrix.columns === m : term.matrix.rows === p)) {
+        const copies = new Array<Sparse>(blocks).fill(term.matrix);
+        term.matrix = joinBlocks(term.name === "B" ? [copies] : copies.map((copy) => [copy]));
+      }
       const { name, matrix, keys, label } = term;
       const [rows, columns] = shapes[name] ?? [n, n];
       // MATLAB's users write D = 0 or [] for no feedthrough or damping, whatever its size.
@@ -201,7 +238,7 @@ export class AffineMatrices {
         throw this.#yaml.error(
           keys,
           `The size of ${label} is ${matrix.rows} × ${matrix.columns}, but ${name} has to be ${rows} × ${columns}: ${leading} has ${n} rows, ` +
-            `B ${m} column(s) and C ${p} row(s). Check that all come from the same model.`,
+            `B ${m} column(s) and C ${p} row(s)${blocks > 1 ? ` for each of ${blocks} frequencies` : ""}. Check that all come from the same model.`,
         );
       }
     }

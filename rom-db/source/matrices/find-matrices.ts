@@ -6,18 +6,23 @@ import { LOAD } from "../../../src/core/formats/matrices/harwell-boeing.ts";
 import { StoredFile } from "../../../src/core/formats/matrices/stored-file.ts";
 import { matrixFormatOf, type MatrixFile } from "../../../src/core/formats/matrix-file.ts";
 import { isSymmetric } from "../../../src/core/sparse/matrix.ts";
-import type { MatrixName } from "../model-schema.ts";
+import { WRITTEN_MATRICES, type MatrixName } from "../model-schema.ts";
+
+/** Nastran's K4 and Abaqus's structural damping, which is the imaginary part of K. */
+export const STRUCTURAL = "structural damping";
+export type Role = MatrixName | typeof STRUCTURAL;
 
 /** Beside a matrix's own letter, in either case: COMSOL's, Nastran's, Abaqus's and CalculiX's names, and plain words. */
-const OTHER_NAMES: Partial<Record<MatrixName, RegExp>> = {
+const OTHER_NAMES: Partial<Record<Role, RegExp>> = {
   E: /^mc$/i,
   A: /^mc?a$/i,
   B: /^mc?b$/i,
   M: /^m(aa|gg|jj)x?$|^(.*[_.-])?mass?\d?([_.-].*)?$/i,
   K: /^k(aa|gg|jj)x?$|^(.*[_.-])?(sti|stiff?|stiffness)\d?([_.-].*)?$/i,
   D: /^b(aa|gg|jj)x?$|^(.*[_.-])?(dmpv|damp|damping)\d?([_.-].*)?$/i,
+  [STRUCTURAL]: /^k4(aa|gg|jj)x?$|^(.*[_.-])?dmps\d?([_.-].*)?$/i,
 };
-const LETTERS: MatrixName[] = ["M", "D", "K", "E", "A", "B", "C", "Cv", "F"];
+const LETTERS: Role[] = [...WRITTEN_MATRICES, STRUCTURAL];
 const MAX_FOLDER_FILES = 200;
 const SPELL_OUT = "Write a model.yaml that names each matrix under `matrices`, with its file and variable.";
 
@@ -37,7 +42,7 @@ export function labelOf({ file, stored }: Candidate): string {
 }
 
 /** The best matches. A solver's own name wins, since COMSOL may save a dense A beside its MA; then the letter's own case. */
-export function matchesOf(letter: MatrixName, candidates: readonly Candidate[]): Candidate[] {
+export function matchesOf(letter: Role, candidates: readonly Candidate[]): Candidate[] {
   const tests: ((name: string) => unknown)[] = [
     (name) => "EAB".includes(letter) && OTHER_NAMES[letter]?.test(name),
     (name) => name === letter,
@@ -92,8 +97,8 @@ export function castMatrices(
   candidates: readonly Candidate[],
   hasOutputs: boolean,
   refuse: (cause: string) => Error,
-): Partial<Record<MatrixName, Candidate>> {
-  const find = (letter: MatrixName): Candidate | undefined => {
+): Partial<Record<Role, Candidate>> {
+  const find = (letter: Role): Candidate | undefined => {
     const [first, second] = matchesOf(letter, candidates);
     if (second) throw refuse(`Both ${labelOf(first)} and ${labelOf(second)} could be ${letter}. ${SPELL_OUT}`);
     return first;
@@ -112,7 +117,16 @@ export function castMatrices(
     const found = candidates.slice(0, 12).map(labelOf).join(", ") || "no matrix";
     throw refuse(`Found ${found}, but neither A, nor M and K. ${SPELL_OUT}`);
   }
-  const cast = { M, K, D: find("D"), B: find("B"), C: find("C"), Cv: find("Cv"), F: find("F") };
+  const cast = {
+    M,
+    K,
+    D: find("D"),
+    B: find("B"),
+    C: find("C"),
+    Cv: find("Cv"),
+    F: find("F"),
+    [STRUCTURAL]: find(STRUCTURAL),
+  };
   const { rows: n } = K.stored.read();
   const D = cast.D?.stored.read();
   if (D && !cast.F && D.values.length > 0 && (D.rows !== n || D.columns !== n)) [cast.D, cast.F] = [undefined, cast.D];

@@ -7,12 +7,25 @@ import type { LabelledMatrix } from "../../../src/core/formats/matrices/format.t
 import { StoredFile } from "../../../src/core/formats/matrices/stored-file.ts";
 import { readMatrixFile, type MatrixFile } from "../../../src/core/formats/matrix-file.ts";
 import { fromDense, product, toDense } from "../../../src/core/sparse/matrix.ts";
+import { TABLE_VARIABLE } from "../../database/written-model.ts";
 import type { MatricesSpec, MatrixName, TermSpec } from "../model-schema.ts";
-import { candidatesIn, candidatesInFolder, castMatrices, labelOf, matchesOf, type Candidate } from "./find-matrices.ts";
+import {
+  candidatesIn,
+  candidatesInFolder,
+  castMatrices,
+  labelOf,
+  matchesOf,
+  STRUCTURAL,
+  type Candidate,
+  type Role,
+} from "./find-matrices.ts";
 
 export interface StoredTerm {
   readonly name: MatrixName;
+  /** Real. A complex matrix makes two terms. */
   readonly matrix: LabelledMatrix;
+  /** It is multiplied by i so many times. */
+  readonly turns?: number;
   readonly times: string | number;
   readonly keys: KeyPath;
   /** What a message calls it. */
@@ -30,6 +43,7 @@ export class TermReader {
   readonly #yaml: YamlFile;
   /** All that was saved beside an A. */
   readonly #beside = new Set<Candidate>();
+  readonly #taken = new Set<Candidate["stored"]>();
   readonly #opened = new Map<string, MatrixFile>();
 
   constructor(yaml: YamlFile) {
@@ -38,7 +52,7 @@ export class TermReader {
 
   /** @param hasOutputs - see `castMatrices` */
   terms(spec: MatricesSpec, keys: KeyPath, hasOutputs: boolean): StoredTerm[] {
-    return withOneMass(this.#yaml, this.#terms(spec, keys, hasOutputs));
+    return withOneMass(this.#yaml, this.#terms(spec, keys, hasOutputs).flatMap(realTerms));
   }
 
   #terms(spec: MatricesSpec, keys: KeyPath, hasOutputs: boolean): StoredTerm[] {
@@ -56,11 +70,28 @@ export class TermReader {
       ? candidatesInFolder(place, open, refuse)
       : candidatesIn(open(place));
     for (const candidate of candidates) this.#beside.add(candidate);
-    return (
-      Object.entries(castMatrices(candidates, hasOutputs, refuse)) as [MatrixName, Candidate | undefined][]
-    ).flatMap(([name, found]) =>
-      found ? { name, matrix: this.#read(found), times: 1, keys, label: labelOf(found), foundAs: found.name } : [],
+    return (Object.entries(castMatrices(candidates, hasOutputs, refuse)) as [Role, Candidate | undefined][]).flatMap(
+      ([role, found]) => {
+        const place = role === STRUCTURAL ? { name: "K" as const, turns: 1 } : { name: role };
+        return found
+          ? { ...place, matrix: this.#read(found), times: 1, keys, label: labelOf(found), foundAs: found.name }
+          : [];
+      },
     );
+  }
+
+  /** The labels of the solvers' damping matrices that stand in the files which were read, and that no term has taken. */
+  unusedDamping(): string[] {
+    const all = [...this.#opened.values()].flatMap(candidatesIn);
+    const damping = [...matchesOf(STRUCTURAL, all), ...all.filter(({ name }) => /^B(AA|GG|JJ)X?$/.test(name))];
+    return damping.filter(({ stored }) => !this.#taken.has(stored)).map(labelOf);
+  }
+
+  /** The frequencies of a table that was saved with the matrices. */
+  savedTable(): number[] | undefined {
+    const all = [...this.#opened.values()].filter(({ stored }) => this.used.has(stored.path)).flatMap(candidatesIn);
+    const found = [...all, ...this.#beside].find(({ name }) => name === TABLE_VARIABLE);
+    return found && [...toDense(this.#read(found))];
   }
 
   /** The `Ts` beside the A that `terms` has read, if there is one. */
@@ -107,6 +138,7 @@ export class TermReader {
   /** With the labels of the file that the solver wrote beside it, if there is one. */
   #read({ file: { format, stored: file }, stored }: Candidate): LabelledMatrix {
     this.used.set(file.path, file);
+    this.#taken.add(stored);
     const matrix = stored.read();
     const stem = file.path.replace(/(\.[^./\\]*)?(\.gz)?$/i, "");
     const endings = format.dofsExtension
@@ -170,15 +202,25 @@ export class TermReader {
   }
 }
 
+function realTerms(term: StoredTerm): StoredTerm[] {
+  const { imaginary, ...matrix } = term.matrix;
+  if (!imaginary) return [term];
+  return [
+    { ...term, matrix },
+    { ...term, matrix: { ...matrix, ...imaginary }, turns: (term.turns ?? 0) + 1 },
+  ];
+}
+
 /** COMSOL saves Mc ẋ = MA x + MB u, and ẋ = A x + B u, or any part of the two. Mixing them would apply Mc twice. */
 function withOneMass(yaml: YamlFile, terms: StoredTerm[]): StoredTerm[] {
-  const mass = terms.find(({ name }) => name === "E");
-  return terms.map((term) => {
-    const { name, foundAs = "", matrix, keys, label } = term;
+  const has = (wanted: MatrixName): boolean => terms.some(({ name }) => name === wanted);
+  const masses = terms.filter(({ name, foundAs }) => name === "E" && foundAs === "Mc");
+  return terms.flatMap((term): StoredTerm | StoredTerm[] => {
+    const { name, foundAs = "", matrix, keys, label, turns = 0 } = term;
     if (name !== "A" && name !== "B") return term;
-    if (!mass && /^M[AB]$|^Mc[AB]$/.test(foundAs) && terms.some((other) => other.name === "A"))
+    if (has("A") && !has("E") && /^Mc?[AB]$/.test(foundAs))
       throw yaml.error(keys, `${label} is Mc times ${name}, and there is no Mc. Export Mc too, or only A and B.`);
-    const solved = mass?.foundAs === "Mc" && foundAs === name && mass.matrix.columns === matrix.rows;
-    return solved ? { ...term, matrix: product(mass.matrix, matrix) } : term;
+    if (foundAs !== name || masses[0]?.matrix.columns !== matrix.rows) return term;
+    return masses.map((mass) => ({ ...term, matrix: product(mass.matrix, matrix), turns: turns + (mass.turns ?? 0) }));
   });
 }

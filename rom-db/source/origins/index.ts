@@ -1,4 +1,5 @@
 import { AffineMatrices } from "../matrices/affine-matrices.ts";
+import { bandOfTable } from "../../../src/core/model/frequency-table.ts";
 import { openCommand } from "./command.ts";
 import { openFmu } from "./equations/fmu.ts";
 import { openEquations } from "./equations/index.ts";
@@ -11,7 +12,9 @@ import { openTransfer } from "./transfer/index.ts";
 const openMatrices: OpenOrigin = (yaml, spec, parameters) => {
   const matrices = new AffineMatrices(yaml, spec, parameters, spec.matrices ?? {}, ["matrices"]);
   const digests = new Map([...matrices.files].map(([file, stored]) => [file, stored.digest()]));
-  return { matricesAt: () => matrices, digests, affine: true };
+  const { warnings, hertz } = matrices;
+  const findings = warnings.length > 0 ? { choices: [], warnings, failures: [] } : undefined;
+  return { matricesAt: () => matrices, digests, affine: true, findings, band: hertz && bandOfTable(hertz) };
 };
 
 /** By the key of the model file that names the source. */

@@ -1,10 +1,12 @@
-// Calls a user's function that makes a model's matrices, and writes them as Matrix Market files.
+// Calls a user's function that makes a model's matrices, and writes them as MAT files.
 import fs from "node:fs";
 import path from "node:path";
 import { createJiti } from "jiti";
 import { messageOf } from "../../../src/core/base/errors.ts";
 import { serve } from "../../../src/core/base/remote/serve.ts";
-import { BadMatrix, marketText } from "../../../src/core/formats/matrices/in-memory.ts";
+import { matBytes } from "../../../src/core/formats/mat-writer.ts";
+import { BadMatrix, matrixFrom } from "../../../src/core/formats/matrices/in-memory.ts";
+import { tabulated, type Table } from "./tabulate.ts";
 
 export type ModuleOutput = { print(text: string): void };
 
@@ -16,7 +18,7 @@ let fail: (error: unknown) => void = () => undefined;
 
 class Refusal extends Error {}
 
-async function call(file: string, values: Record<string, number>, folder: string): Promise<void> {
+async function call(file: string, values: Record<string, number>, folder: string, table?: Table): Promise<void> {
   const make = await jiti.import(file, { default: true });
   if (typeof make !== "function") throw new Refusal("has no function as its default export");
   const made = (await make(values)) ?? {};
@@ -25,7 +27,11 @@ async function call(file: string, values: Record<string, number>, folder: string
   if (made.Ts) throw new Refusal("returned Ts. Give it as `sample_time` in the model file");
   for (const [name, matrix] of matrices) {
     try {
-      fs.writeFileSync(path.join(folder, `${name}.mtx`), marketText(matrix));
+      const follows = typeof matrix === "function";
+      if (follows && !(/^[BCF]/.test(name) || (name === "D" && made.A)))
+        throw new BadMatrix("that is a function. Only B, C and the feedthrough may depend on the frequency");
+      const found = follows ? await tabulated((hertz) => matrix(hertz), table, name === "B") : matrixFrom(matrix);
+      fs.writeFileSync(path.join(folder, `${name}.mat`), matBytes({ [name]: found }, true));
     } catch (error) {
       throw error instanceof BadMatrix ? new Refusal(`returned a ${name} ${error.message}`) : error;
     }

@@ -10,7 +10,7 @@ import type { InputSpec, MatrixName, ModelSpec, OutputSpec } from "../model-sche
 
 /** A model's matrices as its files give them. */
 export type WrittenMatrices = Pick<AffineMatrices, "form" | "unknowns" | "inputs" | "outputs" | "at"> &
-  Partial<Pick<AffineMatrices, "structureAt" | "sampleTime" | "savedDelay">> & {
+  Partial<Pick<AffineMatrices, "structureAt" | "sampleTime" | "savedDelay" | "complex" | "hertz">> & {
     /** Of a linearisation: the equations, and the values of the outputs at its point. */
     readonly rest?: EquationsAtRest & { readonly outputs: Float64Array };
   };
@@ -32,7 +32,7 @@ export interface Origin {
   readonly ends?: Ends;
   /** In Hz, for a source that knows where it holds. */
   readonly band?: number[];
-  /** What a source that was measured has to say of itself. */
+  /** What a source has to say of itself. */
   readonly findings?: Readonly<Record<"choices" | "warnings" | "failures", readonly string[]>>;
 }
 
@@ -58,7 +58,7 @@ export function writtenMatricesOf({ n, m, p, A, B, C, D }: StateSpace): WrittenM
   return { form: "first-order", unknowns: n, inputs: m, outputs: p, at: (name) => matrices[name] };
 }
 
-const FOR_MESHES = ["dofs", "masses", "springs", "nonlinear", "damping"] as const;
+const FOR_MESHES = ["dofs", "masses", "springs", "nonlinear", "damping", "table"] as const;
 
 /** The signals of a source that has no mesh: as the file lists them, or else as the source names them. */
 export function placelessSignals(

@@ -123,6 +123,25 @@ export class CompiledExpression {
     out[at] = d[x.length - 1];
   }
 
+  /**
+   * After `evaluate`: its value in another arithmetic, in which the name at `index` is `special`. What does not depend on
+   * that name is `lifted` from the plain result. An operation on one value is given it twice.
+   */
+  fold<Value>(
+    index: number,
+    special: Value,
+    lifted: (plain: number) => Value,
+    operate: (does: string, a: Value, b: Value) => Value,
+  ): Value {
+    const values: (Value | undefined)[] = [];
+    const at = (slot: number): Value => values[slot] ?? lifted(this.#slots[slot]);
+    this.#steps.forEach(({ does, a, b }, k) => {
+      if (does === "name") values[k] = a === index ? special : undefined;
+      else if (does !== "constant" && (values[a] ?? values[b])) values[k] = operate(does, at(a), at(b));
+    });
+    return at(this.#steps.length - 1);
+  }
+
   /** Whether it reads the name at this index. */
   uses(index: number): boolean {
     return this.#steps.some(({ does, a }) => does === "name" && a === index);

@@ -60,6 +60,8 @@ export class Columns {
   readonly table: Table;
   readonly file: string;
   readonly headings: Heading[];
+  /** Each name's words, joined. */
+  readonly #keys: string[];
   readonly #mapped = new Map<string, number>();
   /** The role of each column that has one. */
   readonly #taken = new Map<number, string>();
@@ -74,6 +76,7 @@ export class Columns {
     this.headings = table.names.map((name, k) =>
       table.units ? { words: wordsOf(name), unit: table.units[k], sure: true } : parseHeading(name),
     );
+    this.#keys = table.names.map((name) => wordsOf(name).join(""));
     this.#progress = progress;
     this.#inFile = hints.inFile ?? false;
     const assignments = (key: "map" | "units", example: string): [string, string][] =>
@@ -189,7 +192,7 @@ export class Columns {
     const free = (k: number): boolean => !this.#taken.has(k) && key !== "";
     for (const matches of [
       (k: number) => names[k] === name,
-      (k: number) => free(k) && wordsOf(names[k]).join("") === key,
+      (k: number) => free(k) && this.#keys[k] === key,
       (k: number) => free(k) && this.headings[k].words.join("") === key,
     ]) {
       const found = [...names.keys()].filter(matches);

@@ -39,7 +39,10 @@ export function labelledRows(text: string): { names: string[]; rows: Rows } | un
     const cells: string[] = [];
     for (const [, name, value] of pairsIn(line))
       cells[places.get(name) ?? places.set(name, places.size).size - 1] = value;
-    rows.push(Array.from(cells, (cell = "") => cell), k + 1);
+    rows.push(
+      Array.from(cells, (cell = "") => cell),
+      k + 1,
+    );
   });
   return { names: [...places.keys()], rows };
 }

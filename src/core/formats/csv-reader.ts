@@ -9,7 +9,7 @@ import { isClock, isDate, secondsOf } from "./csv-times.ts";
 export const MAX_CSV_BYTES = 100_000_000;
 const SNIFFED_ROWS = 200;
 /** The parser copies its text, so it gets about so many characters at a time. */
-const PIECE = 1 << 14;
+const PIECE = 1 << 13;
 /** In the order in which they win a tie. A space stands for any run of white space. */
 const SEPARATORS = ["\t", ";", "|", ",", " "];
 /** What labels a total below the data: a word, or a sign such as Σ. */
@@ -44,14 +44,22 @@ type Stamps = readonly (string | undefined)[];
  * two columns or more, unless `single` allows one.
  */
 export function readCsvTable(file: string, namedAt?: Place, single = false): CsvTable {
-  return parseCsvTable(readBytes(file, MAX_CSV_BYTES, namedAt), file, single);
+  return parseCsvTable(
+    textOf(() => readBytes(file, MAX_CSV_BYTES, namedAt)),
+    file,
+    single,
+  );
 }
 
-export function parseCsvTable(bytes: Uint8Array, file: string, single = false): CsvTable {
-  const decoded = decodeText(bytes)
+/** It does the reading itself, so that nothing holds on to the bytes. */
+export function textOf(read: () => Uint8Array): string {
+  return decodeText(read())
     .replace(/\r+\n?/g, "\n")
     .replaceAll("\x1a", "")
     .replaceAll("\ufeff", "");
+}
+
+export function parseCsvTable(decoded: string, file: string, single = false): CsvTable {
   if (decoded.includes("\0")) throw new InputError("This is not text. Save the table as CSV.", { file });
   const { text, stamps } = withoutMonitorStamps(withoutLabViewHeaders(decoded));
   const labelled = labelledRows(text);
@@ -104,7 +112,10 @@ function tableOf(text: string, file: string, least: number, stamps?: Stamps): Cs
       { file, line },
     );
   });
-  return { ...tableFrom(names, data, file, stamps), unlabelled: below < 0 ? undefined : { file, line: rows.at(below).line } };
+  return {
+    ...tableFrom(names, data, file, stamps),
+    unlabelled: below < 0 ? undefined : { file, line: rows.at(below).line },
+  };
 }
 
 /** The times of arrival become a last column. */
@@ -178,7 +189,7 @@ function singleColumn(text: string, file: string, stamps?: Stamps): CsvTable | u
 
 function split(text: string, separator: string): Rows {
   const rows = new RowStore();
-  for (let [start, before, size] = [0, 0, PIECE]; start < text.length; ) {
+  for (let [start, before, size] = [0, 0, PIECE]; start < text.length;) {
     const end = text.indexOf("\n", start + size) + 1 || text.length;
     const piece = text.slice(start, end);
     let found: Row[];
@@ -197,20 +208,22 @@ function split(text: string, separator: string): Rows {
 }
 
 function rowsIn(text: string, separator: string, to?: number): Row[] {
-  const rows: Row[] = [];
-  parse(separator === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text, {
+  const records: string[][] = parse(separator === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text, {
     delimiter: separator,
     record_delimiter: "\n",
     relax_column_count: true,
     relax_quotes: true,
-    on_record(record: string[], { lines }) {
-      const cells = record.map((cell) => cell.trim().replace(/^"(.*)"$/, "$1"));
-      if (cells.some((cell) => cell !== "")) rows.push({ cells, line: lines });
-      return null;
-    },
     ...(to && { to_line: to }),
   });
-  return rows;
+  // The parser would tell each record's line too, but takes twice as long for that.
+  let line = 0;
+  const cleaned = (cell: string): string => {
+    if (cell.includes("\n")) line += cell.split("\n").length - 1;
+    return cell.includes('"') ? cell.trim().replace(/^"(.*)"$/, "$1") : cell.trim();
+  };
+  return records
+    .map((record) => ({ cells: record.map(cleaned), line: ++line }))
+    .filter(({ cells }) => cells.some((cell) => cell !== ""));
 }
 
 /** A spreadsheet's errors, such as #DIV/0!, start like a note but are cells. */

@@ -65,7 +65,9 @@ export class RowStore implements Rows {
     const rows = this.#pending;
     this.#pages.push({
       first: this.length - rows.length,
-      columns: Array.from({ length: this.#widest }, (_, column) => rows.map(({ cells }) => cells[column]).join(BETWEEN)),
+      columns: Array.from({ length: this.#widest }, (_, column) =>
+        rows.map(({ cells }) => cells[column]).join(BETWEEN),
+      ),
       lines: Int32Array.from(rows, ({ line }) => line),
       widths: Int32Array.from(rows, ({ cells }) => cells.length),
     });

@@ -1,8 +1,19 @@
 import type { FileHandle } from "node:fs/promises";
+import os from "node:os";
 import { InputError } from "../base/errors.ts";
 import { replaceFile, writeAtomically } from "../base/write-file.ts";
-import { forEachEntry, type Sparse } from "../sparse/matrix.ts";
-import { BYTE_ORDER_AT, CLASS, HEADER_BYTES, padded, TAG_BYTES, TYPE, VERSION_5, VERSION_AT } from "./mat-layout.ts";
+import { combine, forEachEntry, type ComplexSparse, type Sparse } from "../sparse/matrix.ts";
+import {
+  BYTE_ORDER_AT,
+  CLASS,
+  COMPLEX_FLAG,
+  HEADER_BYTES,
+  padded,
+  TAG_BYTES,
+  TYPE,
+  VERSION_5,
+  VERSION_AT,
+} from "./mat-layout.ts";
 
 const MAX_NAME_LENGTH = 63;
 const MAX_VARIABLE_BYTES = 2 ** 31 - 1024;
@@ -16,17 +27,72 @@ function fileHeader(): Buffer {
   return header;
 }
 
-/** All of a dense variable but its numbers, which follow column by column. */
-function variableHead(name: string, rows: number, columns: number): Buffer {
-  const words = [TYPE.matrix, 0, TYPE.uint32, 8, CLASS.double, 0, TYPE.int32, 8, rows, columns, TYPE.int8, name.length];
-  const head = Buffer.alloc(4 * words.length + padded(name.length) + TAG_BYTES);
-  const dataBytes = 8 * rows * columns;
-  words[1] = head.length - TAG_BYTES + dataBytes;
+function tagOf(type: number, bytes: number): Buffer {
+  const tag = Buffer.alloc(TAG_BYTES);
+  tag.writeUInt32LE(type);
+  tag.writeUInt32LE(bytes, 4);
+  return tag;
+}
+
+/** A variable's class, size and name, before elements of so many bytes. */
+function variableHead(
+  name: string,
+  [rows, columns]: readonly number[],
+  flags: readonly [number, number],
+  bytes: number,
+): Buffer {
+  const words = [TYPE.matrix, 0, TYPE.uint32, 8, ...flags, TYPE.int32, 8, rows, columns, TYPE.int8, name.length];
+  const head = Buffer.alloc(4 * words.length + padded(name.length));
+  words[1] = head.length - TAG_BYTES + bytes;
   words.forEach((word, k) => head.writeUInt32LE(word, 4 * k));
   head.write(name, 4 * words.length, "latin1");
-  head.writeUInt32LE(TYPE.double, head.length - 8);
-  head.writeUInt32LE(dataBytes, head.length - 4);
   return head;
+}
+
+function elementOf(numbers: Float64Array | Int32Array): Buffer[] {
+  const { buffer, byteOffset, byteLength } = numbers;
+  const [isDouble, data] = [numbers instanceof Float64Array, Buffer.from(buffer, byteOffset, byteLength)];
+  const little = os.endianness() === "LE" ? data : Buffer.from(data)[isDouble ? "swap64" : "swap32"]();
+  return [
+    tagOf(isDouble ? TYPE.double : TYPE.int32, byteLength),
+    little,
+    Buffer.alloc(padded(byteLength) - byteLength),
+  ];
+}
+
+function byColumns(X: Sparse): Float64Array {
+  const entries = new Float64Array(X.rows * X.columns);
+  forEachEntry(X, (i, j, value) => (entries[j * X.rows + i] = value));
+  return entries;
+}
+
+/** The rows, the columns' starts, and each part's values. The parts of a complex matrix have to share one pattern. */
+function compressed(X: ComplexSparse): (Float64Array | Int32Array)[] {
+  if (!X.imaginary) return [X.indices, X.starts, X.values];
+  const parts = [X, X.imaginary];
+  const { indices, starts } = combine(parts, [1, 1]);
+  const placeOfRow = new Int32Array(X.rows);
+  const values = parts.map(() => new Float64Array(indices.length));
+  for (let j = 0; j < X.columns; j++) {
+    for (let k = starts[j]; k < starts[j + 1]; k++) placeOfRow[indices[k]] = k;
+    parts.forEach((part, which) => {
+      for (let k = part.starts[j]; k < part.starts[j + 1]; k++)
+        if (part.values[k] !== 0) values[which][placeOfRow[part.indices[k]]] = part.values[k];
+    });
+  }
+  return [indices, starts, ...values];
+}
+
+/** @param sparse - for our own reader only: the rows of a column are not sorted, as MATLAB needs them */
+export function matBytes(matrices: Readonly<Record<string, ComplexSparse>>, sparse = false): Buffer {
+  const variables = Object.entries(matrices).flatMap(([name, X]) => {
+    const arrays = sparse ? compressed(X) : (X.imaginary ? [X, X.imaginary] : [X]).map(byColumns);
+    const elements = arrays.flatMap(elementOf);
+    const flags = (sparse ? CLASS.sparse : CLASS.double) | (X.imaginary ? COMPLEX_FLAG : 0);
+    const bytes = elements.reduce((sum, { length }) => sum + length, 0);
+    return [variableHead(name, [X.rows, X.columns], [flags, sparse ? arrays[0].length : 0], bytes), ...elements];
+  });
+  return Buffer.concat([fileHeader(), ...variables]);
 }
 
 /** Names that MATLAB can load: "angle.estimate" becomes "angle_estimate". A name that is valid already is kept. */
@@ -49,13 +115,8 @@ export function matVariableNames(names: readonly string[]): string[] {
 }
 
 /** Writes small matrices as dense variables. */
-export async function writeMatFile(file: string, matrices: Readonly<Record<string, Sparse>>): Promise<void> {
-  const variables = Object.entries(matrices).flatMap(([name, matrix]) => {
-    const data = Buffer.alloc(8 * matrix.rows * matrix.columns);
-    forEachEntry(matrix, (i, j, value) => data.writeDoubleLE(value, 8 * (j * matrix.rows + i)));
-    return [variableHead(name, matrix.rows, matrix.columns), data];
-  });
-  await writeAtomically(file, Buffer.concat([fileHeader(), ...variables]));
+export async function writeMatFile(file: string, matrices: Readonly<Record<string, ComplexSparse>>): Promise<void> {
+  await writeAtomically(file, matBytes(matrices));
 }
 
 /** Writes a table as one column vector per name, in constant memory. `rows` may hand over the same array each time. */
@@ -73,7 +134,10 @@ export async function writeMatColumns(
     const dataAt: number[] = [];
     let position = HEADER_BYTES;
     for (const name of matVariableNames(names)) {
-      const head = variableHead(name, rowCount, 1);
+      const head = Buffer.concat([
+        variableHead(name, [rowCount, 1], [CLASS.double, 0], TAG_BYTES + 8 * rowCount),
+        tagOf(TYPE.double, 8 * rowCount),
+      ]);
       await writeAt(handle, head, position);
       dataAt.push(position + head.length);
       position += head.length + 8 * rowCount;

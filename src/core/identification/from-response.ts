@@ -1,10 +1,10 @@
 // A measured frequency response to a model: vector fitting, and then the descent that records get, for dead times and uncertainty.
-import { Matrix } from "ml-matrix";
+import type { Matrix } from "ml-matrix";
 import { JobError } from "../base/errors.ts";
 import type { Progress } from "../base/progress.ts";
-import { complexVector, entryOf, minus, over, real, times, type ComplexVector } from "../linalg/complex.ts";
+import { complexVector, entryOf, minus, over, times, type ComplexVector } from "../linalg/complex.ts";
 import { magnitude } from "../linalg/eigenvalues.ts";
-import { blockDiagonal, entriesOf } from "../linalg/matrix-functions.ts";
+import { fromEntries } from "../linalg/matrix-functions.ts";
 import { indices } from "../model/dead-time.ts";
 import type { Units } from "./dataset.ts";
 import {
@@ -24,7 +24,7 @@ import { GramSum } from "./regression.ts";
 import { whitenessOf } from "./residuals.ts";
 import { emptyModel, growthRateOf, inSections, systemOf, withFree, type SectionModel } from "./section-model.ts";
 import { sectionResponse, uncertainResponse } from "./section-response.ts";
-import { vectorFit, type SampledResponse } from "./vector-fitting.ts";
+import { realisationOf, vectorFit, type SampledResponse } from "./vector-fitting.ts";
 
 const MOST_POLES = 40;
 /** The search ends so many poles above the best, and works on about so many frequencies. */
@@ -260,52 +260,13 @@ function byVectorFitting(
   });
   const fit = vectorFit(omega, undelayed, { order, stable: false, constant: blank.free.D[0] });
   return (Math.min(m, p) > 1 ? [1, 0.05] : [1]).flatMap((least) => {
-    const [blocks, B, C]: [Matrix[], number[][], number[][]] = [[], [], []];
-    fit.poles.forEach((pole, l) => {
-      // The largest entry's row and column take one rank off the residues at a time.
-      let rest = [...fit.residues[l]];
-      const largest = Math.max(...rest.map(magnitude));
-      for (let rank = 0; rank < Math.min(m, p); rank++) {
-        const at = rest.reduce((best, one, k) => (magnitude(one) > magnitude(rest[best]) ? k : best), 0);
-        if (!(magnitude(rest[at]) >= least * largest && largest > 0)) break;
-        const column = indices(p).map((i) => over(rest[i * m + (at % m)], rest[at]));
-        const row = rest.slice(at - (at % m), at - (at % m) + m);
-        rest = rest.map((one, k) => minus(one, times(column[Math.floor(k / m)], row[k % m])));
-        const { re, im } = times(pole, real(1 + 1e-3 * rank));
-        blocks.push(
-          new Matrix(
-            im === 0
-              ? [[re]]
-              : [
-                  [re, -im],
-                  [im, re],
-                ],
-          ),
-        );
-        B.push(
-          row.map((one) => one.re),
-          ...(im === 0 ? [] : [row.map((one) => one.im)]),
-        );
-        C.push(
-          ...(im === 0
-            ? [column.map((one) => one.re)]
-            : [column.map((one) => 2 * one.re), column.map((one) => -2 * one.im)]),
-        );
-      }
-    });
-    const n = B.length;
+    const { n, A, B, C, D } = realisationOf(fit, m, least, 1e-3);
     if (n === 0) return [];
-    const model = {
-      ...blank,
-      n,
-      B: Float64Array.from(B.flat()),
-      C: entriesOf(new Matrix(C).transpose()),
-      D: Float64Array.from(fit.constants),
-    };
+    const model = { ...blank, n, B, C, D };
     return (
       inSections(
         { ...model, K: new Float64Array(n * p), forcing: new Float64Array(n) },
-        blockDiagonal(blocks),
+        fromEntries(n, n, A),
         duration,
       ) ?? []
     );

@@ -1,5 +1,6 @@
 // Rational functions with common poles through samples of several responses (Gustavsen and Semlyen, 1999), with the
 // relaxed constraint of Gustavsen (2006) and the elimination of Deschrijver and others (2008).
+import { Matrix } from "ml-matrix";
 import {
   addScaled,
   inner,
@@ -10,10 +11,12 @@ import {
   scaled,
   type Basis,
 } from "../linalg/basis.ts";
-import { complexVector, conjugate, minus, over, plus, real, type ComplexVector } from "../linalg/complex.ts";
-import { eigenvalues, type Complex } from "../linalg/eigenvalues.ts";
+import { complexVector, conjugate, minus, over, plus, real, times, type ComplexVector } from "../linalg/complex.ts";
+import { eigenvalues, magnitude, type Complex } from "../linalg/eigenvalues.ts";
+import { blockDiagonal, entriesOf } from "../linalg/matrix-functions.ts";
 import { svd } from "../linalg/svd.ts";
 import { indices } from "../model/dead-time.ts";
+import type { StateSpace } from "../model/state-space.ts";
 
 export interface SampledResponse extends ComplexVector {
   /** Of each sample's error. Zero leaves a sample out. */
@@ -67,6 +70,62 @@ export function vectorFit(
     latest = next;
   }
   return best;
+}
+
+/**
+ * The fit of p × m responses as a real model. Each pole gets a state, or a pair, for each rank of its residues.
+ * @param least - what is left of them under this share of their largest is dropped, so 1 keeps one rank
+ * @param apart - the share by which each further rank's pole is moved, for a descent that has to tell them apart
+ */
+export function realisationOf(
+  { poles, residues, constants }: PoleResidues,
+  m: number,
+  least: number,
+  apart = 0,
+): StateSpace {
+  const p = constants.length / m;
+  const [blocks, B, C]: [Matrix[], number[][], number[][]] = [[], [], []];
+  poles.forEach((pole, l) => {
+    // The largest entry's row and column take one rank off the residues at a time.
+    let rest = [...residues[l]];
+    const largest = Math.max(...rest.map(magnitude));
+    for (let rank = 0; rank < Math.min(m, p); rank++) {
+      const at = rest.reduce((best, one, k) => (magnitude(one) > magnitude(rest[best]) ? k : best), 0);
+      if (!(magnitude(rest[at]) >= least * largest && largest > 0)) break;
+      const column = indices(p).map((i) => over(rest[i * m + (at % m)], rest[at]));
+      const row = rest.slice(at - (at % m), at - (at % m) + m);
+      rest = rest.map((one, k) => minus(one, times(column[Math.floor(k / m)], row[k % m])));
+      const { re, im } = times(pole, real(1 + apart * rank));
+      blocks.push(
+        new Matrix(
+          im === 0
+            ? [[re]]
+            : [
+                [re, -im],
+                [im, re],
+              ],
+        ),
+      );
+      B.push(
+        row.map((one) => one.re),
+        ...(im === 0 ? [] : [row.map((one) => one.im)]),
+      );
+      C.push(
+        ...(im === 0
+          ? [column.map((one) => one.re)]
+          : [column.map((one) => 2 * one.re), column.map((one) => -2 * one.im)]),
+      );
+    }
+  });
+  return {
+    n: B.length,
+    m,
+    p,
+    A: entriesOf(blockDiagonal(blocks)),
+    B: Float64Array.from(B.flat()),
+    C: Float64Array.from(indices(p).flatMap((i) => C.map((column) => column[i]))),
+    D: Float64Array.from(constants),
+  };
 }
 
 /** Functions of s that real factors combine: one for a real pole, two for a pair, and last the constant 1. */

@@ -4,7 +4,7 @@ import { toColumns, transpose, zeros, type Sparse } from "../sparse/matrix.ts";
 import { factorise, solvedAll } from "../sparse/solver.ts";
 import { realiseChannels } from "./channel.ts";
 import { withExplicitDamping } from "./damping.ts";
-import { asFullModel, freeCoordinates } from "./full-model.ts";
+import { asFullModel, freeCoordinates, requireReal } from "./full-model.ts";
 import type { FirstOrderModel, FullModel, SecondOrderModel } from "./full-model.ts";
 
 const plus = (...terms: Sparse[]): Sparse => combine(terms, new Array(terms.length).fill(1));
@@ -64,6 +64,7 @@ export function lowerOrder(model: SecondOrderModel): { lowered: FirstOrderModel;
 
 /** One sparse first-order model with the states [equations; drives' filters; sensors' filters]. Delays stay outside. */
 export function withFilters(model: FullModel): FirstOrderModel {
+  requireReal(model);
   const { lowered, rate } =
     model.form === "second-order" ? lowerOrder(model) : { lowered: model, rate: zeros(model.D.rows, model.D.columns) };
   const { E, A, B, C, D } = lowered;

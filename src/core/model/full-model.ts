@@ -1,3 +1,4 @@
+import { InputError } from "../base/errors.ts";
 import { fromDense, identity, submatrix, type Sparse } from "../sparse/matrix.ts";
 import type { Channel } from "./channel.ts";
 import type { EquationsAtRest } from "./equations/equations.ts";
@@ -16,6 +17,24 @@ interface Ends {
   readonly operatingPoint?: OperatingPoint;
   /** Of a model that is their linearisation. Only simulation sees them. */
   readonly equations?: EquationsAtRest;
+  /** With this, the model's own matrices are the real parts, and it holds for s = iω only. See complex-model.ts. */
+  readonly complex?: ComplexParts;
+}
+
+export interface ComplexParts {
+  /** Of every matrix, by its name. */
+  readonly imaginary: Readonly<Record<string, Sparse>>;
+  /** B has a block of columns for each of these frequencies, and C and the feedthrough have a block of rows. */
+  readonly hertz?: readonly number[];
+}
+
+export const NO_TIME_DOMAIN =
+  "This model is complex, so it has a frequency response but no time domain. Fit a real, stable model to that response: " +
+  "set `reduce: { method: vector-fit }` in the model file, or run `romloop reduce --method vector-fit --out real.mat`.";
+
+/** Stands at the door of all that would otherwise take a complex model for its real part. */
+export function requireReal({ complex }: Pick<Ends, "complex">): void {
+  if (complex) throw new InputError(NO_TIME_DOMAIN);
 }
 
 export interface ModalDamping {
@@ -119,6 +138,7 @@ export function polynomialForm(model: FullModel): {
   sensing: Sparse[];
   feedthrough: Sparse;
 } {
+  requireReal(model);
   if (model.form === "second-order") {
     return { dynamics: [model.K, model.D, model.M], sensing: [model.C, model.Cv, model.Ca], feedthrough: model.F };
   }

@@ -4,6 +4,7 @@ import type { Complex } from "../linalg/eigenvalues.ts";
 import { applyTransposed, toColumns, toDense, transpose } from "../sparse/matrix.ts";
 import { createPencilSolver, type Factors } from "../sparse/solver.ts";
 import { isDirect, type Channel } from "./channel.ts";
+import { ComplexEquations } from "./complex-model.ts";
 import { withExplicitDamping } from "./damping.ts";
 import { operatorAt } from "./discrete.ts";
 import { asFullModel, polynomialForm, surroundingsOf, type FullModel, type Surroundings } from "./full-model.ts";
@@ -96,22 +97,36 @@ export function frequencyResponse(
   progress: Progress = SILENT,
 ): Response {
   if (!("form" in system) && system.n > HESSENBERG_STATES) return denseResponse(system, hertz);
-  const model = "form" in system ? withExplicitDamping(system) : asFullModel(system);
-  const [solver, factored] = [createPencilSolver(polynomialForm(model).dynamics), factoredTransferOf(model)];
+  const model = "form" in system ? system : asFullModel(system);
+  const exact = model.complex ? new ComplexEquations(model).transfer : sparseTransferOf(withExplicitDamping(model));
   let done = 0;
   const transfer: Transfer = (s) => {
     progress.advance("Finding the full model's response", done++, hertz.length);
+    return exact(s);
+  };
+  return responseOf(transfer, model, hertz);
+}
+
+function sparseTransferOf(model: FullModel): Transfer {
+  const [solver, factored] = [createPencilSolver(polynomialForm(model).dynamics), factoredTransferOf(model)];
+  return (s) => {
     const factors = factorAt(solver, s);
     const gains = factored(s, factors);
     factors?.release();
     return gains;
   };
-  return responseOf(transfer, model, hertz);
+}
+
+/** A small model's response at any frequencies. One that is given by its matrices is complex. */
+export function responderOf(system: StateSpace | FullModel, damping = 0): (hertz: readonly number[]) => Response {
+  const [transfer, ends] =
+    "form" in system ? [new ComplexEquations(system).transfer, system] : [transferOf(system), surroundingsOf(system)];
+  return (hertz) => responseOf(transfer, ends, hertz, damping);
 }
 
 /** Far quicker for many frequencies, but it gives no NaN on a pole. */
-export function denseResponse(system: StateSpace, hertz: readonly number[], damping = 0): Response {
-  return responseOf(transferOf(system), surroundingsOf(system), hertz, damping);
+export function denseResponse(system: StateSpace | FullModel, hertz: readonly number[], damping = 0): Response {
+  return responderOf(system, damping)(hertz);
 }
 
 /** Responses of one model, as one in which the frequencies rise. */

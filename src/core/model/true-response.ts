@@ -4,11 +4,13 @@ import { isSymmetric } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver } from "../sparse/solver.ts";
 import { realiseChannels } from "./channel.ts";
 import { compactFormOf, compactTransferOf, eigenvaluesOf, type CompactForm } from "./compact-form.ts";
+import { ComplexEquations } from "./complex-model.ts";
+import { complexSurrogateOf, peakPolesOf, smoothFrequenciesOf } from "./complex-surrogate.ts";
 import { withExplicitDamping } from "./damping.ts";
 import { poleOf } from "./discrete.ts";
 import { stateCount, type FullModel, type Surroundings } from "./full-model.ts";
 import { RationalKrylov } from "./rational-krylov.ts";
-import { acrossResonances, gridOver, sharpnessOf, STATED_DAMPING, undampedAmong } from "./resonances.ts";
+import { acrossResonances, sharpnessOf, STATED_DAMPING, undampedAmong } from "./resonances.ts";
 import { logSpaced, merged, responseOf, type Response } from "./response.ts";
 import { isSymmetricStructure, SETTLED, surrogateOf } from "./surrogate.ts";
 import type { Transfer } from "./transfer.ts";
@@ -23,6 +25,8 @@ const DENSE_STATES = 64;
 const MOST_HALVINGS = 3;
 /** A model with no resonance is tested at so many frequencies in a decade, and its response has so many times more. */
 const SMOOTH = { perDecade: 2, finer: 4 };
+/** Raw derivatives have fewer digits than Arnoldi's vectors. */
+const COMPLEX_RESOLUTION = 1e-6;
 /** From so many modes below the band on, a projection that holds them all is wasteful. */
 const MANY_MODES_BELOW = 30;
 
@@ -42,7 +46,8 @@ export interface TrueResponse extends Response {
 
 export interface Piece {
   readonly band: Band;
-  readonly form: CompactForm;
+  /** That of a complex model is a small model itself. */
+  readonly form: CompactForm | FullModel;
   readonly uncertainty: number;
   readonly settled: boolean;
 }
@@ -74,7 +79,14 @@ export function hasRealPoles(
   [, high]: Band,
   createSolver: CreateSolver = createPencilSolver,
 ): boolean {
-  if (model.form === "second-order" || model.sampleTime || !isSymmetric(model.A) || !isSymmetric(model.E)) return false;
+  if (
+    model.form === "second-order" ||
+    model.complex ||
+    model.sampleTime ||
+    !isSymmetric(model.A) ||
+    !isSymmetric(model.E)
+  )
+    return false;
   const factors = createSolver([model.A, model.E]).factorDefinite([-1, 2 * Math.PI * high]);
   factors?.release();
   return factors !== undefined;
@@ -92,6 +104,10 @@ function smoothFrequencies([low, high]: Band): number {
 
 function piecesOf(model: FullModel, band: Band, effort: Effort): Piece[] {
   const { resolution, smooth, progress = SILENT, createSolver = createPencilSolver } = effort;
+  if (model.complex) {
+    const least = Math.max(resolution ?? 0, COMPLEX_RESOLUTION);
+    return [{ band, ...complexSurrogateOf(model, band, least, progress, createSolver) }];
+  }
   if (stateCount(model) <= DENSE_STATES)
     return [{ band, form: compactFormOf(withExplicitDamping(model), band), uncertainty: 0, settled: true }];
   const byRealShifts = isSymmetricStructure(model)
@@ -130,10 +146,14 @@ export function trueResponseOf(model: FullModel, band: Band, effort: Effort = {}
   const pieces = piecesOf(model, band, effort);
   const { inputs, outputs, sampleTime } = model;
   const ends = { inputs, outputs, sampleTime };
-  const poles = pieces.map(({ form }) => eigenvaluesOf(form).map((value) => poleOf(value, sampleTime)));
+  const poles = pieces.map(({ form }) =>
+    "form" in form ? peakPolesOf(form, band) : eigenvaluesOf(form).map((value) => poleOf(value, sampleTime)),
+  );
   const undamped = pieces.flatMap((piece, k) => undampedAmong(poles[k], piece.band, transferOfPiece(piece), ends));
   const damping = undamped.length > 0 ? STATED_DAMPING : 0;
-  let hertz = effort.smooth ? logSpaced(...band, SMOOTH.finer * smoothFrequencies(band)) : gridOver(band);
+  let hertz = effort.smooth
+    ? logSpaced(...band, SMOOTH.finer * smoothFrequencies(band))
+    : smoothFrequenciesOf(model, band);
   const filters = realiseChannels([...inputs, ...outputs].map(({ filter }) => ({ filter })));
   const lists: [Complex[], Band][] = [
     [eigenvalues(filters.A, filters.n), band],
@@ -156,7 +176,9 @@ export function trueResponseOf(model: FullModel, band: Band, effort: Effort = {}
 const transfers = new WeakMap<Piece, Transfer>();
 
 function transferOfPiece(piece: Piece): Transfer {
-  if (!transfers.has(piece)) transfers.set(piece, compactTransferOf(piece.form));
+  const { form } = piece;
+  if (!transfers.has(piece))
+    transfers.set(piece, "form" in form ? new ComplexEquations(form).transfer : compactTransferOf(form));
   return transfers.get(piece) as Transfer;
 }
 

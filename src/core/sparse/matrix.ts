@@ -7,6 +7,11 @@ export interface Sparse {
   readonly values: Float64Array;
 }
 
+/** A matrix that may be complex. Its own entries are then the real part. */
+export interface ComplexSparse extends Sparse {
+  readonly imaginary?: Sparse;
+}
+
 /** Collects entries in any order. Entries in one place add up, and zeros are dropped. */
 export class SparseBuilder {
   readonly #rows: number;

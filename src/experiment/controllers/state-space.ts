@@ -45,8 +45,11 @@ function readController(
   const { model, source } = context;
   const at = [...path, "file"];
   const { matrices } = readMatrixFile(context.dataFile(given.file, at), source.place(at));
-  const stored = (name: string): ReturnType<(typeof matrices)[number]["read"]> | undefined =>
-    matrices.find((matrix) => matrix.name.toLowerCase() === name.toLowerCase())?.read();
+  const stored = (name: string): ReturnType<(typeof matrices)[number]["read"]> | undefined => {
+    const found = matrices.find((matrix) => matrix.name.toLowerCase() === name.toLowerCase())?.read();
+    if (!found?.imaginary?.values.length) return found;
+    throw source.error(at, `Its ${name} is complex, and a controller is real. Save it in real coordinates.`);
+  };
   const measured = model.outputs.filter((_, j) => noise[j] !== undefined);
   const reads = (given.reads ?? measured.map(({ name }) => `${name}.error`)).map((text, k) => {
     const [, name, part] = /^(.*?)(?:\.(estimate|reference|error))?$/s.exec(text) ?? [];

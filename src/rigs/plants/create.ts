@@ -35,7 +35,7 @@ const PLANTS: { [Type in PlantConfig["type"]]: Maker<Extract<PlantConfig, { type
 
   async model(config, setup, refuse, tell) {
     const { initial } = config;
-    const source = (await import("../../../rom-db/open-model.ts")).fullModelOf(setup.modelFile);
+    const source = await (await import("../../../rom-db/open-model.ts")).plantModelOf(setup.modelFile, tell);
     if (!source) throw refuse([], "A database holds no full model to simulate. Name a model.yaml, or another plant.");
     for (const name of Object.keys(ownParameters(config)))
       need(refuse, [name], "parameter", name, setup.model.parameters);

@@ -1,21 +1,14 @@
 import { InputError } from "../../../../src/core/base/errors.ts";
 import { figure } from "../../../../src/core/base/figure.ts";
-import { GrowingBasis, inner, matrixOf, scaled, transformed, type Basis } from "../../../../src/core/linalg/basis.ts";
-import {
-  addComplexScaled,
-  complexVector,
-  mapped,
-  real,
-  times,
-  type ComplexVector,
-} from "../../../../src/core/linalg/complex.ts";
+import { GrowingBasis, inner, matrixOf, transformed, type Basis } from "../../../../src/core/linalg/basis.ts";
+import { real } from "../../../../src/core/linalg/complex.ts";
 import type { Complex } from "../../../../src/core/linalg/eigenvalues.ts";
 import { svd } from "../../../../src/core/linalg/svd.ts";
 import { polynomialForm, type FullModel } from "../../../../src/core/model/full-model.ts";
 import { evenMetric, factorAt } from "../../../../src/core/model/krylov-chain.ts";
 import { logSpaced } from "../../../../src/core/model/response.ts";
 import { isSymmetricStructure } from "../../../../src/core/model/surrogate.ts";
-import { apply, applyTransposed, isSymmetric, type Sparse } from "../../../../src/core/sparse/matrix.ts";
+import { applyTransposed, isSymmetric, type Sparse } from "../../../../src/core/sparse/matrix.ts";
 import type { Factors, PencilSolver } from "../../../../src/core/sparse/solver.ts";
 import type { Bases, Settings, Subspace } from "../method.ts";
 import type { Options } from "../options.ts";
@@ -28,8 +21,8 @@ export function widthOf(points: readonly Complex[]): number {
   return points.reduce((sum, { im }) => sum + (im === 0 ? 1 : 2), 0);
 }
 
-export function orderOfPoints({ B }: FullModel, { points }: Options): number | undefined {
-  return points && Math.min(B.rows, B.columns * widthOf(points));
+export function orderOfPoints({ B, inputs }: FullModel, { points }: Options): number | undefined {
+  return points && Math.min(B.rows, inputs.length * widthOf(points));
 }
 
 /** In rad/s, evenly over the band on a log scale. */
@@ -128,29 +121,4 @@ export class MomentProblem {
 /** The solver of [−A, E] as one of [A, E]. */
 function flipped(solver: PencilSolver): Pick<PencilSolver, "factorDefinite"> {
   return { factorDefinite: ([a, e]) => solver.factorDefinite([-a, e]) };
-}
-
-/**
- * The Taylor coefficients of the state about a point, in the variable (s − σ) / unit, with no orthogonalisation.
- * With Z(s) = Σ sᵏ dynamics[k]: x₀ = Z⁻¹ b, and xₖ = −Z⁻¹ (Z′ xₖ₋₁ + ½ Z″ xₖ₋₂).
- */
-export function taylorVectors(
-  dynamics: readonly Sparse[],
-  factors: Factors,
-  point: Complex,
-  load: Float64Array,
-  count: number,
-  unit: number,
-): ComplexVector[] {
-  const terms: ComplexVector[] = [];
-  const image = (power: number, x: ComplexVector): ComplexVector => mapped(x, (part) => apply(dynamics[power], part));
-  for (let k = 0; k < count; k++) {
-    const x = complexVector(scaled(load, k === 0 ? 1 : 0));
-    if (k > 0) addComplexScaled(x, real(-unit), image(1, terms[k - 1]));
-    if (k > 0 && dynamics.length > 2) addComplexScaled(x, times(real(-2 * unit), point), image(2, terms[k - 1]));
-    if (k > 1 && dynamics.length > 2) addComplexScaled(x, real(-unit * unit), image(2, terms[k - 2]));
-    factors.solve(x.re, x.im);
-    terms.push(x);
-  }
-  return terms;
 }

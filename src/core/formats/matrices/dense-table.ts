@@ -1,12 +1,18 @@
 import { InputError } from "../../base/errors.ts";
-import type { Sparse } from "../../sparse/matrix.ts";
-import { MAX_CSV_BYTES, parseCsvTable } from "../csv-reader.ts";
+import type { ComplexSparse } from "../../sparse/matrix.ts";
+import { MAX_CSV_BYTES, parseCsvTable, textOf } from "../csv-reader.ts";
 import { CheckedBuilder } from "./arrays.ts";
-import { IS_COMPLEX, refuser, type MatrixFormat } from "./format.ts";
+import { byParts, refuser, type MatrixFormat } from "./format.ts";
 import type { StoredFile } from "./stored-file.ts";
 import { isNumber, TextLines } from "./text-lines.ts";
 
-const ROW_OF_NUMBERS = /^(?=.*\d)[-+−\d\s.,;|"'ed()ij]+$/i;
+const ROW_OF_NUMBERS = /^(?=.*\d)(?:[-+−\d\s.,;|"'ed()ij]|(?<=\di)m)+$/i;
+const UNSIGNED = /(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?/.source;
+/** A real part and perhaps an imaginary one, or an imaginary one alone. */
+const COMPLEX_NUMBER = new RegExp(
+  `^(?:([+-]?${UNSIGNED})(?:([+-]${UNSIGNED})(?:im?|j))?|([+-]?${UNSIGNED})(?:im?|j))$`,
+  "i",
+);
 
 export const denseTable: MatrixFormat = {
   name: "Dense CSV",
@@ -16,16 +22,40 @@ export const denseTable: MatrixFormat = {
   list: (file) => [{ name: "", read: () => read(file) }],
 };
 
-function read(file: StoredFile): Sparse {
+function read(file: StoredFile): ComplexSparse {
   const refuse = refuser("", { file: file.path });
   const numeric = file.headLines.filter((line) => ROW_OF_NUMBERS.test(line));
-  if (numeric.some((line) => /\d[ij]/i.test(line))) throw refuse(IS_COMPLEX);
+  if (numeric.some((line) => /[\d.][ij]/i.test(line))) {
+    const { width, parts } = TextLines.read(file, readComplexRows);
+    return byParts(true, (part) =>
+      new CheckedBuilder([parts[0].length / width, width], refuse).addDense(parts[part], false).build(),
+    );
+  }
   const columns = numeric.every((line) => !/[\s,;|]/.test(line.trim()))
     ? [TextLines.read(file, readColumn)]
     : readColumns(file);
   const built = new CheckedBuilder([columns[0]?.length ?? 0, columns.length], refuse);
   columns.forEach((column, j) => column.forEach((value, i) => built.add(i, j, value)));
   return built.build();
+}
+
+/** As MATLAB, NumPy and Julia write them: 1-2i, (1-2j), 1 - 2im. Titles may stand above. */
+function readComplexRows(lines: TextLines): { width: number; parts: [number[], number[]] } {
+  const parts: [number[], number[]] = [[], []];
+  let width = 0;
+  for (let line = lines.next("#"); line !== undefined; line = lines.next("#")) {
+    const text = line.replaceAll("−", "-").replace(/\s+([+-])\s+|\+(-)/g, "$1$2");
+    const cells = text.split(/[;\t|]/.test(text) ? /[\s;|"'()]+/ : /[\s,"'()]+/).filter((cell) => cell !== "");
+    if (cells.length === 0 || (width === 0 && !cells.some((cell) => COMPLEX_NUMBER.test(cell)))) continue;
+    if (cells.length !== (width ||= cells.length))
+      throw lines.error(`This row has ${cells.length} numbers, and the first has ${width}. Write its zeros out.`);
+    for (const cell of cells) {
+      const [, re = "0", im = "0", alone] = COMPLEX_NUMBER.exec(cell) ?? [cell, cell];
+      parts[0].push(lines.value(re));
+      parts[1].push(lines.value(alone ?? im));
+    }
+  }
+  return { width, parts };
 }
 
 /** One number to a line, below any titles. */
@@ -39,7 +69,10 @@ function readColumn(lines: TextLines): Float64Array {
 }
 
 function readColumns(file: StoredFile): Float64Array[] {
-  const table = parseCsvTable(file.bytes(MAX_CSV_BYTES), file.path);
+  const table = parseCsvTable(
+    textOf(() => file.bytes(MAX_CSV_BYTES)),
+    file.path,
+  );
   // A separator at the end of each line, or an empty margin, makes a column with nothing in it.
   const all = table.names.map((_, j) => table.column(j));
   const filled = all.map((column) => !column.every(Number.isNaN));

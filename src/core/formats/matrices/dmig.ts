@@ -1,5 +1,5 @@
 import { dofKey, KeyedEntries, readDof, unionOf } from "./dofs.ts";
-import { IS_COMPLEX, MAX_DIMENSION, refuser, type LabelledMatrix, type MatrixFormat } from "./format.ts";
+import { byParts, MAX_DIMENSION, type LabelledMatrix, type MatrixFormat } from "./format.ts";
 import type { StoredFile } from "./stored-file.ts";
 import { TextLines } from "./text-lines.ts";
 import { mirrorStated } from "./triangle.ts";
@@ -12,10 +12,13 @@ const [MARK_WIDTH, FIELDS_WIDTH] = [8, 64];
 
 interface Card {
   form: number;
-  complex: boolean;
+  /** Its values are an amplitude and a phase in degrees. */
+  polar: boolean;
   /** Of a rectangular matrix, if its header says. */
   columns: number;
   entries: KeyedEntries;
+  /** Of a complex matrix. */
+  imaginary?: KeyedEntries;
 }
 
 /** Nastran's direct matrix input, in small, large or free fields, as in a punch file. */
@@ -33,7 +36,13 @@ export const dmig: MatrixFormat = {
     const dofs = unionOf(
       [...cards.values()].filter(isSquare).flatMap(({ entries }) => [entries.rows, entries.columns]),
     );
-    return [...cards].map(([name, card]) => ({ name, read: () => assemble(file, name, card, dofs) }));
+    return [...cards].map(([name, card]) => ({
+      name,
+      read: () =>
+        byParts(card.imaginary !== undefined, (part) =>
+          assemble(file, name, card, part === 0 ? card.entries : (card.imaginary as KeyedEntries), dofs),
+        ),
+    }));
   },
 };
 
@@ -83,9 +92,10 @@ function parse(lines: TextLines): Map<string, Card> {
         const complex = lines.whole(type, "type of the values", 1, 4) >= FIRST_COMPLEX_TYPE;
         cards.set(name, {
           form: lines.whole(direction, "form", 1, 9),
-          complex,
+          polar: false,
           columns: 0,
           entries: new KeyedEntries(),
+          imaginary: complex ? new KeyedEntries() : undefined,
         });
       }
       card = cards.get(name);
@@ -93,23 +103,37 @@ function parse(lines: TextLines): Map<string, Card> {
       column = Number(node) === 0 ? "header" : readDof(lines, node, direction);
     } else if (/^[A-Z]/.test(mark)) card = undefined;
     for (let k = 0; card && k < fields.length; k += 4) {
-      const [node, direction, value, second] = fields.slice(k, k + 4);
-      if (column === "header") card.columns ||= lines.whole(second || "0", "number of columns", 0, MAX_DIMENSION);
-      else if (node || direction || value || second) {
-        if (!card.complex && second !== "" && lines.value(second) !== 0)
-          throw lines.error(
-            `"${second}" stands where a real matrix has an empty field. Give each entry four fields, as in 7,3,1.5,,8,3,2.5.`,
-          );
-        card.entries.add(lines, readDof(lines, node, direction), column, lines.value(value));
-      }
+      const four = fields.slice(k, k + 4);
+      if (column === "header") {
+        card.polar ||= Number(four[1]) > 0;
+        card.columns ||= lines.whole(four[3] || "0", "number of columns", 0, MAX_DIMENSION);
+      } else if (four.some((field) => field !== "")) addEntry(lines, card, column, four);
     }
   }
   return cards;
 }
 
-function assemble(file: StoredFile, name: string, card: Card, dofs: Float64Array): LabelledMatrix {
-  const { form, complex, entries } = card;
-  if (complex) throw refuser(name, { file: file.path })(IS_COMPLEX);
+function addEntry(lines: TextLines, card: Card, column: number, [node, direction, ...parts]: string[]): void {
+  const row = readDof(lines, node, direction);
+  const { entries, imaginary, polar } = card;
+  const [first, second] = [lines.value(parts[0] || (imaginary ? "0" : "")), lines.value(parts[1] || "0")];
+  if (!imaginary && second !== 0)
+    throw lines.error(
+      `"${parts[1]}" stands where a real matrix has an empty field. Give each entry four fields, as in 7,3,1.5,,8,3,2.5.`,
+    );
+  const phase = (second * Math.PI) / 180;
+  entries.add(lines, row, column, polar ? first * Math.cos(phase) : first);
+  imaginary?.add(lines, row, column, polar ? first * Math.sin(phase) : second);
+}
+
+function assemble(
+  file: StoredFile,
+  name: string,
+  card: Card,
+  entries: KeyedEntries,
+  dofs: Float64Array,
+): LabelledMatrix {
+  const { form } = card;
   if (isSquare(card)) {
     const stored = entries.build(dofs, dofs);
     const matrix =

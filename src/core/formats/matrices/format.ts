@@ -1,5 +1,5 @@
 import { InputError, type Place } from "../../base/errors.ts";
-import type { Sparse } from "../../sparse/matrix.ts";
+import type { ComplexSparse, Sparse } from "../../sparse/matrix.ts";
 import type { StoredFile } from "./stored-file.ts";
 
 /** The most rows or columns that a file may claim, so that a header cannot cause a huge allocation. */
@@ -9,7 +9,7 @@ export const MOST_PACKING = 1100;
 export const MAX_STRUCT_DEPTH = 4;
 
 /** Where a solver names its rows by node and direction, a matrix brings those names along: see `dofKey`. */
-export interface LabelledMatrix extends Sparse {
+export interface LabelledMatrix extends ComplexSparse {
   readonly rowDofs?: Float64Array;
   readonly columnDofs?: Float64Array;
 }
@@ -18,7 +18,7 @@ export interface LabelledMatrix extends Sparse {
 export interface StoredMatrix {
   /** Empty for a format's one nameless matrix; `outer.inner` for a struct's field. */
   readonly name: string;
-  /** @throws InputError if it is no real matrix */
+  /** @throws InputError if it is no matrix */
   read(): LabelledMatrix;
 }
 
@@ -40,8 +40,13 @@ export function refuser(name: string, place: Place): Refuse {
   return (cause) => new InputError(`${name ? `The variable ${name}` : "The matrix"} ${cause}`, place);
 }
 
-export const IS_COMPLEX =
-  "is complex, and a model is real. Export its real part as the stiffness, and give the damping as a matrix of its own or under `damping`.";
+/** 0 for the real part of a matrix, and 1 for the imaginary one. */
+export type Part = 0 | 1;
+
+/** Reads a matrix's real part, and then its imaginary part if it has one. */
+export function byParts<Real extends Sparse>(complex: boolean, read: (part: Part) => Real): Real & ComplexSparse {
+  return complex ? { ...read(0), imaginary: read(1) } : read(0);
+}
 
 export function isNoMatrix(what: string): string {
   return `is ${what}, not a matrix. Save each matrix as a variable or a struct's field of its own.`;

@@ -1,5 +1,5 @@
 import { SparseBuilder, type Sparse } from "../../sparse/matrix.ts";
-import { IS_COMPLEX, MAX_DIMENSION, type MatrixFormat } from "./format.ts";
+import { byParts, MAX_DIMENSION, type MatrixFormat, type Part } from "./format.ts";
 import type { StoredFile } from "./stored-file.ts";
 import { isNumber, TextLines } from "./text-lines.ts";
 import { mirrorStated } from "./triangle.ts";
@@ -17,9 +17,11 @@ export const harwellBoeing: MatrixFormat = {
   recognises: ({ headLines }) =>
     headLines.slice(1, 3).some((line, k) => TYPE_LINE.test(line) && /^\s*\(/.test(headLines[k + 2] ?? "")),
   list(file) {
-    const matrix = { name: "", read: () => read(file, false) };
-    const loads = TextLines.read(file, readHeader).loads;
-    return loads > 0 ? [matrix, { name: LOAD, read: () => read(file, true) }] : [matrix];
+    const { type, loads } = TextLines.read(file, readHeader);
+    return (loads > 0 ? ["", LOAD] : [""]).map((name) => ({
+      name,
+      read: () => byParts(type[0] === "c", (part) => read(file, name === LOAD, part)),
+    }));
   },
 };
 
@@ -39,7 +41,6 @@ function readHeader(lines: TextLines): Header {
   let [counts, line] = [lines.next() ?? "", lines.next() ?? ""];
   if (!TYPE_LINE.test(line)) [counts, line] = [line, lines.next() ?? ""];
   const [, values = "", symmetry, assembly, rows, columns, entries] = TYPE_LINE.exec(line.toLowerCase()) ?? [];
-  if (values === "c") throw lines.error(`The matrix ${IS_COMPLEX}`);
   if (assembly !== "a") throw lines.error("These are element matrices. Export the assembled matrix.");
   const sizes = {
     rows: lines.whole(rows, "number of rows", 0, MAX_DIMENSION),
@@ -77,7 +78,7 @@ function readFields(
   }
 }
 
-function read(file: StoredFile, wantsLoads: boolean): Sparse {
+function read(file: StoredFile, wantsLoads: boolean, part: Part): Sparse {
   return TextLines.read(file, (lines) => {
     const { type, rows, columns, entries, formats, loads } = readHeader(lines);
     const starts: number[] = [];
@@ -99,13 +100,20 @@ function read(file: StoredFile, wantsLoads: boolean): Sparse {
       while (starts[j + 1] <= k) j++;
       if (!wantsLoads) built.add(indices[k], j, value);
     };
-    if (/^[pq]/.test(type)) indices.forEach((_, k) => add(1, k));
-    else readFields(lines, entries, formats[2], (word, k) => add(lines.value(word), k));
-    if (wantsLoads)
-      readFields(lines, rows * loads, formats.at(-1), (word, k) =>
-        built.add(k % rows, Math.floor(k / rows), lines.value(word)),
+    // A complex value is two numbers in a row.
+    const parts = type[0] === "c" ? 2 : 1;
+    const readValues = (count: number, format: string | undefined, take: typeof add): void =>
+      readFields(
+        lines,
+        parts * count,
+        format,
+        (word, k) => k % parts === part && take(lines.value(word), (k - part) / parts),
       );
-    const sign = wantsLoads ? undefined : MIRRORS[type[1]];
+    if (/^[pq]/.test(type)) indices.forEach((_, k) => add(1, k));
+    else readValues(entries, formats[2], add);
+    if (wantsLoads)
+      readValues(rows * loads, formats.at(-1), (value, k) => built.add(k % rows, Math.floor(k / rows), value));
+    const sign = wantsLoads ? undefined : type[1] === "h" && part === 1 ? -1 : MIRRORS[type[1]];
     return sign ? mirrorStated(built.build(), sign, (cause) => file.error(cause)) : built.build();
   });
 }

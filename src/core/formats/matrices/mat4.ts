@@ -1,6 +1,6 @@
-import type { Sparse } from "../../sparse/matrix.ts";
+import type { ComplexSparse } from "../../sparse/matrix.ts";
 import { CheckedBuilder, decodeNumbers, type NumberType } from "./arrays.ts";
-import { IS_COMPLEX, isNoMatrix, refuser, type MatrixFormat, type Refuse, type StoredMatrix } from "./format.ts";
+import { byParts, isNoMatrix, refuser, type MatrixFormat, type Refuse, type StoredMatrix } from "./format.ts";
 
 const HEADER_BYTES = 20;
 const MAX_NAME_BYTES = 256;
@@ -58,13 +58,21 @@ function headerAt(bytes: Buffer, at: number): Header | undefined {
     : undefined;
 }
 
-function decode({ little, type, kind, rows, columns, complex }: Header, data: Buffer, refuse: Refuse): Sparse {
+function decode({ little, type, kind, rows, columns, complex }: Header, data: Buffer, refuse: Refuse): ComplexSparse {
   if (kind === KIND.text) throw refuse(isNoMatrix("text"));
-  if (complex || (kind === KIND.sparse && columns === 4)) throw refuse(IS_COMPLEX);
   const values = decodeNumbers(data, type, little);
-  if (kind !== KIND.sparse) return new CheckedBuilder([rows, columns], refuse).addDense(values, true).build();
-  // A table of row, column and value, whose last line is the size.
-  const built = new CheckedBuilder(columns === 3 ? [values[rows - 1], values[2 * rows - 1]] : [], refuse);
-  for (let k = 0; k < rows - 1; k++) built.add(values[k] - 1, values[rows + k] - 1, values[2 * rows + k]);
-  return built.build();
+  const count = rows * columns;
+  if (kind !== KIND.sparse)
+    return byParts(complex, (part) =>
+      new CheckedBuilder([rows, columns], refuse)
+        .addDense(values.subarray(part * count, (part + 1) * count), true)
+        .build(),
+    );
+  // A table of row, column, value and perhaps its imaginary part, whose last line is the size.
+  const shape = columns === 3 || columns === 4 ? [values[rows - 1], values[2 * rows - 1]] : [];
+  return byParts(columns === 4, (part) => {
+    const built = new CheckedBuilder(shape, refuse);
+    for (let k = 0; k < rows - 1; k++) built.add(values[k] - 1, values[rows + k] - 1, values[(2 + part) * rows + k]);
+    return built.build();
+  });
 }

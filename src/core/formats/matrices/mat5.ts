@@ -1,13 +1,22 @@
 // Written from the format's description, because the only reader on the registry is under the GPL.
 import { constants, inflateSync } from "node:zlib";
 import { InputError } from "../../base/errors.ts";
-import type { Sparse } from "../../sparse/matrix.ts";
-import { BYTE_ORDER_AT, CLASS, HEADER_BYTES, padded, TAG_BYTES, TYPE, VERSION_5, VERSION_AT } from "../mat-layout.ts";
+import type { ComplexSparse } from "../../sparse/matrix.ts";
+import {
+  BYTE_ORDER_AT,
+  CLASS,
+  COMPLEX_FLAG,
+  HEADER_BYTES,
+  padded,
+  TAG_BYTES,
+  TYPE,
+  VERSION_5,
+  VERSION_AT,
+} from "../mat-layout.ts";
 import { CheckedBuilder, decodeNumbers, type NumberType } from "./arrays.ts";
-import { IS_COMPLEX, isNoMatrix, MAX_STRUCT_DEPTH, refuser, type MatrixFormat, type StoredMatrix } from "./format.ts";
+import { byParts, isNoMatrix, MAX_STRUCT_DEPTH, refuser, type MatrixFormat, type StoredMatrix } from "./format.ts";
 import { MAX_BINARY_BYTES } from "./stored-file.ts";
 
-const COMPLEX_FLAG = 0x0800;
 const LOGICAL_FLAG = 0x0200;
 const UINT8 = 2;
 const OPAQUE_CLASS = 17;
@@ -138,18 +147,21 @@ function gather(within: Elements, element: Element, path: string[], stored: Stor
   }
 }
 
-function readVariable(parts: Elements, name: string): Sparse {
+function readVariable(parts: Elements, name: string): ComplexSparse {
   const { flags, shape } = readHead(parts);
   const refuse = refuser(name, { file: parts.file });
   const kind = flags & 0xff;
   if (kind < CLASS.sparse || kind > CLASS.lastNumeric) throw refuse(isNoMatrix(OTHER_CLASSES[kind] ?? "an object"));
-  if (flags & COMPLEX_FLAG) throw refuse(IS_COMPLEX);
-  const built = new CheckedBuilder(shape, refuse);
-  if (kind !== CLASS.sparse) return built.addDense(parts.done ? [] : parts.numbers(), true).build();
-  const [indices, starts, stored] = [parts.numbers(), parts.numbers(), parts.next()];
-  // MATLAB writes a logical sparse matrix in bytes, but tags them as doubles.
-  const inBytes = flags & LOGICAL_FLAG && stored.data.length < 8 * starts[built.columns];
-  return built
-    .addCompressed(starts, indices, parts.numbers(inBytes ? { ...stored, type: UINT8 } : stored), true)
-    .build();
+  const [indices, starts] = kind === CLASS.sparse ? [parts.numbers(), parts.numbers()] : [];
+  // The imaginary part is the element after the real one.
+  return byParts((flags & COMPLEX_FLAG) !== 0, () => {
+    const built = new CheckedBuilder(shape, refuse);
+    if (!indices || !starts) return built.addDense(parts.done ? [] : parts.numbers(), true).build();
+    const stored = parts.next();
+    // MATLAB writes a logical sparse matrix in bytes, but tags them as doubles.
+    const inBytes = flags & LOGICAL_FLAG && stored.data.length < 8 * starts[built.columns];
+    return built
+      .addCompressed(starts, indices, parts.numbers(inBytes ? { ...stored, type: UINT8 } : stored), true)
+      .build();
+  });
 }

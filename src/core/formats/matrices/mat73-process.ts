@@ -2,13 +2,14 @@
 import { buffer } from "node:stream/consumers";
 import v8 from "node:v8";
 import h5wasm, { Dataset, Group } from "h5wasm";
-import { IS_COMPLEX, isNoMatrix, MAX_STRUCT_DEPTH, MOST_PACKING } from "./format.ts";
+import { isNoMatrix, MAX_STRUCT_DEPTH, MOST_PACKING } from "./format.ts";
 
 export type Hdf5Content =
   | { readonly refusal: string }
   | {
       readonly shape: number[];
-      readonly values: Float64Array;
+      /** The real part, and the imaginary one if there is one. */
+      readonly parts: Float64Array[];
       readonly sparse?: { starts: Float64Array; indices: Float64Array };
     };
 
@@ -34,26 +35,36 @@ function entriesOf(node: unknown): number {
   return node instanceof Dataset ? (node.shape ?? []).reduce((product, size) => product * size, 1) : 0;
 }
 
+function valueOf(node: Dataset): unknown {
+  if (entriesOf(node) > MOST_PACKING * bytes.length) throw new Error("The file cannot hold so many entries.");
+  return node.value;
+}
+
 function numbersOf(node: unknown): Float64Array {
   if (!(node instanceof Dataset)) return new Float64Array(0);
-  if (entriesOf(node) > MOST_PACKING * bytes.length) throw new Error("The file cannot hold so many entries.");
-  const value = node.value as ArrayLike<number | bigint> | number;
+  const value = valueOf(node) as ArrayLike<number | bigint> | number;
   return value instanceof Float64Array ? value : Float64Array.from(typeof value === "object" ? value : [value], Number);
+}
+
+function partsOf(node: unknown): Float64Array[] {
+  if (!(node instanceof Dataset) || node.metadata.type !== COMPOUND) return [numbersOf(node)];
+  const names = node.metadata.compound_type?.members.map(({ name }) => name) ?? [];
+  const pairs = valueOf(node) as number[][];
+  return ["real", "imag"].map((name) => Float64Array.from(pairs, (pair) => Number(pair[names.indexOf(name)])));
 }
 
 function contentOf(node: Dataset | Group, name: string): Hdf5Content | undefined {
   const kind = String(attribute(node, "MATLAB_class"));
   if (!NUMERIC.test(kind)) return { refusal: isNoMatrix(OTHER_CLASSES[kind] ?? "an object") };
-  if (attribute(node, "MATLAB_empty")) return { shape: [0, 0], values: new Float64Array(0) };
+  if (attribute(node, "MATLAB_empty")) return { shape: [0, 0], parts: [new Float64Array(0)] };
   const data = node instanceof Group ? node.get("data") : node;
-  if (data instanceof Dataset && data.metadata.type === COMPOUND) return { refusal: IS_COMPLEX };
   if (entriesOf(data) > SMALL_ENTRIES && !wanted.includes(name)) return undefined;
   // HDF5 counts its dimensions the other way round.
-  if (node instanceof Dataset) return { shape: (node.shape ?? []).toReversed(), values: numbersOf(node) };
+  if (node instanceof Dataset) return { shape: (node.shape ?? []).toReversed(), parts: partsOf(node) };
   const sparse = { starts: numbersOf(node.get("jc")), indices: numbersOf(node.get("ir")) };
   return {
     shape: [Number(attribute(node, "MATLAB_sparse")), sparse.starts.length - 1],
-    values: numbersOf(data),
+    parts: partsOf(data),
     sparse,
   };
 }

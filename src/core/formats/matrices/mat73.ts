@@ -1,9 +1,9 @@
 import { spawnSync } from "node:child_process";
 import v8 from "node:v8";
 import { entryPoint } from "../../base/installation.ts";
-import type { Sparse } from "../../sparse/matrix.ts";
+import type { ComplexSparse } from "../../sparse/matrix.ts";
 import { CheckedBuilder } from "./arrays.ts";
-import { refuser, type MatrixFormat, type Refuse } from "./format.ts";
+import { byParts, refuser, type MatrixFormat, type Refuse } from "./format.ts";
 import { matVersionOf } from "./mat5.ts";
 import type { Hdf5Content, Hdf5Variable } from "./mat73-process.ts";
 import { MAX_BINARY_BYTES, type StoredFile } from "./stored-file.ts";
@@ -44,12 +44,13 @@ function unpack(file: StoredFile, ...wanted: string[]): Hdf5Variable[] {
   throw file.error("This MAT file is damaged: HDF5 cannot read it. Save or copy it again.");
 }
 
-function decode(content: Hdf5Content | undefined, refuse: Refuse): Sparse {
+function decode(content: Hdf5Content | undefined, refuse: Refuse): ComplexSparse {
   if (!content || "refusal" in content)
     throw refuse(content?.refusal ?? "has gone. Do not change the file while it is read.");
-  const built = new CheckedBuilder(content.shape, refuse);
-  const { values, sparse } = content;
-  return (
-    sparse ? built.addCompressed(sparse.starts, sparse.indices, values, true) : built.addDense(values, true)
-  ).build();
+  const { shape, parts, sparse } = content;
+  return byParts(parts.length === 2, (part) => {
+    const built = new CheckedBuilder(shape, refuse);
+    if (sparse) return built.addCompressed(sparse.starts, sparse.indices, parts[part], true).build();
+    return built.addDense(parts[part], true).build();
+  });
 }

@@ -1,5 +1,5 @@
 import { SparseBuilder, type Sparse } from "../../sparse/matrix.ts";
-import { IS_COMPLEX, MAX_DIMENSION, type MatrixFormat } from "./format.ts";
+import { byParts, MAX_DIMENSION, type MatrixFormat, type Part } from "./format.ts";
 import { TextLines } from "./text-lines.ts";
 import { mirrorStated } from "./triangle.ts";
 
@@ -14,15 +14,17 @@ const MIRRORS = new Map([
 export const matrixMarket: MatrixFormat = {
   name: "Matrix Market",
   recognises: ({ headLines }) => /^\s*%+\s*MatrixMarket/i.test(headLines[0] ?? ""),
-  list: (file) => [{ name: "", read: () => TextLines.read(file, parse) }],
+  list(file) {
+    const complex = /\scomplex\b/i.test(file.headLines[0]);
+    return [{ name: "", read: () => byParts(complex, (part) => TextLines.read(file, (lines) => parse(lines, part))) }];
+  },
 };
 
-function parse(lines: TextLines): Sparse {
+function parse(lines: TextLines, part: Part): Sparse {
   const banner = lines.words().join(" ").toLowerCase();
   const [object, layout, field = "", symmetry = "general"] = banner.replace(/^%+\s*matrixmarket\s*/, "").split(" ");
-  if (field === "complex") throw lines.error(`The matrix ${IS_COMPLEX}`);
   const mirror = MIRRORS.get(symmetry);
-  const fields = layout === "array" ? ["real", "double", "integer"] : ["real", "double", "integer", "pattern"];
+  const fields = ["real", "double", "integer", "complex", ...(layout === "array" ? [] : ["pattern"])];
   if (
     object !== "matrix" ||
     !["coordinate", "array"].includes(layout) ||
@@ -47,7 +49,8 @@ function parse(lines: TextLines): Sparse {
   const count = dense ? denseCount : lines.whole(sizes[2], "number of entries", 0, 2 ** 31);
 
   const built = new SparseBuilder(rows, columns);
-  const width = dense ? 1 : field === "pattern" ? 2 : 3;
+  const first = dense ? 0 : 2;
+  const width = first + (field === "pattern" ? 0 : field === "complex" ? 2 : 1);
   const firstRowOf = (column: number): number => (mirror === 0 ? 0 : mirror > 0 ? column : column + 1);
   for (let k = 0, i = firstRowOf(0), j = 0; k < count; k++) {
     const words = lines.words("%");
@@ -55,11 +58,12 @@ function parse(lines: TextLines): Sparse {
     if (words.length !== width)
       throw lines.error(`Expected ${width} numbers, but found ${words.length}. Mend this line.`);
     if (!dense) [i, j] = [lines.whole(words[0], "row", 1, rows) - 1, lines.whole(words[1], "column", 1, columns) - 1];
-    const value = field === "pattern" ? 1 : lines.value(words[width - 1]);
+    const value = field === "pattern" ? 1 : lines.value(words[first + part]);
     built.add(i, j, value);
     if (dense && ++i === rows) i = firstRowOf(++j);
   }
   if (lines.words("%").length > 0)
     throw lines.error(`There are more entries than the ${count} announced. Mend the size line.`);
-  return mirror === 0 ? built.build() : mirrorStated(built.build(), mirror, (cause) => lines.error(cause));
+  const sign = symmetry === "hermitian" && part === 1 ? -1 : mirror;
+  return mirror === 0 ? built.build() : mirrorStated(built.build(), sign, (cause) => lines.error(cause));
 }

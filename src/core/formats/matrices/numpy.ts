@@ -1,8 +1,8 @@
 import { unzipSync } from "fflate";
 import { InputError, messageOf } from "../../base/errors.ts";
-import type { Sparse } from "../../sparse/matrix.ts";
+import type { ComplexSparse, Sparse } from "../../sparse/matrix.ts";
 import { CheckedBuilder, decodeNumbers, isNumberType } from "./arrays.ts";
-import { IS_COMPLEX, isNoMatrix, MOST_PACKING, refuser, type MatrixFormat, type Refuse } from "./format.ts";
+import { byParts, isNoMatrix, MOST_PACKING, refuser, type MatrixFormat, type Part, type Refuse } from "./format.ts";
 import { MAX_BINARY_BYTES, type StoredFile } from "./stored-file.ts";
 
 const MAGIC = "\x93NUMPY";
@@ -74,27 +74,38 @@ function readArray(bytes: Buffer, refuse: Refuse): StoredArray {
   };
 }
 
-function numbersOf({ descr, data }: StoredArray, refuse: Refuse): Float64Array {
-  const code = descr.slice(1).replace("b1", "u1");
-  if (code.startsWith("c")) throw refuse(IS_COMPLEX);
-  if (code === "O") throw refuse("is a pickled object. Save a sparse matrix with scipy.sparse.save_npz.");
-  if (!isNumberType(code)) throw refuse(isNoMatrix(`of the type "${descr.slice(0, 20)}"`));
-  return decodeNumbers(data, code, descr[0] !== ">");
+function isComplex({ descr }: StoredArray): boolean {
+  return descr[1] === "c";
 }
 
-function readDense(bytes: Buffer, refuse: Refuse): Sparse {
+function numbersOf(array: StoredArray, refuse: Refuse, part: Part = 0): Float64Array {
+  const { descr, data } = array;
+  const code = descr.slice(1).replace("b1", "u1").replace(/^c8$/, "f4").replace(/^c16$/, "f8");
+  if (code === "O") throw refuse("is a pickled object. Save a sparse matrix with scipy.sparse.save_npz.");
+  if (!isNumberType(code)) throw refuse(isNoMatrix(`of the type "${descr.slice(0, 20)}"`));
+  const numbers = decodeNumbers(data, code, descr[0] !== ">");
+  return isComplex(array) ? numbers.subarray(0, numbers.length >> 1).map((_, k) => numbers[2 * k + part]) : numbers;
+}
+
+function readDense(bytes: Buffer, refuse: Refuse): ComplexSparse {
   const array = readArray(bytes, refuse);
   const [rows = 1, columns = 1, ...more] = array.shape;
-  const values = numbersOf(array, refuse);
-  return new CheckedBuilder([rows, columns, ...more], refuse).addDense(values, array.byColumns).build();
+  return byParts(isComplex(array), (part) => {
+    const values = numbersOf(array, refuse, part);
+    return new CheckedBuilder([rows, columns, ...more], refuse).addDense(values, array.byColumns).build();
+  });
 }
 
 /** As scipy.sparse.save_npz writes it. */
-function readSparse(member: (name: string) => Buffer, refuse: Refuse): Sparse {
+function readSparse(member: (name: string) => Buffer, refuse: Refuse): ComplexSparse {
+  const data = readArray(member("data"), refuse);
+  return byParts(isComplex(data), (part) => arranged(numbersOf(data, refuse, part), member, refuse));
+}
+
+function arranged(values: Float64Array, member: (name: string) => Buffer, refuse: Refuse): Sparse {
   const numbers = (name: string): Float64Array => numbersOf(readArray(member(name), refuse), refuse);
   const layout = readArray(member("format"), refuse).data.toString("latin1").replaceAll("\0", "");
   const built = new CheckedBuilder([...numbers("shape")], refuse);
-  const values = numbers("data");
   if (layout === "csc" || layout === "csr")
     built.addCompressed(numbers("indptr"), numbers("indices"), values, layout === "csc");
   else if (layout === "coo") {
