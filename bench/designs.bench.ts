@@ -1,6 +1,8 @@
 // All that is designed before a run with 100 states, against SciPy's solutions of the Riccati equations among it.
+import { SILENT } from "../src/core/base/progress.ts";
 import { Riccati } from "../src/core/linalg/riccati.ts";
 import { designParts } from "../src/experiment/cycle/assemble.ts";
+import { loadExperiment } from "../src/experiment/load.ts";
 import { chain } from "./chain-run.ts";
 import { compare, relativeDifference, timed, type Turn } from "./peers/compare.ts";
 import { startPython } from "./peers/peer.ts";
@@ -9,9 +11,11 @@ const STATES = 100;
 
 type Equation = Record<"A" | "G" | "H" | "X", Float64Array>;
 
-const design = async (): Promise<unknown> => designParts((await chain(STATES, 1)).recipe);
+const { source, recipe } = await chain(STATES, 1);
+const stored = { database: recipe.database, locate: (): undefined => undefined };
+const design = async (): Promise<unknown> => designParts((await loadExperiment(source.file, { stored }, SILENT)).recipe);
 
-/** Designs once, which also builds the database, and keeps each equation that is solved on the way. */
+/** Designs once, and keeps each equation that is solved on the way. */
 async function equationsOfDesign(): Promise<Equation[]> {
   const equations: Equation[] = [];
   const { step } = Riccati.prototype;

@@ -10,6 +10,15 @@ import { Resolvent } from "./resolvent.ts";
 /** A pole with less damping than this has a peak that aliasing must not miss. */
 const RESONANT = 0.3;
 
+const resolvents = new WeakMap<object, Resolvent>();
+
+/** One controller is tried on many plants, and one plant under many controllers. */
+function resolventOf(part: object, create: () => Resolvent): Resolvent {
+  const resolvent = resolvents.get(part) ?? create();
+  resolvents.set(part, resolvent);
+  return resolvent;
+}
+
 /** What the commands do to the next commands, c × c and row-major. */
 export interface RoundTrip {
   /** Through the plant and the readings. */
@@ -44,9 +53,10 @@ export class LoopResponse {
     const { filter, law, periodsPerStep: N } = controller;
     const c = (this.commands = plant.onState.inputs.length);
     this.#loop = loop;
-    this.#plant = new Resolvent(plant.A, plant.n, plant.C);
-    this.#filter = new Resolvent(filter.onFilter, filter.onCommands.rows, law.onFilter);
-    this.#law = new Resolvent(law.onOwn.slice(0, law.n ** 2), law.n, law.onOwn.subarray(law.n ** 2));
+    this.#plant = resolventOf(plant, () => new Resolvent(plant.A, plant.n, plant.C));
+    this.#filter = resolventOf(filter, () => new Resolvent(filter.onFilter, filter.onCommands.rows, law.onFilter));
+    const split = law.n ** 2;
+    this.#law = resolventOf(law, () => new Resolvent(law.onOwn.slice(0, split), law.n, law.onOwn.subarray(split)));
     const fast = [...this.#plant.poles, ...this.#filter.poles].map((pole) => poleOf(pole, 1));
     this.poles = [
       ...fast.map(({ re, im }) => ({ re: N * re, im: N * im - 2 * Math.PI * Math.round((N * im) / (2 * Math.PI)) })),

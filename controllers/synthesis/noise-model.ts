@@ -56,11 +56,14 @@ export function chooseNoiseModel(
   const unloaded = restsWith([]);
   const isDisturbance = (i: number): number => Number(problem.model.inputs[i].role === "disturbance");
   const loads: number[] = [];
+  let rests = unloaded.visible;
   for (const i of inputLevels.map((_, index) => index).sort((a, b) => isDisturbance(b) - isDisturbance(a))) {
+    const loaded = inputLevels[i] > 0 && restsWith([...loads, i]);
     // A load is left out if it would let the plant rest in one more way that the sensors cannot tell from the others.
-    if (inputLevels[i] > 0 && restsWith([...loads, i]).hidden <= unloaded.hidden) loads.push(i);
+    if (!loaded || loaded.hidden > unloaded.hidden) continue;
+    loads.push(i);
+    rests = loaded.visible;
   }
-  const rests = restsWith(loads).visible;
   // What rests cannot explain is a bias, preferably on a sensor with no target: then the targets have no offset.
   const explained = new Basis();
   for (const rest of rests) explained.add(seen(rest), 0);
@@ -109,7 +112,7 @@ function restsOf({ n, m, A, B }: StateSpace, loads: readonly number[], allUnits:
     j < n ? 1 : length || 1,
   );
   system.divRowVector(lengths);
-  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(system);
+  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(system, { computeLeftSingularVectors: false });
   return diagonal.flatMap((value, k) => {
     if (value > 1e-11) return [];
     const rest = new Float64Array(n + m);
