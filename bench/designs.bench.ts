@@ -13,7 +13,8 @@ type Equation = Record<"A" | "G" | "H" | "X", Float64Array>;
 
 const { source, recipe } = await chain(STATES, 1);
 const stored = { database: recipe.database, locate: (): undefined => undefined };
-const design = async (): Promise<unknown> => designParts((await loadExperiment(source.file, { stored }, SILENT)).recipe);
+const design = async (): Promise<unknown> =>
+  designParts((await loadExperiment(source.file, { stored }, SILENT)).recipe);
 
 /** Designs once, and keeps each equation that is solved on the way. */
 async function equationsOfDesign(): Promise<Equation[]> {

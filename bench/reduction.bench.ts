@@ -1,4 +1,5 @@
 // Large reductions from start to end, each in a process of its own: reading, reducing and measuring the error.
+// With the argument `largest`, it reduces only a solid that takes most of 20 GB and several minutes.
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
@@ -10,15 +11,15 @@ import { scratchFolder } from "./scratch.ts";
 import { writeSparseMat } from "./sparse-mat.ts";
 import { target } from "./target.ts";
 
-const MOST_SECONDS = 120;
-const MOST_GIGABYTES = 2;
+const USUAL = { seconds: 120, gigabytes: 2 };
+const LARGEST = { bricks: [138, 34, 34], seconds: Infinity, gigabytes: 20 } as const;
 const REPORT_MEMORY = 'data:text/javascript,process.on("exit", () => console.log(process.resourceUsage().maxRSS))';
 
 const data = publicData("");
 const scratch = scratchFolder();
 
 /** Returns the seconds that it took. */
-function reduce(what: string, file: string, flags: string): number {
+function reduce(what: string, file: string, flags: string, most: typeof USUAL = USUAL): number {
   const started = performance.now();
   const args = [
     "--import",
@@ -35,12 +36,30 @@ function reduce(what: string, file: string, flags: string): number {
   });
   const seconds = (performance.now() - started) / 1e3;
   if (status !== 0) throw new Error(`${what} failed.`);
-  target(`${what}: seconds`, seconds, MOST_SECONDS);
-  target(`${what}: GB`, (1024 * Number(stdout.split("\n")[1])) / 1e9, MOST_GIGABYTES);
+  target(`${what}: seconds`, seconds, most.seconds);
+  target(`${what}: GB`, (1024 * Number(stdout.split("\n")[1])) / 1e9, most.gigabytes);
   return seconds;
 }
 
 const saved = (matrices: Record<string, Sparse>): string => writeSparseMat(path.join(scratch, "model.mat"), matrices);
+
+function savedSolid(bricks: readonly [number, number, number]): [file: string, unknowns: number] {
+  const { K, M } = solid(...bricks);
+  const B = selection(K.rows, [K.rows - 1]);
+  return [saved({ M, D: combine([M], [50]), K, B, C: transpose(B) }), K.rows];
+}
+
+function reduceSolid(bricks: readonly [number, number, number], most: typeof USUAL): void {
+  const [file, unknowns] = savedSolid(bricks);
+  // The matrices would else take their memory beside the command's.
+  globalThis.gc?.();
+  reduce(`20 modes of a solid with ${unknowns} unknowns`, file, "--method modal --order 20 --band 10,4000", most);
+}
+
+if (process.argv.includes("largest")) {
+  reduceSolid(LARGEST.bricks, LARGEST);
+  process.exit();
+}
 
 if (data) {
   for (const rail of ["rail_1357.mat", "rail_5177.mat", "rail_20209"]) {
@@ -60,12 +79,7 @@ if (data) {
   reduce("krylov on the anemometer", file, "--at v=0.5 --method krylov --order 30 --band 1,10000");
 }
 
-function savedSolid(): string {
-  const { K, M } = solid(...LARGE_SOLID);
-  const B = selection(K.rows, [K.rows - 1]);
-  return saved({ M, D: combine([M], [50]), K, B, C: transpose(B) });
-}
-reduce("20 modes of a solid with 100,800 unknowns", savedSolid(), "--method modal --order 20 --band 10,4000");
+reduceSolid(LARGE_SOLID, USUAL);
 
 const seconds: number[] = [];
 for (const side of [158, 500]) {

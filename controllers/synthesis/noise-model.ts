@@ -112,7 +112,9 @@ function restsOf({ n, m, A, B }: StateSpace, loads: readonly number[], allUnits:
     j < n ? 1 : length || 1,
   );
   system.divRowVector(lengths);
-  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(system, { computeLeftSingularVectors: false });
+  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(system, {
+    computeLeftSingularVectors: false,
+  });
   return diagonal.flatMap((value, k) => {
     if (value > 1e-11) return [];
     const rest = new Float64Array(n + m);
