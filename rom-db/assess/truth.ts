@@ -67,11 +67,12 @@ export function stabilityUpTo(source: ModelSource, hertz: number, band?: Band): 
   const byStiffness = stabilityByStiffness(model);
   if (byStiffness) return byStiffness;
   if (!band || stateCount(model) <= DENSE_LIMIT) return stabilityOf(polesUpTo(model, hertz, 20));
-  const lasting = rationalKrylovOf(model, band, {
+  const krylov = rationalKrylovOf(model, band, {
     resolution: resolutionOf(source.spec.reduce?.tolerance),
     createSolver: solverOf(source),
-  }).lasting();
-  const grows = (pole: Complex): boolean => pole.re > 1e-6 * Math.max(magnitude(pole), 20 * Math.PI * band[0]);
+  });
+  const lasting = krylov.lasting();
+  const grows = (pole: Complex): boolean => pole.re > Math.max(1e-6 * magnitude(pole), krylov.nearZero);
   return lasting.some((value) => grows(poleOf(value, model.sampleTime)))
     ? "unstable"
     : lasting.length > 0

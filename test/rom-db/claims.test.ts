@@ -153,8 +153,9 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
     return result;
   }
 
-  it("a strip over a sealed cavity, in the unsymmetric form, with its pole at zero", () => {
-    const [nx, ny, hx, hy] = [20, 12, 0.05, 0.05];
+  /** A strip of aluminium over a cavity of air, in displacements and pressures. */
+  function cavity(nx: number, ny: number) {
+    const [hx, hy] = [1 / nx, 0.6 / ny];
     const line = (n: number, h: number) => ({
       K: combine([tridiagonal(n + 1, -1, 2, -1, [1, 1])], [1 / h]),
       M: diagonal(
@@ -186,7 +187,7 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
       [hx],
     );
     const n = Ks.rows + Kf.rows;
-    const matrices = {
+    return {
       M: joinBlocks([
         [Ms, null],
         [combine([L], [1.2]), Mf],
@@ -199,7 +200,17 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
       B: picks(n, [5]),
       C: transpose(picks(n, [5, n - 1])),
     };
-    const { full, poles } = expectMet(matrices, [10, 300], "marginal");
+  }
+
+  it("a sealed cavity whose pole at zero the rounding of K has moved, far below a wide band", () => {
+    const matrices = cavity(40, 24);
+    const K = combine([matrices.K, diagonal([...filled(matrices.K.rows - 1, 0), 1])], [1, -2e-12]);
+    const { poles, database } = expectMet({ ...matrices, K }, [0.001, 300], "marginal");
+    expect([poles[0], database.header.made.method]).toEqual([{ re: 0, im: 0 }, "krylov"]);
+  });
+
+  it("a sealed cavity in the unsymmetric form, with its pole at zero", () => {
+    const { full, poles } = expectMet(cavity(20, 12), [10, 300], "marginal");
     expect([poles[0], polesOf(full, 8)[0]]).toEqual([
       { re: 0, im: 0 },
       { re: 0, im: 0 },

@@ -33,7 +33,8 @@ it.each([
 });
 
 it("is within 1e-2 of the full model between the samples, and says so", () => {
-  expect(crane.accuracy.errors.map((error) => error.toExponential(1))).toEqual(["3.7e-5", "7.7e-3", "4.5e-4"]);
+  // NumPy finds these at 400 even frequencies, which miss the very tops of the peaks.
+  [3.3e-5, 7.2e-3, 4.0e-4].forEach((onGrid, k) => expect(crane.accuracy.errors[k] / onGrid).toBeCloseTo(1.08, 1));
   const hertz = logSpaced(0.05, 5, 400);
   for (const payload of [0.12, 0.47, 0.9]) {
     const errors = responseErrors(

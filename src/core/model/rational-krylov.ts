@@ -1,12 +1,12 @@
 import { SILENT, type Progress } from "../base/progress.ts";
 import { Random } from "../base/random.ts";
 import { GrowingBasis, inner, innerProducts, length, randomVector, removeComponents, scaled } from "../linalg/basis.ts";
-import { matrixOf, transformed, type Basis } from "../linalg/basis.ts";
-import { minus } from "../linalg/complex.ts";
+import { matrixOf, mixture, transformed, type Basis } from "../linalg/basis.ts";
+import { addComplexScaled, complexScaled, complexVector, minus, over, real } from "../linalg/complex.ts";
 import { magnitude, type Complex } from "../linalg/eigenvalues.ts";
 import { entriesOf } from "../linalg/matrix-functions.ts";
 import { balancingScales, evenScalesOf } from "../sparse/even-scaling.ts";
-import { combine, toColumns, transpose } from "../sparse/matrix.ts";
+import { apply, applyTransposed, combine, forEachEntry, toColumns, transpose } from "../sparse/matrix.ts";
 import { createPencilSolver, type CreateSolver } from "../sparse/solver.ts";
 import { compactTransferOf, eigenvaluesOf, inverseTransferOf, sensedOn, type InverseForm } from "./compact-form.ts";
 import { operatorAt, poleOf } from "./discrete.ts";
@@ -31,6 +31,8 @@ const USELESS = 1e-4;
 const SUSPECTS = { count: 12, reach: 300 };
 /** A pole under this share of the band's bottom may be one at zero. */
 export const SLOW = 1e-3;
+/** It is one if it is under this share of that bottom, or if this share of the model's entries can move it there. */
+const AT_ZERO = { share: 1e-6, rounding: 2e-15 };
 
 /**
  * Adaptive rational Arnoldi, for any model (Ruhe; Druskin and Simoncini). It projects the `ShiftInverse` form on states
@@ -43,6 +45,8 @@ export class RationalKrylov {
   readonly uncertainty: number;
   /** F V, in the coordinates of the first-order form. */
   readonly images: Basis = [];
+  /** In rad/s: a pole this near to zero cannot be told from it. `lasting` may widen that. */
+  nearZero: number;
   readonly #V: Basis;
   readonly #model: FullModel;
   readonly #band: readonly [number, number];
@@ -63,6 +67,7 @@ export class RationalKrylov {
     createSolver: CreateSolver = createPencilSolver,
   ) {
     [this.#model, this.#band, this.#createSolver] = [model, demands.band, createSolver];
+    this.nearZero = 2 * Math.PI * AT_ZERO.share * demands.band[0];
     const inverse = new ShiftInverse(model, demands.band, createSolver);
     this.#weights = evenWeights(model, inverse);
     this.#basis = new GrowingBasis(DEFLATION, (z) => weighted(z, this.#weights));
@@ -138,6 +143,8 @@ export class RationalKrylov {
         return size < slow || (pole.re > 1e-6 * magnitude(pole) && size < fast);
       });
     let earlier = suspects();
+    if (earlier.some((value) => magnitude(value) < slow && magnitude(value) > this.nearZero))
+      this.nearZero = Math.max(this.nearZero, Math.min(slow, roundingReach(this.#model, 3 * slow, this.#createSolver)));
     if (earlier.length === 0 || this.#latest.length === 0) return (this.#lasting = earlier);
     const inverse = new ShiftInverse(this.#model, this.#band, this.#createSolver);
     const near = (share: number) => (value: Complex) =>
@@ -161,8 +168,29 @@ export class RationalKrylov {
       if (found.length === 0 || found.every(near(1e-7))) break;
       earlier = found;
     }
+    const spurious = found.filter((value) => value.im >= 0 && magnitude(value) >= slow && !this.#growsNear(inverse, value));
     inverse.release();
-    return (this.#lasting = found);
+    return (this.#lasting = found.filter(({ re, im }) => !spurious.some((one) => one.re === re && one.im === Math.abs(im))));
+  }
+
+  /** Whether inverse iteration on the model itself finds a growing pole there. A false one can outlast a shift beside it. */
+  #growsNear(inverse: ShiftInverse, value: Complex): boolean {
+    const s = { re: value.re + 1e-7 * magnitude(value), im: value.im };
+    const factors = factorAt(inverse.solver, s);
+    if (!factors) return true;
+    let z = complexVector(mixture(this.#V, randomVector(this.#V.length, new Random(5))));
+    let found = s;
+    for (let k = 0; k < 4; k++) {
+      const { re, im } = inverse.timesAt(s, factors, [z.re, z.im]);
+      const next = { re: re[0], im: re[1] };
+      if (im.length > 0) addComplexScaled(next, { re: 0, im: 1 }, { re: im[0], im: im[1] });
+      const [a, b] = [z.re, z.im].map((part) => weighted(part, this.#weights));
+      const gain = { re: inner(a, next.re) + inner(b, next.im), im: inner(a, next.im) - inner(b, next.re) };
+      const step = over(real(inner(a, z.re) + inner(b, z.im)), gain);
+      [found, z] = [minus(s, step), complexScaled(next, step)];
+    }
+    factors.release();
+    return poleOf(found, this.#model.sampleTime).re > 0 && magnitude(minus(found, value)) < 1e-3 * magnitude(value);
   }
 
   /** Once nothing more comes, only F itself can tell that the space holds all that the inputs move. */
@@ -239,6 +267,26 @@ export class RationalKrylov {
     }
     return chosen.map((hertz) => at(hertz, BESIDE));
   }
+}
+
+/** How far the rounding of the model's own entries moves its pole nearest to this small shift, to first order. */
+function roundingReach(model: FullModel, shift: number, createSolver: CreateSolver): number {
+  const { dynamics } = polynomialForm(model);
+  const factors = factorAt(createSolver(dynamics), real(shift));
+  if (!factors) return 0;
+  const slope = combine(dynamics.slice(1), [1, 2 * shift]);
+  const [v, w] = [apply, applyTransposed].map((multiply, side) => {
+    let x = randomVector(slope.rows, new Random(4));
+    for (let k = 0; k < 4; k++) {
+      x = multiply(slope, scaled(x, 1 / length(x)));
+      factors.solveAll([x], undefined, side === 1);
+    }
+    return x;
+  });
+  factors.release();
+  let cancelling = 0;
+  forEachEntry(dynamics[0], (i, j, value) => (cancelling += Math.abs(w[i] * value * v[j])));
+  return (AT_ZERO.rounding * cancelling) / Math.abs(inner(w, apply(slope, v))) || 0;
 }
 
 function disagreementOf(

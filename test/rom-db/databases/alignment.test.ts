@@ -132,7 +132,10 @@ describe("the fixed point", () => {
 // The values come from an independent NumPy model.
 describe("the crane's table", () => {
   const spec = parse(fs.readFileSync(CRANE, "utf8").replaceAll("matrices/", `${path.dirname(CRANE)}/matrices/`));
-  const usual = [3.7e-5, 7.7e-3, 4.5e-4];
+  const usual = [3.3e-5, 7.2e-3, 4.0e-4];
+  const all = logSpaced(0.05, 5, 400);
+  const middles = Array.from({ length: 8 }, (_, cell) => 0.1 * 10 ** ((cell + 0.5) / 8));
+  const truths = middles.map((payload) => frequencyResponse(crane.source.at([payload]), all));
 
   it.each([
     [{ align: { method: "mac" } }, usual],
@@ -143,8 +146,12 @@ describe("the crane's table", () => {
     [{ interpolate: { manifold: "spd" } }, [8.8e-4, 7.1e-3, 8.8e-4]],
   ])("has its row for %j", async (change, right) => {
     const { accuracy, at } = await built(modelFile({ ...spec, ...change }));
-    // The values have two digits.
-    right.forEach((value, k) => expect(Math.abs(accuracy.errors[k] / value - 1)).toBeLessThan(0.04));
+    const errors = middles.map((payload, cell) => responseErrors(truths[cell], denseResponse(at(payload), all)));
+    right.forEach((value, k) => {
+      // The values have two digits. The build also looks at the range's ends and the peaks' tops, so it may find more.
+      expect(Math.abs(Math.max(...errors.map((each) => each[k])) / value - 1)).toBeLessThan(0.04);
+      expect(accuracy.errors[k]).toBeGreaterThan(0.96 * value);
+    });
     expect(Math.hypot(...Object.values(polesOf(at(0.47))[0]))).toBeLessThan(1e-12);
   });
 
@@ -168,11 +175,9 @@ describe("the crane's table", () => {
       return (payload: number) => (moveTo(Float64Array.of(payload)), matrices);
     };
     const expectRow = (at, right: number[]) => {
-      const all = logSpaced(0.05, 5, 400);
-      const errors = Array.from({ length: 8 }, (_, cell) => {
-        const payload = 0.1 * 10 ** ((cell + 0.5) / 8);
+      const errors = middles.map((payload, cell) => {
         const reduced = systemOf(header, at(payload, cell));
-        return responseErrors(frequencyResponse(crane.source.at([payload]), all), denseResponse(reduced, all));
+        return responseErrors(truths[cell], denseResponse(reduced, all));
       });
       const ratios = right.map((value, k) => Math.max(...errors.map((each) => each[k])) / value);
       expect(ratios).toEqual(near([1, 1, 1], 1));

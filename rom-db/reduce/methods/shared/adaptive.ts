@@ -40,7 +40,7 @@ export function adaptiveReducer(full: FullModel, settings: Settings): Reducer {
   const feedthrough = staticCorrection ? undefined : toDense(polynomialForm(model).feedthrough);
 
   return (order) => {
-    const { system, V, W, kept } = balancing.truncated(perOrder * order);
+    const { system, V, left, kept } = balancing.truncated(perOrder * order);
     if (system.n === 0) throw new InputError("No input reaches an output. Check B and C.");
     const { mirrored, stable } = stabilised({ ...system, sampleTime }, kept);
     const lifted = transformed(krylov.images, matrixOf(V));
@@ -49,7 +49,7 @@ export function adaptiveReducer(full: FullModel, settings: Settings): Reducer {
       ...(kept > 0 ? [`It keeps whole the ${kept === 1 ? "pole that does" : `${kept} poles that do`} not decay.`] : []),
       ...(mirrored > 0 ? [`${mirrored} of its poles were unstable, and have been mirrored.`] : []),
     ];
-    const own = { system: refitted(stable, response, points, feedthrough), V: lifted, left: () => krylov.leftOf(W) };
+    const own = { system: refitted(stable, response, points, feedthrough), V: lifted, left: () => krylov.leftOf(left()) };
     return {
       form: "first-order",
       driven: [],

@@ -1,4 +1,4 @@
-import { Matrix } from "ml-matrix";
+import { Matrix, solve } from "ml-matrix";
 import {
   addScaled,
   columnsOf,
@@ -31,10 +31,12 @@ import { evenWeightsOf } from "./stable-part.ts";
 
 /** Singular values under this share of the largest are rounding. */
 const NOISE = 1e-13;
-/** As shares of the band's bottom: poles that rounding may have moved from zero, alone and as a pair. */
-const AT_ZERO = { single: 1e-6, split: SLOW };
 
-export interface Truncation extends Bases {
+export interface Truncation {
+  /** The model's state is F V times the truncation's. */
+  readonly V: Basis;
+  /** The combinations of the projection's equations whose loads are the truncation's. */
+  left(): Basis;
   /** It has no feedthrough yet. */
   readonly system: StateSpace;
   /** So many of its states, the first, are those of the poles that are kept whole. */
@@ -54,6 +56,7 @@ export class BandBalancing {
   readonly #W: Basis;
   readonly #shift: number;
   readonly #tau: number;
+  readonly #F: Basis;
   readonly #loads: Basis;
   readonly #sensors: Basis;
 
@@ -70,7 +73,7 @@ export class BandBalancing {
     const { hertz, p } = response;
     const F = columnsOf(fromEntries(n, n, system.A));
     const timesF = (z: Float64Array): Float64Array => mixture(F, z);
-    this.#shift = shift;
+    [this.#shift, this.#F] = [shift, F];
     this.#lasting = lastingPartOf(krylov, lasting, 2 * Math.PI * hertz[0]);
 
     const tau = (this.#tau = 4.3 * Math.PI * hertz[hertz.length - 1]);
@@ -110,7 +113,7 @@ export class BandBalancing {
     for (const w of this.#W) removeComponents(w, W, rightImages);
   }
 
-  /** The bases are in the projection's states, with Wᵀ F V = I. The model's state is F V times the truncation's. */
+  /** The bases are in the projection's states, with Wᵀ F V = I. */
   truncated(order: number): Truncation {
     const lasting = this.#lasting;
     const kept = lasting.V.length;
@@ -131,9 +134,14 @@ export class BandBalancing {
         kept,
       );
     // Times 1 − s / τ, but for a constant.
-    const loads = Matrix.eye(n).sub(Matrix.div(A, this.#tau)).mmul(innerProducts(W, this.#loads));
+    const lead = Matrix.eye(n).sub(Matrix.div(A, this.#tau));
+    const loads = lead.mmul(innerProducts(W, this.#loads));
     const [B, C] = [loads, innerProducts(this.#sensors, V)].map(entriesOf);
-    return { system: { n, m, p, A: entriesOf(A), B, C, D: new Float64Array(p * m) }, V, W, kept };
+    const combinations = (): Basis => {
+      const atTau = new Matrix(this.#F).mul(this.#tau - this.#shift).add(Matrix.eye(this.#F.length));
+      return columnsOf(solve(atTau, matrixOf(W)).mmul(lead.transpose()).mul(this.#tau));
+    };
+    return { system: { n, m, p, A: entriesOf(A), B, C, D: new Float64Array(p * m) }, V, left: combinations, kept };
   }
 }
 
@@ -159,14 +167,14 @@ function compressed(X: Basis): Basis {
   return Q.length === 0 ? [] : columnsOf(innerProducts(rows, Q));
 }
 
-/** The invariant subspaces of these eigenvalues, and their A, in which those at zero are exactly there. */
-function lastingPartOf({ form }: RationalKrylov, lasting: readonly Complex[], bottom: number): Bases & { A: Matrix } {
+/** The invariant subspaces of these eigenvalues, and their A, in which those at zero are exactly there. Rounding splits a double one widely. */
+function lastingPartOf({ form, nearZero }: RationalKrylov, lasting: readonly Complex[], bottom: number): Bases & { A: Matrix } {
   const { shift, system } = form;
   const F = fromEntries(system.n, system.n, system.A);
   const [A, E] = [Matrix.mul(F, shift).sub(Matrix.eye(system.n)), F].map((X) =>
     fromDense(system.n, system.n, X.to1DArray()),
   );
-  const clusters = clustersOf(eigenvaluesOf(form), AT_ZERO.split * bottom).filter(({ members }) =>
+  const clusters = clustersOf(eigenvaluesOf(form), SLOW * bottom).filter(({ members }) =>
     members.some((value) => lasting.includes(value)),
   );
   const blocks = clusters.map((cluster) => {
@@ -174,9 +182,9 @@ function lastingPartOf({ form }: RationalKrylov, lasting: readonly Complex[], bo
     const block = innerProducts(W, applyAll(A, V));
     const mean = cluster.members.reduce((sum, { re }) => sum + re, 0) / V.length;
     const atZero =
-      Math.abs(mean) < AT_ZERO.single * bottom &&
-      cluster.members.every((value) => magnitude(value) < AT_ZERO.split * bottom);
-    return atZero ? nilpotent({ V, W }, block, AT_ZERO.split * bottom) : { V, W, A: block };
+      Math.abs(mean) < nearZero &&
+      cluster.members.every((value) => magnitude(value) < SLOW * bottom);
+    return atZero ? nilpotent({ V, W }, block, SLOW * bottom) : { V, W, A: block };
   });
   const [V, W] = [blocks.flatMap((block) => block.V), blocks.flatMap((block) => block.W)];
   return { V, W, A: V.length > 0 ? blockDiagonal(blocks.map((block) => block.A)) : new Matrix(0, 0) };
