@@ -8,6 +8,7 @@ import { writeAtomically } from "../src/core/base/write-file.ts";
 import { asFullModel, NO_TIME_DOMAIN } from "../src/core/model/full-model.ts";
 import { Cache, keyOf } from "../src/core/tasks/cache.ts";
 import type { Tasks } from "../src/core/tasks/tasks.ts";
+import type { DatabaseBases } from "./database/bases.ts";
 import { decodeDatabase, encodeDatabase, type Database } from "./database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "./database/evaluator.ts";
 import { loadModelFile } from "./model-file.ts";
@@ -55,6 +56,31 @@ export async function cachedDatabaseOf(
     progress.note(`The database is not cached, and will be built again next time. ${messageOf(error)}`),
   );
   return bytes;
+}
+
+/** A database with the bases beside it, or a model file's with its own. The cache spares that build most of its work. */
+export async function openWithBases(
+  file: string,
+  progress: Progress,
+): Promise<{ bytes: Uint8Array; database: Database; bases: DatabaseBases }> {
+  const bytes = readIfDatabase(file);
+  if (bytes) {
+    const database = decodeDatabase(bytes, file);
+    return { bytes, database, bases: (await import("./basis-file.ts")).readBasisFile(file, bytes, database) };
+  }
+  const source = loadModelFile(file);
+  const [{ buildDatabase }, { withTasks }] = await Promise.all([
+    import("./build/build.ts"),
+    import("../src/core/tasks/tasks.ts"),
+  ]);
+  return withTasks({}, progress, async (tasks) => {
+    const { database, warnings, failure, bases } = await source.yaml.locating(() =>
+      buildDatabase(source, progress, tasks),
+    );
+    if (failure) throw new JobError(`${file}: ${failure}`);
+    for (const warning of warnings) progress.note(`Warning: ${warning}`);
+    return { bytes: encodeDatabase(database), database, bases: await bases() };
+  });
 }
 
 /** A database holds no path, only a hash of its full model. This and `findSource` are the ways back to that model. */

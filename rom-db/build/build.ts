@@ -7,6 +7,7 @@ import { DEFAULT_TOLERANCE, largestOf, meets, summaryOf } from "../assess/error.
 import { LeaveOut } from "../assess/leave-out.ts";
 import { growthAcross, worstStability } from "../assess/stability.ts";
 import { distinct, pointsInJump } from "../assess/test-points.ts";
+import { denseBases, type DatabaseBases } from "../database/bases.ts";
 import { piecesOf, withMade, type Accuracy, type Database } from "../database/database.ts";
 import { atPoint } from "../database/parameters.ts";
 import { isGlobal } from "../reduce/methods/index.ts";
@@ -14,7 +15,7 @@ import { wholeSpace } from "../reduce/project.ts";
 import type { ModelSource } from "../source/model-source.ts";
 import { supersedes, type Candidate } from "./candidate.ts";
 import { evalOnlyWarnings } from "./choices.ts";
-import { AffineProjection } from "./global/basis.ts";
+import { AffineProjection, globalBases } from "./global/basis.ts";
 import { buildByMethod } from "./global/by-method.ts";
 import { buildGreedily } from "./global/greedy.ts";
 import { chooseReduction } from "./local/choose-reduction.ts";
@@ -40,6 +41,8 @@ export interface Built {
   readonly warnings: string[];
   /** Why a tolerance that the file asks for is not met. */
   readonly failure?: string;
+  /** Takes tasks of its own, so call it while the build's are open. */
+  bases(): Promise<DatabaseBases>;
 }
 
 /**
@@ -127,7 +130,12 @@ async function buildExactly({ source, band, checker }: Sampler): Promise<Candida
   const whole = wholeSpace(source.at(source.centre));
   const database = new AffineProjection(source, { method: "none", band }).exactlyOn(whole);
   return (
-    database && { ...(await checker.assess(database, probesOf(source.parameters))), projectionError: 0, choices: [] }
+    database && {
+      ...(await checker.assess(database, probesOf(source.parameters))),
+      projectionError: 0,
+      choices: [],
+      bases: globalBases(source, whole),
+    }
   );
 }
 
@@ -179,6 +187,11 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
   return {
     database,
     accuracy,
+    async bases() {
+      const readers = await best.bases();
+      const at = (sample: number): ReturnType<DatabaseBases["at"]> => denseBases(database.header, readers[sample]());
+      return { count: readers.length, at, dofs: source.dofsAt(source.centre) };
+    },
     choices: choices.filter((choice) => typeof choice === "string"),
     warnings: [
       ...(findings?.warnings ?? []),

@@ -20,7 +20,7 @@ import { solverOf, withMethod, type Band, type ModelSource } from "../source/mod
 import { pointTask, PointTasks } from "../source/point-tasks.ts";
 import type { Metric } from "./alignment/reference.ts";
 import type { LocalBases, Sample } from "./alignment/sample.ts";
-import { localModelOf, type Reducing } from "./local/local-model.ts";
+import { localModelOf, wholeBasesOf, type Reducing } from "./local/local-model.ts";
 import type { Design } from "./sampling/design.ts";
 import { checkComplexSettings } from "./settings.ts";
 
@@ -29,6 +29,8 @@ const MODULE = "rom-db/build/sampler.ts";
 const SLOW_UNKNOWNS = 2000;
 
 export const reduction = pointTask(MODULE, "reduction", localModelOf);
+
+export const wholeBases = pointTask(MODULE, "wholeBases", wholeBasesOf);
 
 export const mass = pointTask(MODULE, "mass", (source): Sparse => {
   const model = source.at([]);
@@ -109,9 +111,8 @@ export class Sampler implements FullModelAccess {
     work: Partial<Work> = {},
   ): Promise<Sample[]> {
     const shared = { ...rest, band: this.band, reduce: withMethod(this.source, method).spec.reduce };
-    const requests = points.map((point, k) =>
-      this.tasks.request(reduction, point, { ...shared, order: typeof order === "number" ? order : order[k] }),
-    );
+    const inputs = points.map((_, k) => ({ ...shared, order: typeof order === "number" ? order : order[k] }));
+    const requests = points.map((point, k) => this.tasks.request(reduction, point, inputs[k]));
     const truths = compared.map((point) => this.checker.truthAt(point));
     // The first sample reduces the parts that all samples share, so meanwhile the other threads get other work.
     const leading = this.source.spec.parts ? 1 : requests.length;
@@ -134,6 +135,7 @@ export class Sampler implements FullModelAccess {
         point: points[k],
         shares: sharesOf(parameters, points[k]),
         bases: () => request.result().bases as LocalBases,
+        wholeBases: () => this.tasks.request(wholeBases, points[k], inputs[k]),
       };
     });
   }

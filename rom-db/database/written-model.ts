@@ -14,7 +14,7 @@ import {
   type ComplexSparse,
   type Sparse,
 } from "../../src/core/sparse/matrix.ts";
-import type { Database } from "./database.ts";
+import type { Database, DatabaseHeader } from "./database.ts";
 import { interpolatedMatrices, stateSpaceAt } from "./evaluator.ts";
 import { padeFormOf } from "./pade-form.ts";
 import { sparseMatrices } from "./responding-model.ts";
@@ -26,19 +26,40 @@ export const TABLE_VARIABLE = "table_hertz";
  * The interpolated model as it goes into a MAT file: E, A, B, C, D, or M, D, K, B, C with Cv and F where they are not
  * zero. Filters, delays and prescribed velocities have no second-order form, so with those it is in first order.
  * A discrete model comes with its Ts, and a table with its frequencies.
+ * @param firstOrder - write A, B, C and D alone, whatever the model
  */
-export function writtenModel(database: Database, point: readonly number[]): Record<string, ComplexSparse> {
-  const { sampleTime, complex } = database.header;
-  const matrices = matricesAt(database, point);
+export function writtenModel(
+  database: Database,
+  point: readonly number[],
+  firstOrder = false,
+): Record<string, ComplexSparse> {
+  if (firstOrder && database.header.complex)
+    throw new InputError(
+      "A complex model has no time domain, so it has no state-space form. Write it as it is, or tabulate its response.",
+    );
+  const written = inShiftForm(database.header, matricesAt(database, point, firstOrder));
+  if (firstOrder) delete written.E;
+  return written;
+}
+
+/** Whether it is written as solved for its derivatives, with its drives' and sensors' states. */
+export function isWrittenSolved({ prescribed, inputs, outputs }: DatabaseHeader, firstOrder: boolean): boolean {
+  return firstOrder || prescribed > 0 || ![...inputs, ...outputs].every(isDirect);
+}
+
+function inShiftForm(
+  { sampleTime, complex }: DatabaseHeader,
+  matrices: Record<string, ComplexSparse>,
+): Record<string, ComplexSparse> {
   if (complex?.hertz) return { ...matrices, [TABLE_VARIABLE]: fromDense(1, complex.hertz.length, complex.hertz) };
   if (!sampleTime) return matrices;
   const { E, A, B } = matrices;
   return { ...matrices, ...shiftForm({ E, A, B }, sampleTime), Ts: fromDense(1, 1, [sampleTime]) };
 }
 
-function matricesAt(database: Database, point: readonly number[]): Record<string, ComplexSparse> {
+function matricesAt(database: Database, point: readonly number[], firstOrder: boolean): Record<string, ComplexSparse> {
   const { header } = database;
-  const bare = header.prescribed === 0 && [...header.inputs, ...header.outputs].every(isDirect);
+  const bare = !isWrittenSolved(header, firstOrder);
   if (header.complex && !bare)
     throw new InputError(
       "Complex matrices cannot hold this model's filters and dead times. Tabulate it with `romloop response`, or reduce it by vector-fit.",

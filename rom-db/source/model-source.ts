@@ -23,6 +23,8 @@ export interface ModelSource extends ModelSignals, Pick<Origin, "affine" | "poin
   readonly peaksAbout?: readonly number[];
   /** The full model at these parameters, in their order. */
   at(parameters: ArrayLike<number>): FullModel;
+  /** The node and direction of each unknown, where the export tells them: see `dofKey`. */
+  dofsAt(parameters: ArrayLike<number>): Float64Array | undefined;
   /** The middle of the ranges, or the nearest point to it that there is a model for. */
   readonly centre: readonly number[];
   readonly spec: ModelSpec;
@@ -35,7 +37,7 @@ export interface ModelSource extends ModelSignals, Pick<Origin, "affine" | "poin
 export function frozenAt(source: ModelSource, point: readonly number[]): ModelSource {
   const model = source.at(point);
   const ends = { inputs: model.inputs, outputs: model.outputs };
-  return { ...source, parameters: [], affine: true, at: () => model, ends };
+  return { ...source, parameters: [], affine: true, at: () => model, dofsAt: () => source.dofsAt(point), ends };
 }
 
 export function withMethod(source: ModelSource, method: string): ModelSource {

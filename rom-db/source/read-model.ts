@@ -180,6 +180,7 @@ export function readModel(file: string, namedAt?: Place, schema: z.ZodType<Model
     })),
     peaksAbout: moving?.peaks,
     at,
+    dofsAt: (point) => origin.matricesAt(point).dofs,
     spec: origin.band ? { band: origin.band, ...spec } : spec,
     yaml,
     centre,

@@ -93,3 +93,18 @@ export function whole(flag: string, least: number, most?: number): (text: string
     throw new InputError(`${flag} is "${text}". Give a whole number from ${least}${most ? ` to ${most}` : ""}.`);
   };
 }
+
+/** A parser for an option that takes any number. */
+export function finite(flag: string): (text: string) => number {
+  return (text) => {
+    if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
+    throw new InputError(`${flag} is "${text}". Give a number, with a decimal point and no unit.`);
+  };
+}
+
+/** `reduce` and `eval` write a model alike. */
+export function addWritingOptions(command: Command): Command {
+  return command
+    .option("--first-order", "write A, B, C and D, whatever the model's form")
+    .option("--basis", "write the bases V and W too");
+}

@@ -1,12 +1,15 @@
 import path from "node:path";
 import type { Command } from "commander";
 import type { BuildOptions } from "../jobs/build.ts";
+import type { EvalOptions } from "../jobs/eval.ts";
+import type { FieldOptions } from "../jobs/field.ts";
 import type { SweepOptions } from "../jobs/sweep.ts";
 import type { VerifyOptions } from "../jobs/verify.ts";
-import { outcomeOf, perform, positive, repeated, whole } from "./command.ts";
+import { addWritingOptions, finite, outcomeOf, perform, positive, repeated, whole } from "./command.ts";
 import { addTaskOptions, parseShard } from "./task-options.ts";
 
 const MOST_POINTS = 100_000;
+const MOST_FRAMES = 10_000;
 
 export function addDatabaseCommands(program: Command): void {
   const build = program
@@ -14,6 +17,7 @@ export function addDatabaseCommands(program: Command): void {
     .description("Build a database of reduced models, and measure it against the full model")
     .argument("<model.yaml>")
     .option("--out <file>", "the database to write (default: beside the model file, as .romdb)")
+    .option("--basis", "keep the bases beside the database, for eval --basis and field")
     .option("--shard <K/N>", "do one share of the work into the cache; a last plain build assembles it", parseShard);
   perform<BuildOptions & { shard?: ReturnType<typeof parseShard> }>(
     addTaskOptions(build),
@@ -25,14 +29,34 @@ export function addDatabaseCommands(program: Command): void {
     },
   );
 
-  perform<{ at?: string[]; out?: string }>(
-    program
-      .command("eval")
+  perform<EvalOptions>(
+    addWritingOptions(program.command("eval"))
       .description("Interpolate a database at a point: list its poles, and write its matrices")
       .argument("<database>", "a .romdb, or a model.yaml")
       .option("--at <name=value,…>", "a value for every parameter", repeated)
-      .option("--out <file>", "the MAT file to write"),
-    async ([file], { at = [], out }, progress) => (await import("../jobs/eval.ts")).evaluate(file, at, out, progress),
+      .option(
+        "--grid <name=count,…>",
+        "write a model at so many values of these parameters, for an LPV block",
+        repeated,
+      )
+      .option("--out <file>", "the .mat or .npz file to write"),
+    async ([file], options, progress) => (await import("../jobs/eval.ts")).evaluate(file, options, progress),
+  );
+
+  perform<FieldOptions>(
+    program
+      .command("field")
+      .description("Draw a model's modes, or a run's estimated field, on its mesh for ParaView")
+      .argument("<source>", "a model.yaml, a .romdb or a model that was written with --basis, or a log")
+      .requiredOption("--mesh <file>", "an Abaqus or CalculiX input file, Nastran bulk data, or a VTK file")
+      .requiredOption("--out <file>", "the .vtu or .vtk file to write, or the .pvd of a run")
+      .option("--at <name=value,…>", "a value for every parameter", repeated)
+      .option("--modes <count>", "how many modes (default: those up to the top of the band)", whole("--modes", 1))
+      .option("--model <file>", "for a log: its model.yaml, or its .romdb")
+      .option("--from <s>", "for a log: the time of the first frame", finite("--from"))
+      .option("--to <s>", "for a log: the time of the last frame", finite("--to"))
+      .option("--frames <count>", "for a log: how many frames (default: 100)", whole("--frames", 1, MOST_FRAMES)),
+    async ([file], options, progress) => (await import("../jobs/field.ts")).drawField(file, options, progress),
   );
 
   const verify = program

@@ -1,10 +1,9 @@
 import { Option, type Command } from "commander";
-import { InputError } from "../core/base/errors.ts";
 import type { FitOptions } from "../jobs/fit.ts";
 import type { IdentifyOptions } from "../jobs/identify.ts";
 import type { ReduceOptions } from "../jobs/reduce.ts";
 import type { ResponseOptions } from "../jobs/response.ts";
-import { outcomeOf, perform, positive, repeated, whole } from "./command.ts";
+import { addWritingOptions, finite, outcomeOf, perform, positive, repeated, whole } from "./command.ts";
 
 /** `identify` and `fit` read their tables alike. */
 const MAP_FLAG = [
@@ -32,13 +31,12 @@ export async function addKeyFlags(program: Command): Promise<void> {
 
 export function addModelCommands(program: Command): void {
   perform<ReduceOptions>(
-    program
-      .command("reduce")
+    addWritingOptions(program.command("reduce"))
       .description("Reduce one model, and measure it against the full one")
       .argument("<model>", "a MAT file, a folder of matrix files, or a model.yaml")
       .option("--band <low,high>", "in Hz, where the model has to be right", numbers("--band"))
       .option("--at <name=value,…>", "a value for every parameter", repeated)
-      .option("--out <file>", "the MAT file to write, or the .romdb of a global method")
+      .option("--out <file>", "the .mat or .npz file to write, or the .romdb of a global method")
       .option("--report <file>", "an HTML page to write, with Bode and error plots")
       .option("--keep <file>", "the masters' rows as a file, one on each line"),
     async ([file], options, progress) =>
@@ -129,13 +127,6 @@ export function addModelCommands(program: Command): void {
     async ([file], options, progress) =>
       outcomeOf(await (await import("../jobs/fit.ts")).fit(file, { ...options, progress })),
   );
-}
-
-function finite(flag: string): (text: string) => number {
-  return (text) => {
-    if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
-    throw new InputError(`${flag} is "${text}". Give a number, with a decimal point and no unit.`);
-  };
 }
 
 function numbers(flag: string): (text: string) => number[] {

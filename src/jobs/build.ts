@@ -1,10 +1,13 @@
+import { basisFileOf, writeBasisFile } from "../../rom-db/basis-file.ts";
 import { buildDatabase } from "../../rom-db/build/build.ts";
 import { encodeDatabase } from "../../rom-db/database/database.ts";
 import { loadModelFile } from "../../rom-db/model-file.ts";
 import { rememberSource } from "../../rom-db/open-model.ts";
+import { requireBasis } from "../../rom-db/reduce/bases.ts";
 import type { ModelFile } from "../../rom-db/source/read-model.ts";
+import { InputError } from "../core/base/errors.ts";
 import type { Progress } from "../core/base/progress.ts";
-import { writeAtomically } from "../core/base/write-file.ts";
+import { isStream, writeAtomically } from "../core/base/write-file.ts";
 import { ShareDone, withTasks, type TaskOptions } from "../core/tasks/tasks.ts";
 import { databaseOf, type Database } from "./database.ts";
 import { modelFileOf, type ModelInput } from "./given.ts";
@@ -20,6 +23,8 @@ import { claimOutput, failedName } from "./outputs.ts";
 export interface BuildOptions extends Omit<TaskOptions, "shard">, JobOptions {
   /** A `.romdb` file to write. Left out, none is. */
   readonly out?: string;
+  /** Also writes the bases beside `out`, as `NAME.basis.mat`. */
+  readonly basis?: boolean;
 }
 
 export type Built = Findings<{ file?: string }> & { bytes: Uint8Array };
@@ -36,7 +41,7 @@ export type Built = Findings<{ file?: string }> & { bytes: Uint8Array };
  * });
  */
 export async function build(model: ModelInput, options: BuildOptions = {}): Promise<Database> {
-  requireKnown(options, ["out", ...TASK_OPTIONS, ...JOB_OPTIONS]);
+  requireKnown(options, ["out", "basis", ...TASK_OPTIONS, ...JOB_OPTIONS]);
   requireCounts({ jobs: options.jobs });
   const built = await doJob(buildFile, modelFileOf(model), options, threadFor(options, "src/jobs/build.ts"));
   return databaseOf(built.bytes, built, built.data.file);
@@ -57,15 +62,23 @@ export async function buildFrom(
   source: ModelFile,
   asked: string | undefined,
   progress: Progress,
-  options: TaskOptions = {},
+  options: TaskOptions & Pick<BuildOptions, "basis"> = {},
 ): Promise<Built> {
   await claimOutput("--out", asked, "romdb");
+  if (options.basis) {
+    if (asked === undefined || isStream(asked))
+      throw new InputError("The bases are written beside the database. Give --out NAME.romdb.");
+    await claimOutput("--basis", basisFileOf(asked), "mat");
+    requireBasis(source.spec.reduce?.method);
+  }
   return withTasks(options, progress, async (tasks) => {
-    const { database, choices, warnings, failure } = await source.yaml.locating(() =>
+    const { database, choices, warnings, failure, bases } = await source.yaml.locating(() =>
       buildDatabase(source, progress, tasks),
     );
     const written = failure && asked !== undefined ? failedName(asked, "romdb") : asked;
     const bytes = encodeDatabase(database);
+    const basisFile = options.basis && written !== undefined ? basisFileOf(written) : undefined;
+    if (basisFile) await writeBasisFile(basisFile, bytes, await bases());
     if (written !== undefined) await writeAtomically(written, bytes);
     rememberSource(bytes, source);
     const { data, text } = describeDatabase(database);
@@ -76,10 +89,10 @@ export async function buildFrom(
       ...warnings.map((warning) => `Warning: ${warning}`),
       ...(failure ? [`Failed: ${failure}`] : []),
       ...(cached > 0 ? [`Found ${cached} of ${run + cached} results in the cache.`] : []),
-      ...(written === undefined ? [] : [`Wrote ${written}`]),
+      ...(written === undefined ? [] : [`Wrote ${written}${basisFile ? ` and ${basisFile}` : ""}`]),
     ];
     return {
-      data: { ...data, file: written, choices, warnings, failure, tasks: tasks.counts },
+      data: { ...data, file: written, basis_file: basisFile, choices, warnings, failure, tasks: tasks.counts },
       text: lines.join("\n"),
       failed: failure !== undefined,
       bytes,

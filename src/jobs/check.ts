@@ -3,7 +3,6 @@ import { median, samplingDelay, type Survey } from "../../firmware-bridge/host.t
 import { JobError } from "../core/base/errors.ts";
 import type { Progress } from "../core/base/progress.ts";
 import { writeAtomically } from "../core/base/write-file.ts";
-import { writeMatFile } from "../core/formats/mat-writer.ts";
 import { loadExperiment, type Experiment, type LoadOptions } from "../experiment/load.ts";
 import { measureCycle } from "../experiment/measure-cycle.ts";
 import { describeRig, openRig, wireTimeOf } from "../rigs/open.ts";
@@ -13,6 +12,7 @@ import { checkMoves } from "./check-moves.ts";
 import { checkReport } from "./check-report.ts";
 import { experimentFileOf, type ExperimentInput } from "./given.ts";
 import { doJob, JOB_OPTIONS, requireKnown, reportOf, type Findings, type JobOptions, type Report } from "./job.ts";
+import { arrayFormatOf, writeArrays } from "./model-output.ts";
 import { claimOutput } from "./outputs.ts";
 
 /**
@@ -121,7 +121,7 @@ export async function check(experiment: ExperimentInput, options: CheckOptions =
 async function checkFile(file: string, options: CheckOptions, progress: Progress): Promise<Findings<CheckReport>> {
   const { out, report } = options;
   await claimOutput("--report", report, "html");
-  await claimOutput("--out", out, "mat");
+  await claimOutput("--out", out, arrayFormatOf(out));
   const experiment = await loadExperiment(file, options, progress);
   const written = out === undefined ? undefined : await writtenLoop(experiment.recipe);
   const { lines, survey, delay } = await checkLink(experiment, progress);
@@ -143,7 +143,7 @@ async function checkFile(file: string, options: CheckOptions, progress: Progress
     margins,
   } = await checkLoops(experiment.recipe, { seconds, measured: !!survey }, progress);
   checks.push(verdictOnLoops);
-  if (out !== undefined && written) await writeMatFile(out, written(seconds));
+  if (out !== undefined && written) await writeArrays(out, written(seconds));
   const failed = checks.some(({ status }) => status === "fail");
   const verdict = failed ? "The preflight failed." : "The preflight passed.";
   if (report !== undefined)

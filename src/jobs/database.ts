@@ -8,11 +8,12 @@ import { readBytes } from "../core/base/files.ts";
 import { withOwnFiles } from "../core/base/job-files.ts";
 import { writeAtomically } from "../core/base/write-file.ts";
 import type { ModelSignals } from "../core/contracts/signals.ts";
-import { toDense, type ComplexSparse, type Sparse } from "../core/sparse/matrix.ts";
+import { denseArrayOf, type DenseArray } from "../core/formats/dense-array.ts";
+import type { ComplexSparse } from "../core/sparse/matrix.ts";
 import { parsePoint, textsOf } from "./assignments.ts";
 import { databaseFiles, givenFile } from "./given.ts";
 import { describeDatabase } from "./inspect-model.ts";
-import { reportOf, type Findings, type Report } from "./job.ts";
+import { reportOf, requireKnown, type Findings, type Report } from "./job.ts";
 import { claimOutput } from "./outputs.ts";
 
 /**
@@ -36,21 +37,26 @@ export interface Database extends ModelSignals, Report {
   readonly failure?: string;
   /**
    * The matrices that `romloop eval --out` writes: M, D, K, B, C, or E, A, B, C, D. Those of a complex model are each
-   * `{ re, im }`, which is what `Value` is for.
+   * `{ re, im }`, which is what `Value` is for. With `firstOrder` they are A, B, C and D.
    * @throws InputError unless every parameter has a value within its range
    */
-  at<Value = Matrix>(point?: Readonly<Record<string, number>>): Record<string, Value>;
+  at<Value = Matrix>(
+    point?: Readonly<Record<string, number>>,
+    options?: { readonly firstOrder?: boolean },
+  ): Record<string, Value>;
   /** Writes it as a `.romdb` file. */
   save(file: string): Promise<void>;
 }
 
-export function denseMatrices<Value = Matrix>(matrices: Record<string, ComplexSparse>): Record<string, Value> {
-  const dense = (X: Sparse): Matrix => Matrix.from1DArray(X.rows, X.columns, toDense(X));
+export function denseMatrices<Value = Matrix>(
+  matrices: Record<string, ComplexSparse | DenseArray>,
+): Record<string, Value> {
   return Object.fromEntries(
-    Object.entries(matrices).map(([name, X]) => [
-      name,
-      X.imaginary ? { re: dense(X), im: dense(X.imaginary) } : dense(X),
-    ]),
+    Object.entries(matrices).map(([name, X]) => {
+      const { shape, re, im } = denseArrayOf(X);
+      const dense = (entries: Float64Array): Matrix => Matrix.from1DArray(shape[1], shape[0], entries).transpose();
+      return [name, im ? { re: dense(re), im: dense(im) } : dense(re)];
+    }),
   ) as Record<string, Value>;
 }
 
@@ -60,7 +66,10 @@ export function databaseOf(bytes: Uint8Array, findings: Findings<object>, file?:
   const { name, parameters } = decoded.header;
   const stored = file === undefined ? undefined : path.resolve(file);
   const methods: Pick<Database, "at" | "save"> = {
-    at: (point) => denseMatrices(writtenModel(decoded, parsePoint(textsOf(point), parameters, name))),
+    at(point, options = {}) {
+      requireKnown(options, ["firstOrder"]);
+      return denseMatrices(writtenModel(decoded, parsePoint(textsOf(point), parameters, name), options.firstOrder));
+    },
     save: withOwnFiles(async (out) => {
       await claimOutput("The file", out, "romdb");
       await writeAtomically(out, bytes);

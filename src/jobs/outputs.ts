@@ -6,6 +6,9 @@ import { destinationOf, isStream } from "../core/base/write-file.ts";
 /** What we write, with the extensions that suit it. The first is the usual one. */
 const FORMATS = {
   mat: { name: "a MAT file", extensions: ["mat"] },
+  npz: { name: "a NumPy archive", extensions: ["npz"] },
+  vtu: { name: "a VTK file", extensions: ["vtu", "vtk"] },
+  pvd: { name: "a series for ParaView", extensions: ["pvd"] },
   csv: { name: "a CSV file", extensions: ["csv", "txt"] },
   html: { name: "an HTML page", extensions: ["html", "htm"] },
   xml: { name: "an XML file", extensions: ["xml", "txt"] },
@@ -20,8 +23,8 @@ export type OutputFormat = keyof typeof FORMATS;
 /** The extensions that promise a format. Any other, such as .dat, .out or the .5 of "k0.5", promises none. */
 const PROMISING = new Set([
   ...Object.values(FORMATS).flatMap(({ extensions }) => extensions),
-  ..."npz npy mtx mm hb rb rua rsa pch op2 op4 h5 hdf hdf5 nc pkl pickle jld2 rds parquet feather arrow".split(" "),
-  ..."tsv xls xlsx xlsm ods json jsonl toml ini db sqlite tdms mdf mf4 uff unv bag wav fmu slx".split(" "),
+  ..."npy mtx mm hb rb rua rsa pch op2 op4 h5 hdf hdf5 nc pkl pickle jld2 rds parquet feather arrow".split(" "),
+  ..."tsv xls xlsx xlsm ods json jsonl toml ini db sqlite tdms mdf mf4 uff unv inp bdf frd bag wav fmu slx".split(" "),
   ..."pdf png jpg jpeg gif svg eps tif tiff fig md tex rtf doc docx odt pptx".split(" "),
   ..."gz bz2 xz zst zip tar tgz 7z js mjs cjs ts mts cts py m jl c h cpp ino sh".split(" "),
 ]);

@@ -3,9 +3,11 @@ import type { Matrix } from "ml-matrix";
 import { z } from "zod";
 import { frequencyErrorOf } from "../../rom-db/assess/comparison.ts";
 import { undampedIn } from "../../rom-db/assess/diagnosis.ts";
+import { denseBases, type DatabaseBases } from "../../rom-db/database/bases.ts";
 import { atPoint, namedValues } from "../../rom-db/database/parameters.ts";
 import { writtenModel } from "../../rom-db/database/written-model.ts";
 import { loadModelFile, reduceSchema } from "../../rom-db/model-file.ts";
+import { basesOf, requireBasis } from "../../rom-db/reduce/bases.ts";
 import { methodKeysOf } from "../../rom-db/reduce/method-settings.ts";
 import { isGlobal, METHOD_NAMES } from "../../rom-db/reduce/methods/index.ts";
 import { reduceModel, type Reduction } from "../../rom-db/reduce/reduce-model.ts";
@@ -18,7 +20,7 @@ import { figure } from "../core/base/figure.ts";
 import type { Progress } from "../core/base/progress.ts";
 import { suggest } from "../core/base/suggest.ts";
 import { isStream, writeAtomically } from "../core/base/write-file.ts";
-import { writeMatFile } from "../core/formats/mat-writer.ts";
+import { denseArrayOf } from "../core/formats/dense-array.ts";
 import { isSymmetric, type Sparse } from "../core/sparse/matrix.ts";
 import { lowestModes } from "../core/sparse/symmetric-modes.ts";
 import { parsePoint, textsOf, type Assignments } from "./assignments.ts";
@@ -27,6 +29,7 @@ import { denseMatrices } from "./database.ts";
 import { modelFileOf, type ModelInput } from "./given.ts";
 import { describeErrors, describeStability, table } from "./inspect-model.ts";
 import { doJob, JOB_OPTIONS, reportOf, requireKnown, type Findings, type JobOptions, type Report } from "./job.ts";
+import { arrayFormatOf, modelVariables, writeArrays } from "./model-output.ts";
 import { claimOutput, failedName } from "./outputs.ts";
 import { reductionReport } from "./reduce-report.ts";
 
@@ -56,8 +59,12 @@ export interface ReduceOptions extends JobOptions {
   readonly band?: number[];
   /** A value for every parameter. */
   readonly at?: Assignments;
-  /** A MAT file to write. */
+  /** A MAT file to write, or a NumPy archive if it ends in `.npz`. */
   readonly out?: string;
+  /** Gives A, B, C and D, whatever the model's form. */
+  readonly firstOrder?: boolean;
+  /** Adds the bases V and W to the matrices. */
+  readonly basis?: boolean;
   /** An HTML page to write. */
   readonly report?: string;
 }
@@ -92,7 +99,7 @@ export interface Reduced extends Report {
  */
 export async function reduce(model: ModelInput, options: ReduceOptions = {}): Promise<Reduced> {
   const keys = KEY_FLAGS.map(([key]) => camelCase(key));
-  requireKnown(options, [...keys, "keep", "band", "at", "out", "report", ...JOB_OPTIONS]);
+  requireKnown(options, [...keys, "keep", "band", "at", "out", "firstOrder", "basis", "report", ...JOB_OPTIONS]);
   const found = await doJob(reduceFile, modelFileOf(model), options, "src/jobs/reduce.ts");
   return reportOf(found, { matrices: denseMatrices(found.matrices ?? {}) }) as Reduced;
 }
@@ -101,32 +108,40 @@ export async function reduceFile(
   file: string,
   options: ReduceOptions,
   progress: Progress,
-): Promise<Findings<object> & { matrices?: Record<string, Sparse> }> {
-  const { out, report } = options;
+): Promise<Findings<object> & { matrices?: ReturnType<typeof modelVariables> }> {
+  const { out, report, firstOrder, basis } = options;
   const at = textsOf(options.at);
   const flags = checkedFlags(options);
   progress.advance("Reading the model", 0, 1);
   const family = withFlags(loadModelFile(file), flags, options.band);
   const method = family.spec.reduce?.method;
   if (isGlobal(method)) {
-    if (at.length === 0 && report === undefined && out !== undefined && (/\.romdb$/i.test(out) || isStream(out)))
-      return buildFrom(family, out, progress);
+    if (
+      at.length === 0 &&
+      report === undefined &&
+      !firstOrder &&
+      out !== undefined &&
+      (/\.romdb$/i.test(out) || isStream(out))
+    )
+      return buildFrom(family, out, progress, { basis });
     throw new InputError(
-      `${method} makes one database for all parameters. Give --out NAME.romdb, with no --at or --report; or choose ` +
+      `${method} makes one database for all parameters. Give --out NAME.romdb, with no --at, --first-order or --report; or choose ` +
         "another --method for one point.",
     );
   }
 
-  await claimOutput("--out", out, "mat");
+  if (basis) requireBasis(method);
+  await claimOutput("--out", out, arrayFormatOf(out));
   await claimOutput("--report", report, "html");
   const point = parsePoint(at, family.parameters, file);
   const reduction = await family.yaml.locating(() => reduceModel(frozenAt(family, point), progress));
   const { database, choices, notes = [], failure } = reduction;
   const warnings = [...(family.affine ? (family.findings?.warnings ?? []) : []), ...reduction.warnings];
-  const matrices = writtenModel(database, []);
-  const written = out !== undefined && failure ? failedName(out, "mat") : out;
+  const plain = writtenModel(database, []);
+  const matrices = modelVariables(database, [], firstOrder, basis ? basesAt(family, point, reduction) : undefined);
+  const written = out !== undefined && failure ? failedName(out, arrayFormatOf(out)) : out;
   const title = `${family.name}${atPoint(family.parameters, point)}`;
-  const frequencies = database.header.complex ? undefined : frequenciesOf(matrices);
+  const frequencies = database.header.complex ? undefined : frequenciesOf(plain);
   const undamped = undampedIn(reduction.truth);
   const rows = summaryOf(reduction, frequencies);
   const remarks = [
@@ -136,7 +151,7 @@ export async function reduceFile(
     ...warnings.map((warning) => `Warning: ${warning}`),
     ...(failure ? [`Failed: ${failure}`] : []),
   ];
-  if (written !== undefined) await writeMatFile(written, matrices);
+  if (written !== undefined) await writeArrays(written, matrices);
   if (report !== undefined)
     await writeAtomically(
       report,
@@ -155,9 +170,9 @@ export async function reduceFile(
     at: namedValues(family.parameters, point),
     method: made.method,
     form: "M" in matrices ? "second-order" : "first-order",
-    order: database.header.complex ? database.header.order : matrices.B.rows,
+    order: database.header.complex ? database.header.order : denseArrayOf(matrices.B).shape[0],
     complex: database.header.complex && true,
-    states: reduction.poles.length || matrices.B.rows * ("M" in matrices ? 2 : 1),
+    states: reduction.poles.length || plain.B.rows * ("M" in plain ? 2 : 1),
     full_order: made.fullOrder,
     band: reduction.band,
     error: reduction.error,
@@ -180,6 +195,11 @@ export async function reduceFile(
     report,
   };
   return { data, text: lines.join("\n"), failed: failure !== undefined, matrices };
+}
+
+function basesAt(family: ModelFile, point: number[], { database: { header }, subspace }: Reduction): DatabaseBases {
+  requireBasis(header.made.method);
+  return { count: 1, at: () => denseBases(header, basesOf(family.at(point), subspace)), dofs: family.dofsAt(point) };
 }
 
 function camelCase(key: string): string {

@@ -7,11 +7,12 @@ import { indexOfName } from "../core/base/names.ts";
 import type { Progress } from "../core/base/progress.ts";
 import { removeIfKilled } from "../core/base/temporary.ts";
 import { writeCsv } from "../core/formats/csv-writer.ts";
-import { assembleCycle, designParts } from "../experiment/cycle/assemble.ts";
+import { assembleCycle, designParts, type Designed } from "../experiment/cycle/assemble.ts";
 import { drivenBy, type Recipe } from "../experiment/cycle/recipe.ts";
 import { loadExperiment, type Experiment } from "../experiment/load.ts";
 import { Replay, type Difference } from "../experiment/replay.ts";
 import { versionsHere } from "../experiment/run/log-plan.ts";
+import type { ControlCycle } from "../runtime/control-cycle.ts";
 import { Attachment } from "../telemetry/log-about.ts";
 import { RunLog } from "../telemetry/run-log.ts";
 import { claimOutput } from "./outputs.ts";
@@ -54,21 +55,7 @@ export const replay = withOwnFiles(async function (
   await claimOutput("--out", options.out, "csv");
   const log = await RunLog.open(file);
   const { description } = log.about;
-  const experiment = await restoreExperiment(log, options, progress);
-  const recipe = options.controller === undefined ? experiment.recipe : drivenBy(experiment.recipe, options.controller);
-  if (recipe.plan.rate !== description.rate)
-    throw new InputError(
-      `The log ran at ${description.rate} Hz, so it cannot be replayed at ${recipe.plan.rate} Hz. Keep the rate.`,
-      { file },
-    );
-  const controllerOf = (logged: number): number =>
-    options.controller === undefined ? indexOfName(recipe.plan.controllers, description.controllers[logged]?.name) : -1;
-  const player = new Replay(assembleCycle(recipe, await designParts(recipe)), description.columns, controllerOf);
-  const absent = [...player.missing, ...player.written.filter(({ logged }) => logged < 0).map(({ name }) => name)];
-  if (absent.length > 0)
-    throw new InputError(`The log has no ${absent.join(", ")}. Replay it with the signals that it was run with.`, {
-      file,
-    });
+  const { player, recipe } = await openReplay(log, options, progress);
 
   let lostAt: number | null = null;
   const replayedColumns = player.written.map(({ name }) => indexOfName(player.columns, name));
@@ -110,6 +97,33 @@ export const replay = withOwnFiles(async function (
     warnings: [...doubtsAbout(log, recipe), ...(lostAt === null && log.warning ? [log.warning] : [])],
   };
 });
+
+/** A cycle like the logged one, before its first row. */
+export async function openReplay(
+  log: RunLog,
+  options: ReplayOptions,
+  progress: Progress,
+): Promise<{ player: Replay; cycle: ControlCycle; recipe: Recipe } & Pick<Designed, "estimator">> {
+  const [{ description }, { file }] = [log.about, log.reader];
+  const experiment = await restoreExperiment(log, options, progress);
+  const recipe = options.controller === undefined ? experiment.recipe : drivenBy(experiment.recipe, options.controller);
+  if (recipe.plan.rate !== description.rate)
+    throw new InputError(
+      `The log ran at ${description.rate} Hz, so it cannot be replayed at ${recipe.plan.rate} Hz. Keep the rate.`,
+      { file },
+    );
+  const controllerOf = (logged: number): number =>
+    options.controller === undefined ? indexOfName(recipe.plan.controllers, description.controllers[logged]?.name) : -1;
+  const designed = await designParts(recipe);
+  const cycle = assembleCycle(recipe, designed);
+  const player = new Replay(cycle, description.columns, controllerOf);
+  const absent = [...player.missing, ...player.written.filter(({ logged }) => logged < 0).map(({ name }) => name)];
+  if (absent.length > 0)
+    throw new InputError(`The log has no ${absent.join(", ")}. Replay it with the signals that it was run with.`, {
+      file,
+    });
+  return { player, cycle, recipe, estimator: designed.estimator };
+}
 
 /** The experiment as the log holds it, with its database and its data files. Only plug-ins are read from the disk. */
 async function restoreExperiment(log: RunLog, options: ReplayOptions, progress: Progress): Promise<Experiment> {

@@ -52,7 +52,7 @@ it("takes a whole model from one MAT file", async () => {
   const file = modelFile({ matrices: "plant.mat" });
   const [A, B] = [fromDense(2, 2, [-1, 0, 1, -2]), fromDense(2, 1, [1, 0])];
   await writeMatFile(path.join(path.dirname(file), "plant.mat"), { A, B, C: B, other: A });
-  expect((await evaluate(file, [], undefined, SILENT)).data.poles).toEqual([
+  expect((await evaluate(file, {}, SILENT)).data.poles).toEqual([
     { re: -1, im: 0 },
     { re: -2, im: 0 },
   ]);

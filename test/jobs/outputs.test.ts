@@ -52,8 +52,8 @@ async function project() {
   /** Each output option, with all that its command reads. */
   const options = {
     build: [(out) => build(model, { out }), ofModel],
-    eval: [(out) => evaluate(model, point, out, SILENT), ofModel],
-    "eval of a database": [(out) => evaluate(database, point, out, SILENT), ["model.romdb"]],
+    eval: [(out) => evaluate(model, { at: point, out }, SILENT), ofModel],
+    "eval of a database": [(out) => evaluate(database, { at: point, out }, SILENT), ["model.romdb"]],
     reduce: [(out) => reduce(model, { at: point, out }), ofModel],
     "reduce --report": [(report) => reduce(model, { at: point, report }), ofModel],
     verify: [(out) => verify(database, { out, points: 1, seed: 1, jobs: 1 }), [...ofModel, "model.romdb"]],
@@ -92,9 +92,9 @@ test("no output replaces a file that its command reads, under any name", async (
 
 test("one job's output is free to be the next one's input, and an old result is replaced", async () => {
   const { dir, at } = await project();
-  await evaluate(at("model.romdb"), ["k=1"], at("point.mat"), SILENT);
+  await evaluate(at("model.romdb"), { at: ["k=1"], out: at("point.mat") }, SILENT);
   await build(at("model.yaml"), { out: at("model.romdb") });
-  await evaluate(at("model.romdb"), ["k=2"], at("point.mat"), SILENT);
+  await evaluate(at("model.romdb"), { at: ["k=2"], out: at("point.mat") }, SILENT);
   const matrices = folder({ "A.mtx": scalar(-1), "B.mtx": scalar(1), "C.mtx": scalar(1), "page.html": "old" });
   await reduce(matrices, { report: path.join(matrices, "page.html") });
   expect(fs.readFileSync(path.join(matrices, "page.html"), "utf8")).toMatch(/<html/);
@@ -103,10 +103,10 @@ test("one job's output is free to be the next one's input, and an old result is 
 
 test("an extension that promises another format is refused, and so is one file for two outputs", async () => {
   const { dir, at, options } = await project();
-  fs.symlinkSync("x.npz", at("link"));
+  fs.symlinkSync("x.npy", at("link"));
   const before = fs.readdirSync(dir);
   for (const [command, [write]] of Object.entries(options))
-    for (const name of ["x.npz", "x.PDF", "x.mat.gz", "link"])
+    for (const name of ["x.npy", "x.PDF", "x.mat.gz", "link"])
       await expect(write(at(name)), `${command} ${name}`).rejects.toThrow(/is written\. End its name with/);
   await expect(options.reduce[0](at("x.romdb"))).rejects.toThrow(/End its name with .mat/);
   const twice = { at: ["k=1"], out: at("x"), report: `${dir}/./x` };

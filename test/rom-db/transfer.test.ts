@@ -83,7 +83,7 @@ describe("x⁺ = 0.9 x + 0.1 u, every 0.1 s", () => {
   test("is read from a MAT file with Ts and an empty E, and eval and reduce write Ts again", async () => {
     const file = await matFile({ Ts: 0.1, E: "[]" });
     const [evaluated, reduced] = [path.join(folder(), "eval.mat"), path.join(folder(), "reduced.mat")];
-    const { data } = await evaluate(modelFile({ matrices: file }), [], evaluated, SILENT);
+    const { data } = await evaluate(modelFile({ matrices: file }), { out: evaluated }, SILENT);
     expect([data.stability, -1 / data.poles[0].re]).toEqual(["stable", expect.closeTo(0.949, 3)]);
     expect((await romloop(["reduce", file, "--order", "1", "--out", reduced])).status).toBe(0);
     for (const out of [evaluated, reduced]) {

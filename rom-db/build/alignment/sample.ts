@@ -2,9 +2,11 @@ import { Matrix, pseudoInverse } from "ml-matrix";
 import type { Basis } from "../../../src/core/linalg/basis.ts";
 import { fromPairs, inPairs } from "../../../src/core/linalg/pairs.ts";
 import { block, blockDiagonal, entriesOf, fromEntries } from "../../../src/core/linalg/matrix-functions.ts";
+import type { Request } from "../../../src/core/tasks/tasks.ts";
 import { matrixShapes, type DatabaseHeader } from "../../database/database.ts";
 import type { Matrices } from "../../database/explicit-form.ts";
 import { distanceBetween, indexOfLeast } from "../../database/parameters.ts";
+import type { Bases } from "../../reduce/methods/method.ts";
 
 /** The model at one point, reduced in coordinates of its own. */
 export interface LocalModel {
@@ -34,12 +36,18 @@ export interface Sample extends LocalModel {
   readonly shares: number[];
   /** Reads them anew: the bases of all samples need not fit in memory. */
   bases(): LocalBases;
+  /** The task that finds all that its matrices were projected on. See `basesOf`. */
+  wholeBases(): Request<Bases>;
 }
 
 /** The model becomes Sᵀ E T, Sᵀ A T, Sᵀ B and C T. Neither touches the prescribed coordinates. */
 export interface Transform {
   readonly T: Matrix;
   readonly S: Matrix;
+}
+
+export function inTurn(first: Transform, second: Transform): Transform {
+  return { T: first.T.mmul(second.T), S: first.S.mmul(second.S) };
 }
 
 /** How many coordinates the transforms act on. A complex one counts as two: see `inPairs`. */

@@ -6,9 +6,11 @@ import type { Sparse } from "../../../src/core/sparse/matrix.ts";
 import type { Database } from "../../database/database.ts";
 import type { Matrices } from "../../database/explicit-form.ts";
 import { databaseOf } from "../../reduce/assemble.ts";
+import { basesOf } from "../../reduce/bases.ts";
 import type { Bases, Subspace } from "../../reduce/methods/method.ts";
 import { normalised, project } from "../../reduce/project.ts";
 import type { Band, ModelSource } from "../../source/model-source.ts";
+import type { FindBases } from "../candidate.ts";
 import { firstDesign } from "../sampling/design.ts";
 import { affineTerms } from "./affine-terms.ts";
 
@@ -46,6 +48,11 @@ export function joinedBases(model: FullModel, shares: readonly Bases[], sides: 1
 function independent(columns: Basis): Basis {
   const { left, values } = svd(columns);
   return left.filter((_, k) => values[k] > DEPENDENT * values[0]);
+}
+
+/** For the database that is projected on this subspace. */
+export function globalBases(source: ModelSource, subspace: Subspace): FindBases {
+  return () => Promise.resolve([() => basesOf(source.at(source.centre), subspace)]);
 }
 
 /** Projects a model on one subspace for all its parameters. */

@@ -13,7 +13,7 @@ import { aboutMatrices, type ModelSource } from "../../source/model-source.ts";
 import type { Candidate } from "../candidate.ts";
 import type { Sampler } from "../sampler.ts";
 import type { DatabaseSettings } from "../settings.ts";
-import { AffineProjection, joinedBases } from "./basis.ts";
+import { AffineProjection, globalBases, joinedBases } from "./basis.ts";
 
 /** About so much of the order goes to each sample. */
 const ORDER_PER_SAMPLE = 7;
@@ -29,6 +29,7 @@ interface Sample {
 interface Attempt extends Assessment {
   readonly samples: readonly Sample[];
   readonly sides: 1 | 2;
+  readonly subspace: Subspace;
 }
 
 /** Builds a database on one pair of bases for all parameters. Each affine term is projected once. */
@@ -47,7 +48,7 @@ export async function buildByMethod(
   const testPoints = distinct(somePoints(axes, MOST_TEST_POINTS));
   await checker.prepare(testPoints);
   const builder = new GlobalBuilder(sampler, name, testPoints);
-  const { database, samples, sides } = aboutMatrices(source, () => builder.build(tolerance));
+  const { database, samples, sides, subspace } = aboutMatrices(source, () => builder.build(tolerance));
   // The basis was made for the test points, so a promise needs others.
   const points = distinct([
     ...testPoints,
@@ -63,7 +64,12 @@ export async function buildByMethod(
     !database.header.factors &&
       "to interpolate on a grid, because the reduced matrices are not affine in the file's factors",
   ];
-  return { ...assessed, projectionError: assessed.error, choices: choices.filter((text) => typeof text === "string") };
+  return {
+    ...assessed,
+    projectionError: assessed.error,
+    choices: choices.filter((text) => typeof text === "string"),
+    bases: globalBases(source, subspace),
+  };
 }
 
 class GlobalBuilder {
@@ -171,6 +177,14 @@ class GlobalBuilder {
     const database = this.#projection.on(bases);
     const found = this.#checker.errorsAt(database, this.#testPoints);
     const [spurious] = unstableAmong(growthAcross(database));
-    return { database, found, spurious, error: largestOf(found.errors.flat()), samples, sides: bases.W ? 2 : 1 };
+    return {
+      database,
+      found,
+      spurious,
+      error: largestOf(found.errors.flat()),
+      samples,
+      sides: bases.W ? 2 : 1,
+      subspace: bases,
+    };
   }
 }

@@ -9,7 +9,7 @@ import { evaluatorOf, stateSpaceAt } from "../../database/evaluator.ts";
 import type { Candidate } from "../candidate.ts";
 import { snapshot, type Sampler } from "../sampler.ts";
 import type { DatabaseSettings } from "../settings.ts";
-import { AffineProjection } from "./basis.ts";
+import { AffineProjection, globalBases } from "./basis.ts";
 
 /** Shares of the tolerance: at the points that the basis is made for, and at fresh ones. */
 const AIM = { trained: 0.2, fresh: 0.5 };
@@ -81,7 +81,8 @@ export async function buildGreedily(
     const assessed = await checker.assess(database, distinct([...randomPoints(parameters, count, round), ...points]));
     if (meets(assessed, AIM.fresh * tolerance) || round === MOST_ROUNDS || basis.vectors.length >= most) {
       const choices = [`one basis for all parameters, of order ${database.header.order}, because ${reason}`];
-      return { ...assessed, projectionError: assessed.error, choices };
+      const subspace = { form: survey.form, driven: [], V: basis.vectors, rigid: 0, missed: [] };
+      return { ...assessed, projectionError: assessed.error, choices, bases: globalBases(source, subspace) };
     }
     if (assessed.spurious) await takeIn(assessed.spurious.point, assessed.spurious.hertz, 0);
     points = [...assessed.found.points];

@@ -9,7 +9,7 @@ import { describePoint, thinnedTo } from "../../database/parameters.ts";
 import type { AlignSpec } from "../../source/build-schema.ts";
 import { align, haveLikeBases, type Aligned } from "../alignment/align.ts";
 import { hasModes, hasRealModes } from "../alignment/modes.ts";
-import type { Sample } from "../alignment/sample.ts";
+import type { Sample, Transform } from "../alignment/sample.ts";
 import { joined, OffManifold, type Joining } from "../interpolation/join.ts";
 import type { Sampler } from "../sampler.ts";
 import type { Design } from "../sampling/design.ts";
@@ -33,6 +33,8 @@ export interface Fitted {
   readonly fitting: Fitting;
   readonly aligned: Aligned;
   readonly database: Database;
+  /** From each sample's own coordinates to the database's. */
+  readonly transforms: readonly Transform[];
 }
 
 /** Aligns samples, makes them stable if that is asked for, and joins them. */
@@ -98,10 +100,10 @@ export class Fitter {
     const aligned = aboutSetting(["align"], () =>
       align(samples, { ...fitting.align, metric, weights }, this.#sampler.progress),
     );
-    return { design, samples, fitting, aligned, database: this.join(design, aligned, fitting) };
+    return { design, samples, fitting, aligned, ...this.join(design, aligned, fitting) };
   }
 
-  join(design: Design, aligned: Aligned, fitting: Fitting): Database {
+  join(design: Design, aligned: Aligned, fitting: Fitting): Pick<Fitted, "database" | "transforms"> {
     const { stability = {} } = this.#sampler.source.spec;
     const describe = (sample: number): string => describePoint(design.parameters, design.points[sample]) || "the model";
     const models = aboutSetting(["stability"], () => stabilised(aligned, stability, describe, this.#sampler.progress));
@@ -120,7 +122,7 @@ export class Fitter {
         `The reduced D is singular or not symmetric, so ${manifold} cannot keep it positive. Set interpolate.method: linear.`,
       );
     }
-    return database;
+    return { database, transforms: models.transforms };
   }
 
   /** How far a sample is from what the others give there. It measures interpolation alone, and needs no full model. */

@@ -7,7 +7,9 @@ import { polynomialForm } from "../../../src/core/model/full-model.ts";
 import { evenMetric } from "../../../src/core/model/krylov-chain.ts";
 import { emptyMatrices } from "../../database/interpolation/sample-rows.ts";
 import { keepsWhole, stored } from "../../reduce/assemble.ts";
+import { basesOf } from "../../reduce/bases.ts";
 import { localMethodOf, settingsOf } from "../../reduce/method-settings.ts";
+import type { Bases, Subspace } from "../../reduce/methods/method.ts";
 import { normalised, wholeSpace } from "../../reduce/project.ts";
 import type { Band, ModelSource } from "../../source/model-source.ts";
 import type { LocalBases, LocalModel } from "../alignment/sample.ts";
@@ -22,14 +24,14 @@ export interface Reducing {
   readonly whole: boolean;
 }
 
-/** Reduces a source at one point, which `where` names. Among several samples its bases are made orthonormal. */
-export function localModelOf(
+/** Among several samples, of which `where` names this one, its bases are made orthonormal. */
+function subspaceOf(
   source: ModelSource,
   { band, order, lower, whole }: Reducing,
   where: string,
-): { model: LocalModel; bases?: LocalBases } {
+): { subspace: Subspace; kept: boolean; meaningful: boolean } {
   const full = source.at([]);
-  const { name, method } = localMethodOf(source);
+  const { method } = localMethodOf(source);
   const kept = keepsWhole(source, full, order);
   if (whole && !kept && order >= full.B.rows) {
     throw new InputError(
@@ -41,7 +43,23 @@ export function localModelOf(
     : method.prepare(full, { ...settingsOf(source, band, SILENT), order, lower })(order);
   const meaningful = kept || !method.withoutBasis;
   const V = where && meaningful && !kept ? orthonormalised(found.V) : found.V;
-  const subspace = normalised(full, { ...found, V });
+  return { subspace: normalised(full, { ...found, V }), kept, meaningful };
+}
+
+/** Only a few builds need these, and a left basis may cost a factorisation. So they are found apart, by reducing again. */
+export function wholeBasesOf(source: ModelSource, reducing: Reducing, where: string): Bases {
+  return basesOf(source.at([]), subspaceOf(source, reducing, where).subspace);
+}
+
+/** Reduces a source at one point, which `where` names. */
+export function localModelOf(
+  source: ModelSource,
+  reducing: Reducing,
+  where: string,
+): { model: LocalModel; bases?: LocalBases } {
+  const [full, { band }, { name }] = [source.at([]), reducing, localMethodOf(source)];
+  const { subspace, kept, meaningful } = subspaceOf(source, reducing, where);
+  const { V } = subspace;
   const { header, arrays } = stored(
     source,
     { samples: [], band },
@@ -53,13 +71,13 @@ export function localModelOf(
   const model = {
     header,
     matrices: { ...emptyMatrices(header), ...arrays },
-    rigid: found.rigid,
-    twoSided: found.W !== undefined || found.own !== undefined,
+    rigid: subspace.rigid,
+    twoSided: subspace.W !== undefined || subspace.own !== undefined,
     length: meaningful ? V[0].length : 0,
     gram: entriesOf(innerProducts(V, meaningful ? V.map(metric) : V)),
   };
   if (!meaningful) return { model };
-  if (!subspace.W || found.own) return { model, bases: { V } };
+  if (!subspace.W || subspace.own) return { model, bases: { V } };
   const W = orthonormalised(subspace.W, 0);
   return { model, bases: { V, W, fromLeft: entriesOf(innerProducts(W, subspace.W)) } };
 }

@@ -3,7 +3,7 @@ import type { Parameter } from "../../../src/core/contracts/signals.ts";
 import { modelPartOf, type Database } from "../../database/database.ts";
 import { distanceBetween, gridPoints, indexOfLeast, positionOf, strideOf } from "../../database/parameters.ts";
 import type { Aligned } from "../alignment/align.ts";
-import { transformedModel } from "../alignment/sample.ts";
+import { inTurn, transformedModel } from "../alignment/sample.ts";
 import type { Fitted, Fitter } from "./fitter.ts";
 
 /** The ranges of each region, the last parameter running fastest. */
@@ -22,15 +22,16 @@ export function stitched(
   borders: readonly number[][],
   regions: readonly Fitted[],
   fitter: Fitter,
-): Database {
+): { database: Database; regions: Fitted[] } {
   const cells = borders.map((ends) => ends.slice(1));
   const turned: Aligned[] = [];
-  const pieces = regions.map((region, r) => {
+  const joined = regions.map((region, r) => {
     const axis = positionOf(cells, r).findLastIndex((at) => at > 0);
     const before = r - strideOf(cells, axis);
     turned.push(axis < 0 ? region.aligned : turnedTo(region, { ...regions[before], aligned: turned[before] }));
-    return axis < 0 ? region.database : fitter.join(region.design, turned[r], region.fitting);
+    return axis < 0 ? region : { ...region, ...fitter.join(region.design, turned[r], region.fitting) };
   });
+  const pieces = joined.map(({ database }) => database);
   const { interpolant, manifold } = pieces[0].header;
   const mades = pieces.map(({ header }) => header.made);
   const made = {
@@ -45,12 +46,13 @@ export function stitched(
   const own = pieces.map(({ header }) =>
     Object.fromEntries(Object.entries(header).filter(([key]) => !(key in shared))),
   );
-  return {
+  const database = {
     header: { ...shared, parameters, samples, interpolant, manifold, regions: own as never },
     arrays: Object.fromEntries(
       pieces.flatMap(({ arrays }, r) => Object.entries(arrays).map(([key, array]) => [`${r}/${key}`, array])),
     ),
   };
+  return { database, regions: joined };
 }
 
 function turnedTo({ aligned, samples }: Fitted, neighbour: Fitted): Aligned {
@@ -68,6 +70,6 @@ function turnedTo({ aligned, samples }: Fitted, neighbour: Fitted): Aligned {
   return {
     header: aligned.header,
     models: aligned.models.map((matrices) => transformedModel({ header: aligned.header, matrices }, { T, S })),
-    transforms: aligned.transforms.map((own) => ({ T: own.T.mmul(T), S: own.S.mmul(S) })),
+    transforms: aligned.transforms.map((own) => inTurn(own, { T, S })),
   };
 }

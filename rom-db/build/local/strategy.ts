@@ -5,6 +5,7 @@ import { describeChoices } from "../choices.ts";
 import type { Sampler } from "../sampler.ts";
 import type { DatabaseSettings } from "../settings.ts";
 import type { ChosenReduction } from "./choose-reduction.ts";
+import { localBases } from "./local-bases.ts";
 import { LocalBuilder, type LocalResult } from "./refinement.ts";
 import { regionRanges, stitched } from "./regions.ts";
 
@@ -23,7 +24,7 @@ export async function buildLocal(
   }
   const worst = results.reduce((a, b) => (isBetter(a, b) ? b : a));
   const choices = describeChoices(sampler, settings, results);
-  if (results.length === 1) return { ...worst, choices };
+  if (results.length === 1) return { ...worst, choices, bases: localBases(sampler, [worst.fitted]) };
 
   // A state vector has one length, so all regions take the order that the last has come to.
   const { reduction } = results[results.length - 1];
@@ -41,5 +42,6 @@ export async function buildLocal(
     points: results.flatMap(({ found }) => found.points),
     errors: results.flatMap(({ found }) => found.errors),
   };
-  return { ...worst, database: stitched(parameters, settings.borders, fitted, builders[0].fitter), found, choices };
+  const { database, regions } = stitched(parameters, settings.borders, fitted, builders[0].fitter);
+  return { ...worst, database, found, choices, bases: localBases(sampler, regions) };
 }

@@ -16,13 +16,13 @@ import type { Matrices } from "../../database/explicit-form.ts";
 import type { StabilitySpec } from "../../source/build-schema.ts";
 import type { Aligned } from "../alignment/align.ts";
 import type { Turned } from "../alignment/by-bases.ts";
-import { matrixIn, transformedModel } from "../alignment/sample.ts";
+import { inTurn, matrixIn, transformedModel } from "../alignment/sample.ts";
 import { dissipation, lyapunovSolution, nearestSolution, type LmiProblem } from "./lmi.ts";
 
 /** A Newton step costs the sixth power of the order. */
 const MOST_LMI_STATES = 32;
 
-export type Stabilised = Pick<Aligned, "header" | "models">;
+export type Stabilised = Pick<Aligned, "header" | "models" | "transforms">;
 
 /** Brings the samples into a form in which every mix of them is stable, or checks that they have one. */
 export function stabilised(
@@ -35,16 +35,16 @@ export function stabilised(
   const made = { ...aligned.header.made, guarantee: method };
   if (method === "structure") {
     aligned.models.forEach((matrices, i) => checkStructure(aligned.header, matrices, describe(i)));
-    return { header: { ...aligned.header, made }, models: aligned.models };
+    return { ...aligned, header: { ...aligned.header, made } };
   }
-  const { header, models } = inFirstOrder(aligned);
+  const { header, models, transforms } = inFirstOrder(aligned);
   if (method !== "lyapunov" && header.order > MOST_LMI_STATES)
     throw new InputError(
       `${method} takes up to ${MOST_LMI_STATES} states, and there are ${header.order}. Use lyapunov.`,
     );
   const dual = method === "dual-lmi";
   const turned = header.order === aligned.header.order ? (dual ? aligned.right : aligned.left) : undefined;
-  const changed = models.map((matrices, i) => {
+  const changes = models.map((matrices, i) => {
     progress.advance("Making the samples dissipative", i, models.length);
     const model = { header, matrices };
     const [E, A] = ["E", "A"].map((name) => (dual ? matrixIn(model, name).transpose() : matrixIn(model, name)));
@@ -58,9 +58,13 @@ export function stabilised(
     }
     const side = (method === "lyapunov" ? start : nearestSolution(problem, start)).mmul(E);
     const I = Matrix.eye(header.order);
-    return transformedModel(model, dual ? { T: side, S: I } : { T: I, S: side });
+    return dual ? { T: side, S: I } : { T: I, S: side };
   });
-  return { header: { ...header, made }, models: changed };
+  return {
+    header: { ...header, made },
+    models: models.map((matrices, i) => transformedModel({ header, matrices }, changes[i])),
+    transforms: transforms.map((first, i) => inTurn(first, changes[i])),
+  };
 }
 
 function objectiveOf(objective: "mac" | "distance", order: number, turned?: Turned): Pick<LmiProblem, "X" | "R"> {
@@ -72,8 +76,8 @@ function objectiveOf(objective: "mac" | "distance", order: number, turned?: Turn
 }
 
 /** The velocities are divided by a typical frequency, which keeps P well conditioned. */
-function inFirstOrder({ header, models }: Stabilised): Stabilised {
-  if (header.form === "first-order") return { header, models };
+function inFirstOrder({ header, models, transforms }: Stabilised): Stabilised {
+  if (header.form === "first-order") return { header, models, transforms };
   if (header.prescribed > 0) throw new InputError("A prescribed velocity brings an integrator. Use check.");
   const n = header.order;
   const lowered: DatabaseHeader = { ...header, form: "first-order", order: 2 * n };
@@ -93,7 +97,9 @@ function inFirstOrder({ header, models }: Stabilised): Stabilised {
       matrices.point = Float64Array.from([...dense.point.slice(0, n), ...new Float64Array(n), ...dense.point.slice(n)]);
     return transformedModel({ header: lowered, matrices }, { T, S });
   });
-  return { header: lowered, models: changed };
+  // The first half of the states are the positions, and the second half of the equations take the loads.
+  const halves = { T: T.subMatrix(0, n - 1, 0, 2 * n - 1), S: S.subMatrix(n, 2 * n - 1, 0, 2 * n - 1) };
+  return { header: lowered, models: changed, transforms: transforms.map((first) => inTurn(first, halves)) };
 }
 
 function checkStructure(header: DatabaseHeader, matrices: Matrices, where: string): void {

@@ -23,7 +23,7 @@ export interface Subspace {
   readonly W?: Basis;
   /** By input: the static deflection that the subspace misses. */
   readonly missed: Basis;
-  /** The reduced model, from a method that does more than project, and the bases that its states stand for. */
+  /** The reduced model, from a method that does more than project, and the bases that its states stand for. Its B is Wᵀ B. */
   readonly own?: { readonly system: StateSpace; readonly V: Basis; readonly left?: () => Basis };
   /**
    * For a structure whose mass is not projected: these momenta measure a vector's modal coordinates, in which the mass

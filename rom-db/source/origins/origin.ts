@@ -10,7 +10,7 @@ import type { InputSpec, MatrixName, ModelSpec, OutputSpec } from "../model-sche
 
 /** A model's matrices as its files give them. */
 export type WrittenMatrices = Pick<AffineMatrices, "form" | "unknowns" | "inputs" | "outputs" | "at"> &
-  Partial<Pick<AffineMatrices, "structureAt" | "sampleTime" | "savedDelay" | "complex" | "hertz">> & {
+  Partial<Pick<AffineMatrices, "structureAt" | "dofs" | "sampleTime" | "savedDelay" | "complex" | "hertz">> & {
     /** Of a linearisation: the equations, and the values of the outputs at its point. */
     readonly rest?: EquationsAtRest & { readonly outputs: Float64Array };
   };

@@ -2,7 +2,8 @@ import type { FileHandle } from "node:fs/promises";
 import os from "node:os";
 import { InputError } from "../base/errors.ts";
 import { replaceFile, writeAtomically } from "../base/write-file.ts";
-import { combine, forEachEntry, type ComplexSparse, type Sparse } from "../sparse/matrix.ts";
+import { combine, type ComplexSparse } from "../sparse/matrix.ts";
+import { denseArrayOf, type Variable } from "./dense-array.ts";
 import {
   BYTE_ORDER_AT,
   CLASS,
@@ -35,13 +36,9 @@ function tagOf(type: number, bytes: number): Buffer {
 }
 
 /** A variable's class, size and name, before elements of so many bytes. */
-function variableHead(
-  name: string,
-  [rows, columns]: readonly number[],
-  flags: readonly [number, number],
-  bytes: number,
-): Buffer {
-  const words = [TYPE.matrix, 0, TYPE.uint32, 8, ...flags, TYPE.int32, 8, rows, columns, TYPE.int8, name.length];
+function variableHead(name: string, shape: readonly number[], flags: readonly [number, number], bytes: number): Buffer {
+  const sizes = [TYPE.int32, 4 * shape.length, ...shape, ...(shape.length % 2 ? [0] : [])];
+  const words = [TYPE.matrix, 0, TYPE.uint32, 8, ...flags, ...sizes, TYPE.int8, name.length];
   const head = Buffer.alloc(4 * words.length + padded(name.length));
   words[1] = head.length - TAG_BYTES + bytes;
   words.forEach((word, k) => head.writeUInt32LE(word, 4 * k));
@@ -58,12 +55,6 @@ function elementOf(numbers: Float64Array | Int32Array): Buffer[] {
     little,
     Buffer.alloc(padded(byteLength) - byteLength),
   ];
-}
-
-function byColumns(X: Sparse): Float64Array {
-  const entries = new Float64Array(X.rows * X.columns);
-  forEachEntry(X, (i, j, value) => (entries[j * X.rows + i] = value));
-  return entries;
 }
 
 /** The rows, the columns' starts, and each part's values. The parts of a complex matrix have to share one pattern. */
@@ -84,15 +75,40 @@ function compressed(X: ComplexSparse): (Float64Array | Int32Array)[] {
 }
 
 /** @param sparse - for our own reader only: the rows of a column are not sorted, as MATLAB needs them */
-export function matBytes(matrices: Readonly<Record<string, ComplexSparse>>, sparse = false): Buffer {
-  const variables = Object.entries(matrices).flatMap(([name, X]) => {
-    const arrays = sparse ? compressed(X) : (X.imaginary ? [X, X.imaginary] : [X]).map(byColumns);
-    const elements = arrays.flatMap(elementOf);
-    const flags = (sparse ? CLASS.sparse : CLASS.double) | (X.imaginary ? COMPLEX_FLAG : 0);
-    const bytes = elements.reduce((sum, { length }) => sum + length, 0);
-    return [variableHead(name, [X.rows, X.columns], [flags, sparse ? arrays[0].length : 0], bytes), ...elements];
-  });
-  return Buffer.concat([fileHeader(), ...variables]);
+export function matVariable(name: string, variable: Variable, sparse = false): Buffer[] {
+  const whole = (shape: readonly number[], flags: readonly [number, number], elements: Buffer[]): Buffer[] => [
+    variableHead(
+      name,
+      shape,
+      flags,
+      elements.reduce((sum, { length }) => sum + length, 0),
+    ),
+    ...elements,
+  ];
+  if ("fields" in variable) {
+    const fields = Object.entries(variable.fields);
+    // The names' length is an element of the small form, whose tag and data share eight bytes.
+    const width = tagOf((4 << 16) | TYPE.int32, MAX_NAME_LENGTH + 1);
+    const names = Buffer.from(fields.map(([field]) => field.padEnd(MAX_NAME_LENGTH + 1, "\0")).join(""), "latin1");
+    const contents = fields.flatMap(([, array]) => matVariable("", array));
+    return whole([1, 1], [CLASS.struct, 0], [width, tagOf(TYPE.int8, names.length), names, ...contents]);
+  }
+  if (sparse && !("shape" in variable)) {
+    const arrays = compressed(variable);
+    const flags = CLASS.sparse | (variable.imaginary ? COMPLEX_FLAG : 0);
+    return whole([variable.rows, variable.columns], [flags, arrays[0].length], arrays.flatMap(elementOf));
+  }
+  const { shape, re, im } = denseArrayOf(variable);
+  if (re.byteLength * (im ? 2 : 1) > MAX_VARIABLE_BYTES)
+    throw new InputError(
+      `${name} takes over 2 GB, which is more than a MAT version 5 variable holds. Lower the order.`,
+    );
+  return whole(shape, [CLASS.double | (im ? COMPLEX_FLAG : 0), 0], (im ? [re, im] : [re]).flatMap(elementOf));
+}
+
+export function matBytes(variables: Readonly<Record<string, Variable>>, sparse = false): Buffer {
+  const pieces = Object.entries(variables).flatMap(([name, variable]) => matVariable(name, variable, sparse));
+  return Buffer.concat([fileHeader(), ...pieces]);
 }
 
 /** Names that MATLAB can load: "angle.estimate" becomes "angle_estimate". A name that is valid already is kept. */
@@ -115,8 +131,8 @@ export function matVariableNames(names: readonly string[]): string[] {
 }
 
 /** Writes small matrices as dense variables. */
-export async function writeMatFile(file: string, matrices: Readonly<Record<string, ComplexSparse>>): Promise<void> {
-  await writeAtomically(file, matBytes(matrices));
+export async function writeMatFile(file: string, variables: Readonly<Record<string, Variable>>): Promise<void> {
+  await writeAtomically(file, matBytes(variables));
 }
 
 /** Writes a table as one column vector per name, in constant memory. `rows` may hand over the same array each time. */

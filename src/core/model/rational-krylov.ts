@@ -168,9 +168,13 @@ export class RationalKrylov {
       if (found.length === 0 || found.every(near(1e-7))) break;
       earlier = found;
     }
-    const spurious = found.filter((value) => value.im >= 0 && magnitude(value) >= slow && !this.#growsNear(inverse, value));
+    const spurious = found.filter(
+      (value) => value.im >= 0 && magnitude(value) >= slow && !this.#growsNear(inverse, value),
+    );
     inverse.release();
-    return (this.#lasting = found.filter(({ re, im }) => !spurious.some((one) => one.re === re && one.im === Math.abs(im))));
+    return (this.#lasting = found.filter(
+      ({ re, im }) => !spurious.some((one) => one.re === re && one.im === Math.abs(im)),
+    ));
   }
 
   /** Whether inverse iteration on the model itself finds a growing pole there. A false one can outlast a shift beside it. */

@@ -90,7 +90,7 @@ describe("what works in eval only", () => {
   ])("%j gives the model between the samples, and a build says that it goes without", async (spec) => {
     const file = loadedBeam({ sample: { points: 7 }, ...spec });
     const out = path.join(path.dirname(file), "rom.mat");
-    await evaluate(file, ["mass=0.171"], out, SILENT);
+    await evaluate(file, { at: ["mass=0.171"], out }, SILENT);
     const written = Object.fromEntries(readMatrixFile(out).matrices.map(({ name, read }) => [name, read()]));
     const none = zeros(2, written.M.rows);
     const full = loadModelFile(file).at([0.171]);
@@ -110,7 +110,7 @@ describe("what works in eval only", () => {
       band: [0.02, 9],
     };
     const padded = loadedBeam({ ...spec, align: { method: "distance", resize: "pad" } });
-    const orderAt = async (mass: number) => (await evaluate(padded, [`mass=${mass}`], undefined, SILENT)).data.order;
+    const orderAt = async (mass: number) => (await evaluate(padded, { at: [`mass=${mass}`] }, SILENT)).data.order;
     const [light, heavy] = [await orderAt(0.01), await orderAt(10)];
     expect(light).toBeGreaterThan(heavy);
     const smallest = await built(loadedBeam({ ...spec, align: { resize: "smallest" } }));

@@ -49,7 +49,11 @@ export function adaptiveReducer(full: FullModel, settings: Settings): Reducer {
       ...(kept > 0 ? [`It keeps whole the ${kept === 1 ? "pole that does" : `${kept} poles that do`} not decay.`] : []),
       ...(mirrored > 0 ? [`${mirrored} of its poles were unstable, and have been mirrored.`] : []),
     ];
-    const own = { system: refitted(stable, response, points, feedthrough), V: lifted, left: () => krylov.leftOf(left()) };
+    const own = {
+      system: refitted(stable, response, points, feedthrough),
+      V: lifted,
+      left: () => krylov.leftOf(left()),
+    };
     return {
       form: "first-order",
       driven: [],

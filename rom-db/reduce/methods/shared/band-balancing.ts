@@ -168,7 +168,11 @@ function compressed(X: Basis): Basis {
 }
 
 /** The invariant subspaces of these eigenvalues, and their A, in which those at zero are exactly there. Rounding splits a double one widely. */
-function lastingPartOf({ form, nearZero }: RationalKrylov, lasting: readonly Complex[], bottom: number): Bases & { A: Matrix } {
+function lastingPartOf(
+  { form, nearZero }: RationalKrylov,
+  lasting: readonly Complex[],
+  bottom: number,
+): Bases & { A: Matrix } {
   const { shift, system } = form;
   const F = fromEntries(system.n, system.n, system.A);
   const [A, E] = [Matrix.mul(F, shift).sub(Matrix.eye(system.n)), F].map((X) =>
@@ -181,9 +185,7 @@ function lastingPartOf({ form, nearZero }: RationalKrylov, lasting: readonly Com
     const { V, W } = invariantBases(A, E, [cluster]);
     const block = innerProducts(W, applyAll(A, V));
     const mean = cluster.members.reduce((sum, { re }) => sum + re, 0) / V.length;
-    const atZero =
-      Math.abs(mean) < nearZero &&
-      cluster.members.every((value) => magnitude(value) < SLOW * bottom);
+    const atZero = Math.abs(mean) < nearZero && cluster.members.every((value) => magnitude(value) < SLOW * bottom);
     return atZero ? nilpotent({ V, W }, block, SLOW * bottom) : { V, W, A: block };
   });
   const [V, W] = [blocks.flatMap((block) => block.V), blocks.flatMap((block) => block.W)];

@@ -1,13 +1,21 @@
 import { inverse, type Matrix } from "ml-matrix";
 import { InputError, JobError } from "../../../../src/core/base/errors.ts";
-import { innerProducts, type Basis } from "../../../../src/core/linalg/basis.ts";
+import { innerProducts, transformed, type Basis } from "../../../../src/core/linalg/basis.ts";
 import { entriesOf } from "../../../../src/core/linalg/matrix-functions.ts";
 import { lowerOrder } from "../../../../src/core/model/first-order.ts";
 import type { FirstOrderModel, FullModel, SecondOrderModel } from "../../../../src/core/model/full-model.ts";
 import { joined } from "../../../../src/core/model/shift-inverse.ts";
 import type { StateSpace } from "../../../../src/core/model/state-space.ts";
 import { inModes, isSymmetricStructure, surrogateOf, type Surrogate } from "../../../../src/core/model/surrogate.ts";
-import { apply, forEachEntry, isZero, toColumns, toDense, transpose } from "../../../../src/core/sparse/matrix.ts";
+import {
+  apply,
+  applyAll,
+  forEachEntry,
+  isZero,
+  toColumns,
+  toDense,
+  transpose,
+} from "../../../../src/core/sparse/matrix.ts";
 import type { Sparse } from "../../../../src/core/sparse/matrix.ts";
 import type { Bases, Settings, Subspace } from "../method.ts";
 import { isRegular, withoutAlgebraicPart } from "./algebraic-part.ts";
@@ -105,11 +113,16 @@ export class FirstOrderView {
       V,
       rigid: 0,
       missed: [],
-      own: { system, V, left: () => this.#lift(bases.W) },
+      own: { system, V, left: () => this.#lift(dualTo(this.model, bases)) },
       notes: [...this.#notes, ...notes],
       ...rest,
     };
   }
+}
+
+/** The basis of W's span with Wᵀ E V = I. */
+function dualTo({ E }: FirstOrderModel, { V, W }: Bases): Basis {
+  return transformed(W, inverse(innerProducts(applyAll(E, V), W)));
 }
 
 /** The projection with E_r solved away. Undefined if that is singular. */

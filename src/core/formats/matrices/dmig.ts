@@ -50,7 +50,8 @@ function isSquare({ form }: Card): boolean {
   return form === FORM.square || form === FORM.symmetric;
 }
 
-function fieldsOf(line: string): { mark: string; fields: string[] } {
+/** A line of bulk data, in any of its three forms. */
+export function fieldsOf(line: string): { mark: string; fields: string[] } {
   if (line.includes(",")) {
     const [mark, ...fields] = line.split(",").map((field) => field.trim());
     return { mark, fields: withoutContinuations(fields, mark.includes("*") ? 4 : 8) };

@@ -1,4 +1,4 @@
-import { InputError } from "../../base/errors.ts";
+import { InputError, type Place } from "../../base/errors.ts";
 import iconv from "iconv-lite";
 import { encodingOf } from "../../base/files.ts";
 import type { StoredFile } from "./stored-file.ts";
@@ -55,8 +55,12 @@ export class TextLines {
     return this.next(comment)?.match(/\S+/g) ?? [];
   }
 
+  get place(): Place {
+    return { file: this.#file.path, line: this.#number };
+  }
+
   error(cause: string): InputError {
-    return new InputError(cause, { file: this.#file.path, line: this.#number });
+    return new InputError(cause, this.place);
   }
 
   value(word: string): number {
