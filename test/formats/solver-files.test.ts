@@ -76,11 +76,13 @@ test("ANSYS's load vector, and a single column, are read", () => {
 });
 
 test.each([
-  [TEXTS.ansys.replace("RSA", "CSA"), /file:22: The file ends before all that its header announces/],
+  [TEXTS.ansys.replace("RSA", "CSA"), /file:23: The file ends before all that its header announces/],
   [TEXTS.ansys.replace("RSA", "RSE"), /element matrices/],
   [`${TEXTS.smallFields}DMIG,KAAX,9,3,,8,3,1.\n`, /Both .* are given/],
   ["1+2i,0\n1\n", /file:2: This row has 1 numbers, and the first has 2/],
   [",0,1\n0,5,6\n1,7,8\n", /file:1: .*no row or column labels/],
+  [",a,b\n0,5,6\n1,7,8\n", /rows numbered in its first column/],
+  ['"","V1"\n"1",5+1i\n"2",7+0i\n', /rows numbered in its first column/],
   ["hello\n", /not a matrix file/],
 ])("says what to do about file %#", (text, message) => expect(() => first(saved(text))).toThrow(message));
 

@@ -1,6 +1,6 @@
 import { parse } from "csv-parse/sync";
 import { InputError, messageOf, type Place } from "../base/errors.ts";
-import { decodeText, readBytes } from "../base/files.ts";
+import { decodeText, encodingOf, readBytes } from "../base/files.ts";
 import { isMissing, isValue, markIn, parseNumber, type DecimalMark } from "./csv-cells.ts";
 import { labelledRows, withoutLabViewHeaders, withoutMonitorStamps } from "./csv-instruments.ts";
 import { findLastRow, findRow, firstRows, RowStore, rowsWhere, type Column, type Row, type Rows } from "./csv-rows.ts";
@@ -8,6 +8,7 @@ import { isClock, isDate, secondsOf } from "./csv-times.ts";
 
 export const MAX_CSV_BYTES = 100_000_000;
 const SNIFFED_ROWS = 200;
+const [CR, LF] = [13, 10];
 /** The parser copies its text, so it gets about so many characters at a time. */
 const PIECE = 1 << 13;
 /** In the order in which they win a tie. A space stands for any run of white space. */
@@ -51,12 +52,20 @@ export function readCsvTable(file: string, namedAt?: Place, single = false): Csv
   );
 }
 
-/** It does the reading itself, so that nothing holds on to the bytes. */
+/** It does the reading itself, so that nothing holds on to the bytes, which it overwrites. */
 export function textOf(read: () => Uint8Array): string {
-  return decodeText(read())
+  return decodeText(withoutWindowsLineEnds(read()))
     .replace(/\r+\n?/g, "\n")
     .replaceAll("\x1a", "")
     .replaceAll("\ufeff", "");
+}
+
+/** In place, since replacing them in the text would take three times its size. */
+function withoutWindowsLineEnds(bytes: Uint8Array): Uint8Array {
+  if (!bytes.includes(CR) || encodingOf(bytes) === "utf-16") return bytes;
+  let length = 0;
+  for (let k = 0; k < bytes.length; k++) if (bytes[k] !== CR || bytes[k + 1] !== LF) bytes[length++] = bytes[k];
+  return bytes.subarray(0, length);
 }
 
 export function parseCsvTable(decoded: string, file: string, single = false): CsvTable {

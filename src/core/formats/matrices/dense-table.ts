@@ -25,6 +25,8 @@ export const denseTable: MatrixFormat = {
 function read(file: StoredFile): ComplexSparse {
   const refuse = refuser("", { file: file.path });
   const numeric = file.headLines.filter((line) => ROW_OF_NUMBERS.test(line));
+  if (hasIndexColumn(file.headLines))
+    throw refuse("has its rows numbered in its first column. Save it with no row or column labels.");
   if (numeric.some((line) => /[\d.][ij]/i.test(line))) {
     const { width, parts } = TextLines.read(file, readComplexRows);
     return byParts(true, (part) =>
@@ -37,6 +39,12 @@ function read(file: StoredFile): ComplexSparse {
   const built = new CheckedBuilder([columns[0]?.length ?? 0, columns.length], refuse);
   columns.forEach((column, j) => column.forEach((value, i) => built.add(i, j, value)));
   return built.build();
+}
+
+/** pandas and R number the rows unless told not to, under a heading that is empty. */
+function hasIndexColumn([heading = "", ...rows]: readonly string[]): boolean {
+  const firsts = rows.slice(0, 3).flatMap((row) => /^"?(\d+)"?[,;\t]/.exec(row)?.[1] ?? []);
+  return /^("")?[,;\t]"?\p{L}/u.test(heading) && /^(0,1|0,1,2|1,2|1,2,3)$/.test(firsts.join());
 }
 
 /** As MATLAB, NumPy and Julia write them: 1-2i, (1-2j), 1 - 2im. Titles may stand above. */
