@@ -39,7 +39,7 @@ export function compared(
     const more = [furtherResponse(truth, hertz), respond(hertz)];
     responses = [merged(responses[0], more[0]), merged(responses[1], more[1])];
   };
-  add(acrossResonances(poles, truth.band, damping, truth.hertz));
+  add(acrossResonances(poles, truth.band, damping, truth.hertz, scrutiny === "closely"));
   for (let k = 0; scrutiny === "closely" && k < CLOSING_IN.halvings; k++) add(besideTheWorst(...responses));
   return { responses, errors: errorsIn(norm, ...responses).map((error) => error + truth.uncertainty) };
 }

@@ -3,11 +3,11 @@ import { realisationOf, vectorFit as fitted } from "../../../src/core/identifica
 import type { StateSpace } from "../../../src/core/model/state-space.ts";
 import { denseResponse, peaksOf, responseErrors, type Response } from "../../../src/core/model/response.ts";
 import { trueResponseOf } from "../../../src/core/model/true-response.ts";
-import { identity, toColumns } from "../../../src/core/sparse/matrix.ts";
+import { diagonalOf, identity, toColumns } from "../../../src/core/sparse/matrix.ts";
 import type { ReductionMethod } from "./method.ts";
 
-/** A pole that lies on the axis, or that the band does not hold in place, gets at least this damping ratio. */
-const LEAST_DAMPING = 1e-5;
+/** No pole gets a lower damping ratio. A resonance with less counts as undamped. */
+const LEAST_DAMPING = 1e-6;
 const ITERATIONS = 20;
 
 /** A real, stable model that is fitted to the response in the band. It is the way from a complex model to a time domain. */
@@ -26,6 +26,12 @@ export const vectorFit: ReductionMethod = {
       throw new InputError("vector-fit cannot follow a resonance that has no damping. Give the model some.");
     const errorOf = (system: StateSpace): number =>
       Math.max(...responseErrors(truth, denseResponse(system, truth.hertz)));
+    const notes = ["It is a real model that is fitted to the response in the band. Outside the band it means nothing."];
+    const losses = model.complex?.imaginary.K ? diagonalOf(model.complex.imaginary.K) : [];
+    if (losses.some((loss) => loss < 0) && !losses.some((loss) => loss > 0))
+      notes.push(
+        "The imaginary part of K is negative, so it feeds energy in. If your solver's time goes as exp(−iωt), export the conjugates.",
+      );
     return (order) => {
       // A structure's mode has residues of rank one. Other poles need a state for each input, or each output.
       const ranks = [...new Set([1, Math.min(truth.m, truth.p)])].filter((rank) => rank <= order);
@@ -33,9 +39,6 @@ export const vectorFit: ReductionMethod = {
       if (fits.length === 0) throw new JobError("vector-fit finds no poles in this response. Check B and C.");
       const system = fits.reduce((a, b) => (errorOf(b) < errorOf(a) ? b : a));
       const V = toColumns(identity(system.n));
-      const notes = [
-        "It is a real model that is fitted to the response in the band. Outside the band it means nothing.",
-      ];
       return { form: "first-order", driven: [], V, rigid: 0, missed: [], own: { system, V }, notes };
     };
   },

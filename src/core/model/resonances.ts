@@ -41,16 +41,22 @@ export function sharpnessOf(poles: readonly Complex[], band: Band, damping: numb
   return Math.max(0, ...peaksOf(poles, band, damping).map(({ at, width }) => at / width));
 }
 
-/** The resonances and their flanks, but for any that the `known` frequencies, which rise, already stand for. */
+/**
+ * The resonances and their flanks, but for any that the `known` frequencies, which rise, already stand for.
+ * @param beyond - also the flanks that reach in from resonances outside the band
+ */
 export function acrossResonances(
   poles: readonly Complex[],
   band: Band,
   damping: number,
   known: readonly number[],
+  beyond = false,
 ): number[] {
   const taken = [...known];
   const added: number[] = [];
-  for (const { at, width } of peaksOf(poles, band, damping).sort((a, b) => a.width - b.width)) {
+  for (const { at, width } of peaksOf(poles, beyond ? [0, Infinity] : band, damping).sort(
+    (a, b) => a.width - b.width,
+  )) {
     for (const offset of [0, ...FLANKS.flatMap((flank) => [-flank, flank])]) {
       const hertz = at + offset * width;
       if (hertz <= band[0] || hertz >= band[1] || Math.abs(offset) * width > 2 * BROAD * at) continue;

@@ -56,6 +56,39 @@ test.each([1e-3, 1e-5])("a weak resonance with a loss of %d, among 300 others, i
   expect(errorBetween(truth, await responseAt(out, hertz))).toBeLessThan(1.1 * error);
 });
 
+/** Unit masses on springs of their own, all driven and read alike. */
+function oscillators(modes: [hertz: number, loss: number][]) {
+  const springs = modes.map(([hertz, loss]) => [1, loss].map((part) => part * (2 * Math.PI * hertz) ** 2));
+  const [re, im] = [0, 1].map((part) => Matrix.diag(springs.map((spring) => spring[part])));
+  const n = modes.length;
+  return {
+    model: { matrices: { M: Matrix.eye(n), K: { re, im }, B: Matrix.ones(n, 1), C: Matrix.ones(1, n) } },
+    exact: (f) => [springs.map((spring) => over([1, 0], plus(spring, [-((2 * Math.PI * f) ** 2), 0]))).reduce(plus)],
+  };
+}
+
+test.each([
+  ["a resonance just above the band", [10.1, 0.003]],
+  ["a very sharp resonance", [8, 1e-5]],
+])("the error of a real fit is true with %s", async (_, last) => {
+  const { model, exact } = oscillators([[2, 0.05], [5, 0.02], last]);
+  const out = outFile("real.mat");
+  const { error, failure } = await reduce(model, { band: [1, 10], tolerance: 1e-2, method: "vector-fit", out });
+  expect(failure).toBeUndefined();
+  const hertz = [...logSpaced(1, 10, 1500), 8].sort((a, b) => a - b);
+  expect(errorBetween(hertz.map(exact), await responseAt(out, hertz))).toBeLessThan(1.1 * error);
+});
+
+test("a loss of the wrong sign has no stable fit, and is named", async () => {
+  const { error, text } = await reduce(oscillators([[2, -0.02]]).model, {
+    band: [1, 4],
+    order: 2,
+    method: "vector-fit",
+  });
+  expect(error).toBeGreaterThan(0.5);
+  expect(text).toMatch(/export the conjugates/);
+});
+
 describe("a chain with a payload", () => {
   const { exact, ...chain } = lossyChain(30, 2);
   const model = {
@@ -156,6 +189,9 @@ print(json.dumps([hertz.tolist(), [[[g.real, g.imag]] for g in gains]]))`;
       expect([failure, stable]).toEqual([undefined, method === "vector-fit"]);
       expect(errorBetween(direct, await responseAt(out, hertz))).toBeLessThan(1e-3);
     }
+    const database = path.join(place, "lossy.romdb");
+    expect((await build(file, { out: database })).error).toBeLessThan(1e-3);
+    expect(errorBetween(direct, await responseAt(database, hertz, ["payload=0.4"]))).toBeLessThan(1e-3);
 
     const { parameters: _ranges, ...fixed } = written;
     fs.writeFileSync(

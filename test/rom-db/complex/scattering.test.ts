@@ -68,6 +68,7 @@ test("without alignment the prediction is poor, and with it a shape is found", a
   });
   expect(new Set(reduced.map(({ length }) => length)).size).toBeGreaterThan(1);
   // Any orthonormal basis of a sample's subspace is as good as another, and which one a solver returns is chance.
+  // Our own bases happen to vary smoothly with the shape, so they are turned at random to stand for such a solver's.
   const random = new Random(1);
   const samples = reduced.map((sample) => {
     const T = randomUnitary(8, random);
