@@ -113,7 +113,7 @@ export async function fitFile(
     throw new InputError(
       "--part-modes goes with measured modes. For a history or a response, build a database with kron, and fit that.",
     );
-  const fitted = "modes" in measured && model.structureAt ? { ...model, at: model.structureAt } : model;
+  const fitted = "modes" in measured && model.structure ? { ...model, at: model.structure() } : model;
   const result = fitModel(fitted, measured, { fixed, starts, offsets, nominal }, progress);
 
   const title = `Fit of ${model.name} to ${options.data}`;
@@ -178,7 +178,7 @@ function structureOf(database: Database): (point: readonly number[]) => FullMode
   };
 }
 
-async function openFittable(file: string): Promise<Fittable & { structureAt?: Fittable["at"] }> {
+async function openFittable(file: string): Promise<Fittable & { structure?: () => Fittable["at"] }> {
   const bytes = readIfDatabase(file);
   if (!bytes) {
     // Loading the readers of models would be a third of a fit through a database.
@@ -192,7 +192,7 @@ async function openFittable(file: string): Promise<Fittable & { structureAt?: Fi
     ...database.header,
     resolution: DATABASE_RESOLUTION,
     oneMesh: true,
-    structureAt: database.header.form === "second-order" ? structureOf(database) : undefined,
+    structure: database.header.form === "second-order" ? () => structureOf(database) : undefined,
     at(point) {
       const system = modelAt(point);
       if (system) return "form" in system ? system : asFullModel(system);

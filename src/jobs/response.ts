@@ -122,6 +122,7 @@ function openModel(file: string, at: readonly string[], progress: Progress): Ope
   const source = loadModelFile(file);
   const point = parsePoint(at, source.parameters, file);
   const model = source.at(point);
+  for (const warning of source.findings?.warnings ?? []) progress.note(`Warning: ${warning}`);
   const respond: Opened["respond"] = (hertz) => {
     const hasNoMatrix = model.form === "second-order" && model.modalDamping;
     if (model.B.rows > DIRECT.unknowns && (hertz.length > DIRECT.frequencies || hasNoMatrix)) {
