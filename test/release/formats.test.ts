@@ -49,7 +49,7 @@ const NEWER = {
   "model.yaml": (bytes) => `${bytes.toString().replace("version: 1", "version: 2")}a_new_key: 1\n`,
   "experiment.yaml": (bytes) => `${bytes.toString().replace("version: 1", "version: 2")}a_new_key: 1\n`,
   "spring.romdb"(bytes) {
-    bytes.writeUInt32LE(3, 8);
+    bytes.writeUInt32LE(4, 8);
     bytes.set(createHash("sha256").update(bytes.subarray(0, -32)).digest(), bytes.length - 32);
     return bytes;
   },
@@ -61,6 +61,6 @@ test.each(Object.keys(NEWER))("%s from a newer version is refused with a message
   const file = path.join(folder({ [name]: NEWER[name](fs.readFileSync(fixture(name))) }), name);
   const error = await (name === "experiment.yaml" ? simulate(file) : inspect(file)).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);
-  const newest = name.endsWith(".yaml") ? 1 : 2;
+  const newest = { "spring.romdb": 3, "run.mcap": 2 }[name] ?? 1;
   expect(error.message).toContain(`has format ${newest + 1}, and this romloop reads up to ${newest}. Upgrade romloop`);
 });
