@@ -34,6 +34,13 @@ export function withThreads(threads: number): NodeJS.ProcessEnv {
   return { ...process.env, OMP_NUM_THREADS: String(threads), OPENBLAS_NUM_THREADS: String(threads) };
 }
 
+/** The Python that has these modules, or undefined, having said which is missing. */
+export function findPython(modules: readonly string[], env: NodeJS.ProcessEnv = process.env): string | undefined {
+  const python = path.join(peersFolder(modules.find((module) => ["daqp", "fmpy", "slycot"].includes(module))), "bin/python");
+  const lacking = modules.filter((module) => spawnSync(python, ["-c", `import ${module}`], { env }).status !== 0);
+  return lacking.length > 0 ? reportMissing(lacking.join(", ")) : python;
+}
+
 /**
  * Starts a script of this folder, which ends in `serve(…)` from serve.py.
  * @returns undefined, having said so, if one of the Python `modules` is missing
@@ -43,9 +50,8 @@ export function startPython(script: string, modules: readonly string[], threads 
     return reportMissing("pyMOR", "set ROMLOOP_PYMOR to the path of a checkout of pymor/pymor");
   const PYTHONPATH = ROMLOOP_PYMOR && path.join(ROMLOOP_PYMOR, "src");
   const env = { ...withThreads(threads), PYTHONPATH, PYTHONDONTWRITEBYTECODE: "1" };
-  const python = path.join(peersFolder(modules.find((module) => ["daqp", "fmpy"].includes(module))), "bin/python");
-  const lacking = modules.filter((module) => spawnSync(python, ["-c", `import ${module}`], { env }).status !== 0);
-  if (lacking.length > 0) return reportMissing(lacking.join(", "));
+  const python = findPython(modules, env);
+  if (!python) return undefined;
 
   const child = spawn(python, [packagePath("bench/peers", script)], { env, stdio: ["pipe", "pipe", "inherit"] });
   const answers = readline.createInterface({ input: child.stdout })[Symbol.asyncIterator]();

@@ -2,11 +2,19 @@ import { SparseBuilder, type Sparse } from "../../src/core/sparse/matrix.ts";
 
 /** The five-point Laplacian on side × side points, held at zero all round. */
 export function membrane(side: number): Sparse {
-  const K = new SparseBuilder(side * side, side * side);
-  for (let i = 0; i < side * side; i++) {
-    K.add(i, i, 4);
-    if (i % side > 0) K.add(i, i - 1, -1).add(i - 1, i, -1);
-    if (i >= side) K.add(i, i - side, -1).add(i - side, i, -1);
+  return lattice(side, side);
+}
+
+/** Unit springs between the neighbours of a box of points, and to the ground all round. */
+export function lattice(...sides: number[]): Sparse {
+  const n = sides.reduce((a, b) => a * b);
+  const K = new SparseBuilder(n, n);
+  for (let i = 0; i < n; i++) {
+    K.add(i, i, 2 * sides.length);
+    sides.reduce((stride, side) => {
+      if (Math.floor(i / stride) % side > 0) K.add(i, i - stride, -1).add(i - stride, i, -1);
+      return stride * side;
+    }, 1);
   }
   return K.build();
 }
