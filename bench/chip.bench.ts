@@ -26,7 +26,7 @@ class NotingTasks extends Tasks {
     await super.complete(requests, work);
     for (const { task, result } of requests) {
       const { point, hertz } = task.input as { point: number[]; hertz: number };
-      if (task.name === "truth") this.steps.set(task.key, { point, frequencies: (result() as Response).hertz });
+      if (task.name === "trueResponse") this.steps.set(task.key, { point, frequencies: (result() as Response).hertz });
       if (task.name === "snapshot") this.steps.set(task.key, { point, snapshot: hertz });
     }
   }

@@ -38,6 +38,24 @@ const requireMatrices = {
   },
 };
 
+/**
+ * Leaves out what every process would parse and none needs. Through its `z`, zod brings all its languages along, and
+ * iconv-lite requires its tables of Asian scripts only when one is asked for.
+ * @type {import("esbuild").Plugin}
+ */
+const leaveOutUnused = {
+  name: "leave-out-unused",
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.js$/, namespace: "file" }, ({ path: file }) => {
+      if (!file.startsWith(dist)) return undefined;
+      return { contents: fs.readFileSync(file, "utf8").replace('import { z } from "zod"', 'import * as z from "zod"') };
+    });
+    bundler.onResolve({ filter: /^\.\/tables\/.*\.json$/ }, ({ path: table, importer }) =>
+      importer.includes("iconv-lite") ? { path: `iconv-lite/encodings/${table.slice(2)}`, external: true } : undefined,
+    );
+  },
+};
+
 fs.rmSync(outdir, { recursive: true, force: true });
 const { metafile } = await build({
   entryPoints: [...new Set(["src/index", "src/cli/main", ...namedSources()])].map((name) =>
@@ -50,7 +68,7 @@ const { metafile } = await build({
   format: "esm",
   platform: "node",
   external: NOT_BUNDLED,
-  plugins: [requireMatrices],
+  plugins: [requireMatrices, leaveOutUnused],
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module";\nconst require = requireFrom(import.meta.url);',
   },

@@ -51,7 +51,7 @@ function isConstrained(model: FullModel): boolean {
   return diagonalOf(M).some((mass, i) => mass === 0 && springs[i] === 0);
 }
 
-function methodsSuiting(model: FullModel, { parameters = {}, band, reduce }: ModelSource["spec"]): MethodChoice[] {
+function methodsSuiting(model: FullModel, { parameters = {}, reduce }: ModelSource["spec"]): MethodChoice[] {
   const krylov: MethodChoice = {
     method: "krylov",
     reason: "it takes any model, and spends all its states on the band",
@@ -76,7 +76,7 @@ function methodsSuiting(model: FullModel, { parameters = {}, band, reduce }: Mod
   const plain =
     model.form === "first-order" && ((isSymmetric(K) && isSymmetric(M)) || (joined && !diagonalOf(M).includes(0)));
   // Each lightly damped pole costs the Gramians a factorisation and the result two states, in the band or not.
-  const most = band && reduce?.tolerance && !joined ? FEW_STATES : DENSE_STATES;
+  const most = reduce?.tolerance && !joined ? FEW_STATES : DENSE_STATES;
   return stateCount(model) > most && !plain ? [krylov, balanced, modal] : [balanced, krylov, modal];
 }
 

@@ -17,11 +17,16 @@ const SMALL_STATES = 24;
 const MOST_DEFAULT_STATES = 48;
 const MOST_SEARCHED_STATES = 120;
 
-/** From a tenth of the slowest pole to somewhat above so many of the slowest, or the one that `order` can just hold. */
-export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: number): Band {
+type LowestValues = (count: number) => number[] | undefined;
+
+/**
+ * From a tenth of the slowest pole to somewhat above so many of the slowest, or the one that `order` can just hold.
+ * @param lowestValues - finds a symmetric model's, for a caller that needs its modes anyway
+ */
+export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: number, lowestValues?: LowestValues): Band {
   if (centre.complex?.hertz) return bandOfTable(centre.complex.hertz);
   const count = Math.min(mostPoles, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2));
-  const sizes = aboutMatrices(source, () => slowestRates(realPartOf(centre), count + 8, solverOf(source))).map(
+  const sizes = aboutMatrices(source, () => slowestRates(realPartOf(centre), count + 8, solverOf(source), lowestValues)).map(
     (rate) => rate / (2 * Math.PI),
   );
   const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes)).sort((a, b) => a - b);
@@ -31,11 +36,11 @@ export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: nu
 }
 
 /** The magnitudes of about `count` of the slowest poles, with a pair counted once. */
-function slowestRates(model: FullModel, count: number, createSolver: CreateSolver): number[] {
+function slowestRates(model: FullModel, count: number, createSolver: CreateSolver, lowestValues?: LowestValues): number[] {
   const { K, M } = freePencil(model);
   const symmetric = stateCount(model) > SMALL_STATES && !model.sampleTime && isSymmetric(K) && isSymmetric(M);
-  const modes = symmetric && lowestModes(K, M, count, { uncounted: true, createSolver });
-  if (modes) return modes.values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
+  const values = symmetric && (lowestValues ? lowestValues(count) : lowestModes(K, M, count, { uncounted: true, createSolver })?.values);
+  if (values) return values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
   const bare = { ...model, inputs: model.inputs.map(() => ({})), outputs: model.outputs.map(() => ({})) };
   const poles = polesOf(bare, 2 * count, true).filter(({ im }) => im >= 0);
   return poles.slice(0, 2 * count).map(magnitude);

@@ -7,6 +7,7 @@ import { aboutMatrices, solverOf, withMethod, type Band, type ModelSource } from
 import { MethodSearch, methodsFor } from "./choose-method.ts";
 import { chooseBand, givenOrder } from "./choose-order.ts";
 import { isMethodOpen } from "./method-settings.ts";
+import { lowestValuesFor } from "./methods/modal.ts";
 import { BAND_POLES } from "./survey.ts";
 import { tryMethod, type Trial, type TrialPlan } from "./trial.ts";
 
@@ -26,9 +27,12 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   const reduce = spec.reduce ?? {};
   const model = source.at([]);
   const searched = (isMethodOpen(source) ? reduce.order : givenOrder(source, model)) === undefined;
+  const methods = methodsFor(source, model);
+  const effort = { order: reduce.order, progress, createSolver: solverOf(source) };
+  const byModes = methods[0].method === "modal" && !model.complex;
   const band: Band = spec.band
     ? [spec.band[0], spec.band[1]]
-    : chooseBand(source, model, reduce.order ? Infinity : BAND_POLES.alone);
+    : chooseBand(source, model, reduce.order ? Infinity : BAND_POLES.alone, byModes ? (count) => lowestValuesFor(model, count, effort) : undefined);
   const tolerance = reduce.tolerance ?? DEFAULT_TOLERANCE;
   const plan: TrialPlan = {
     band,
@@ -42,7 +46,7 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   };
   let found: TrueResponse | undefined;
   const truth = (): TrueResponse => (found ??= aboutMatrices(source, () => truthOf(source, plan, progress)));
-  const search = new MethodSearch<Trial>(source, methodsFor(source, model), tolerance);
+  const search = new MethodSearch<Trial>(source, methods, tolerance);
   for (const choice of search) {
     try {
       search.take(

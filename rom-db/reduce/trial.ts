@@ -19,6 +19,9 @@ import { localMethodOf, settingsOf } from "./method-settings.ts";
 import type { Reducer, Subspace } from "./methods/method.ts";
 import { wholeSpace } from "./project.ts";
 
+/** A closer look may find a peak higher, and so an error lower, but not by this factor. */
+const SURELY = 1.2;
+
 export interface TrialPlan extends Sounding {
   /** The error that a search for the order aims at. */
   readonly aim: number;
@@ -137,15 +140,28 @@ export function tryMethod(source: ModelSource, plan: TrialPlan, truth: () => Tru
     return lowered ? measured(Math.ceil(given / 2)) : measured(given, reduced);
   }
   const tried = new Map<number, Trial>();
+  /** The orders that miss the aim at a glance, which needs no poles. */
+  const missing: { error: number; measure: () => Trial }[] = [];
   const lowest = lowestSufficing(most, (size) => {
     progress.advance("Choosing the order", size, most);
-    const found = unlessItFails(() => measured(size));
+    const found = unlessItFails(() => {
+      const reduced = reduce(size);
+      const system = respondingModels(reduced.database)([]);
+      const error = system ? largestOf(compared(truth(), system, plan.norm, "glance").errors) : 0;
+      if (error > SURELY * plan.aim) return void missing.push({ error, measure: () => measured(size, reduced) });
+      return measured(size, reduced);
+    });
     if (found) tried.set(size, found);
     return meets(found, plan.aim);
   });
-  if (tried.size === 0) return measured(lowest);
-  const found = tried.get(lowest);
-  return found && meets(found, plan.aim) ? found : [...tried.values()].reduce((a, b) => (isBetter(b, a) ? b : a));
+  let best = tried.get(lowest);
+  if (best && meets(best, plan.aim)) return best;
+  for (const one of tried.values()) if (isBetter(one, best)) best = one;
+  for (const { error, measure } of missing.sort((a, b) => a.error - b.error)) {
+    const one = meets(best, error) ? undefined : unlessItFails(measure);
+    if (one && isBetter(one, best)) best = one;
+  }
+  return best ?? measured(lowest);
 }
 
 export const trial = pointTask("rom-db/reduce/trial.ts", "trial", (source, plan: TrialPlan & Where) => {

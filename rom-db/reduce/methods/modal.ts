@@ -9,7 +9,6 @@ import {
   isSymmetric,
   selection,
   toColumns,
-  type Sparse,
 } from "../../../src/core/sparse/matrix.ts";
 import { residualDeflections, type ShiftedPencil } from "../../../src/core/sparse/residual-deflection.ts";
 import { lowestModes, type Modes } from "../../../src/core/sparse/symmetric-modes.ts";
@@ -53,28 +52,47 @@ interface Found extends Modes {
   readonly missed: Basis;
 }
 
+type Effort = Pick<Settings, "order" | "progress" | "createSolver">;
+
+/** The latest for a model are kept, because its band and its reduction need the same. */
+const known = new WeakMap<FullModel, Found>();
+
 /** K φ = λ M φ, or −A φ = λ E φ, on the free coordinates. Undefined unless the pencil is symmetric and definite. */
-function symmetricReducer(model: FullModel, settings: Settings): ((order: number) => Subspace | undefined) | undefined {
-  const [n, free] = [model.B.rows, freeCoordinates(model)];
+function modesOf(model: FullModel, asked: number, effort: Effort): Found | undefined {
+  if ((known.get(model)?.asked ?? 0) >= asked) return known.get(model);
   const { K, M } = freePencil(model);
   if (!isSymmetric(K) || !isSymmetric(M)) return undefined;
+  let found: Found | undefined;
+  const whileFactored = (modes: Modes, pencil: ShiftedPencil): void => {
+    // With no cut among these modes, more are asked for.
+    const useless = modes.values.length === asked && modes.values[asked - 1] <= 0;
+    found = { ...modes, asked, ...(useless ? { driven: [], loads: [], missed: [] } : staticsOf(model, modes, pencil)) };
+  };
+  if (!lowestModes(K, M, asked, { ...effort, whileFactored }) || !found) return undefined;
+  known.set(model, found);
+  return found;
+}
+
+function leastAsked({ B }: FullModel, { order }: Effort): number {
+  return order !== undefined ? order + 1 : B.rows > LARGE.coordinates ? LARGE.modes : 0;
+}
+
+/** The lowest eigenvalues, for a caller that is going to reduce this very model by `modal`. */
+export function lowestValuesFor(model: FullModel, count: number, effort: Effort): number[] | undefined {
+  return modesOf(model, Math.max(count, leastAsked(model, effort)), effort)?.values.slice(0, count);
+}
+
+function symmetricReducer(model: FullModel, settings: Settings): (order: number) => Subspace | undefined {
+  const [n, free] = [model.B.rows, freeCoordinates(model)];
   const S = selection(n, free);
   const expanded = (x: Float64Array): Float64Array => (free.length < n ? apply(S, x) : x);
-  let found: Found | undefined;
 
   return (order) => {
     const count = Math.max(1, order - (n - free.length));
-    const least = settings.order === undefined && n > LARGE.coordinates ? LARGE.modes : 0;
+    const least = settings.order === undefined ? leastAsked(model, settings) : 0;
     for (let asked = Math.max(count + 1, least); asked <= count + 2 * MAX_UNSTABLE_MODES; asked *= 2) {
-      if (!found || found.asked < asked) {
-        const whileFactored = (modes: Modes, pencil: ShiftedPencil): void => {
-          // With no cut among these modes, more are asked for.
-          const useless = modes.values.length === asked && modes.values[asked - 1] <= 0;
-          const statics = useless ? { driven: [], loads: [], missed: [] } : staticsOf(model, S, modes, pencil);
-          found = { ...modes, asked, ...statics };
-        };
-        if (!lowestModes(K, M, asked, { ...settings, whileFactored }) || !found) return undefined;
-      }
+      const found = modesOf(model, asked, settings);
+      if (!found) return undefined;
       const { values, shapes, driven, loads } = found;
       // The cut comes after every mode that does not decay, and not inside a repeated one.
       let cut = values.findIndex((value, k) => k >= count && value > 0 && value - values[k - 1] > 1e-6 * value);
@@ -96,14 +114,12 @@ function symmetricReducer(model: FullModel, settings: Settings): ((order: number
   };
 }
 
-/** S selects the free coordinates. */
 function staticsOf(
   model: FullModel,
-  S: Sparse,
   { values, shapes }: Modes,
   pencil: ShiftedPencil,
 ): Pick<Found, "driven" | "loads" | "missed"> {
-  const { dynamics } = polynomialForm(model);
+  const [{ dynamics }, S] = [polynomialForm(model), selection(model.B.rows, freeCoordinates(model))];
   const prescribed = model.form === "second-order" ? model.prescribed : [];
   const beyondModes = (loads: Basis): Basis => residualDeflections(pencil, shapes, shapes, loads);
   const driven = toColumns(selection(S.rows, prescribed)).map((unit) => {

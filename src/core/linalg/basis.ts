@@ -9,6 +9,7 @@ const DEFLATION_TOLERANCE = 1e-13;
 /** Orthogonalisation ends with a pass that leaves this share of a vector's length. */
 const SETTLED = 0.9;
 const MOST_PASSES = 5;
+const LATEST = 4;
 
 /** Products of bases go through the SIMD kernels from this many multiplications on, so many rows at a time. */
 const SIMD_WORK = 3e5;
@@ -159,6 +160,12 @@ function addMixture(x: Float64Array, sign: number, V: Basis, y: ArrayLike<number
   for (; k < V.length; k++) addScaled(x, sign * y[k], V[k]);
 }
 
+function removeOnce(x: Float64Array, V: Basis, W: Basis): Float64Array {
+  const found = componentsOf(x, W);
+  addMixture(x, -1, V, found);
+  return found;
+}
+
 /**
  * x ← x − V Wᵀ x, for Wᵀ V = I. Returns Wᵀ x. One pass leaves rounding behind. So do two, of an x that lies in V, and
  * a basis that took such a rest would lose its orthogonality within a few more vectors.
@@ -166,9 +173,7 @@ function addMixture(x: Float64Array, sign: number, V: Basis, y: ArrayLike<number
 export function removeComponents(x: Float64Array, V: Basis, W: Basis = V): Float64Array {
   const components = new Float64Array(V.length);
   for (let pass = 0, before = Infinity; pass < MOST_PASSES; pass++) {
-    const found = componentsOf(x, W);
-    addMixture(x, -1, V, found);
-    addScaled(components, 1, found);
+    addScaled(components, 1, removeOnce(x, V, W));
     const left = length(x);
     if (!(left < SETTLED * before)) break;
     before = left;
@@ -190,7 +195,8 @@ export function removeFromAll(X: Basis, V: Basis, W: Basis = V): number[] {
 /** A basis that grows by Gram–Schmidt, orthonormal in xᵀ G y if `metric` gives G x as a new vector. */
 export class GrowingBasis {
   readonly vectors: Basis = [];
-  readonly #weighted: Basis = [];
+  /** G times each. */
+  readonly weighted: Basis = [];
   readonly #tolerance: number;
   readonly #metric?: (x: Float64Array) => Float64Array;
 
@@ -210,22 +216,28 @@ export class GrowingBasis {
     const first = this.vectors.length;
     if (first === 0 || !worthSimd(this.vectors, vectors.length)) return vectors.flatMap((x) => this.add(x) ?? []);
     const X = vectors.map((x) => x.slice());
-    const lost = removeFromAll(X, this.vectors, this.#weighted);
+    const lost = removeFromAll(X, this.vectors, this.weighted);
     return X.flatMap((x, k) => this.#take(x, first, lost[k]) ?? []);
   }
 
   /** Of an x that has lost `lost` to the vectors before `first`, and is orthogonal to those. */
   #take(x: Float64Array, first: number, lost: number): Float64Array | undefined {
-    const removed = length(removeComponents(x, this.vectors.slice(first), this.#weighted.slice(first)));
-    const weighted = this.#metric?.(x) ?? x;
-    const left = Math.sqrt(inner(x, weighted));
+    const removeFrom = (start: number): number => length(removeOnce(x, this.vectors.slice(start), this.weighted.slice(start)));
+    // Most of a Krylov vector lies along the latest few. Once those are out, one pass over all is often enough.
+    let removed = this.vectors.length - first > 3 * LATEST ? removeFrom(-LATEST) : 0;
+    let [weighted, left] = [x, 0];
+    for (let pass = 0, taken = Infinity; pass < MOST_PASSES && left < 2 * taken; pass++) {
+      removed += taken = removeFrom(first);
+      weighted = this.#metric?.(x) ?? x;
+      left = Math.sqrt(inner(x, weighted));
+    }
     if (!(left > this.#tolerance * (removed + lost) && left < Infinity) || this.vectors.length === x.length)
       return undefined;
     // What rounding left of the earlier vectors counts again once most of x is gone.
     if (first > 0 && left < 1e-3 * removed) return this.#take(x, 0, lost + removed);
     for (const own of new Set([x, weighted])) rescale(own, 1 / left);
     this.vectors.push(x);
-    this.#weighted.push(weighted);
+    this.weighted.push(weighted);
     return x;
   }
 }

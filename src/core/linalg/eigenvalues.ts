@@ -2,7 +2,7 @@ import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { length, type Basis } from "./basis.ts";
 import { hessenberg } from "./hessenberg.ts";
 
-const LARGE = 48;
+const LARGE = 23;
 /** Products of larger entries could overflow into a NaN. */
 const HUGE = 2 ** 200;
 

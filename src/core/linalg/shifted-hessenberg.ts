@@ -1,5 +1,5 @@
 import type { Basis } from "./basis.ts";
-import { complexVector, over, type ComplexVector } from "./complex.ts";
+import { complexVector, type ComplexVector } from "./complex.ts";
 import type { Complex } from "./eigenvalues.ts";
 
 /**
@@ -23,12 +23,13 @@ export function shiftedSolverOf(H: Basis): (shift: Complex, X: readonly ComplexV
       const below = k > 0 ? next[k] : 0;
       const size = Math.abs(carriedRe[k]) + Math.abs(carriedIm[k]);
       const swapped = Math.abs(below) > size;
-      const pivot = swapped
-        ? { re: below, im: 0 }
-        : size > least
-          ? { re: carriedRe[k], im: carriedIm[k] }
-          : { re: least, im: 0 };
-      const { re: inverseRe, im: inverseIm } = over({ re: 1, im: 0 }, pivot);
+      const pivotRe = swapped ? below : size > least ? carriedRe[k] : least;
+      const pivotIm = swapped || !(size > least) ? 0 : carriedIm[k];
+      // Divided by its size first, so that its square cannot overflow.
+      const scale = 1 / (Math.abs(pivotRe) + Math.abs(pivotIm));
+      const divisor = scale / ((pivotRe * scale) ** 2 + (pivotIm * scale) ** 2);
+      const inverseRe = pivotRe * scale * divisor;
+      const inverseIm = -pivotIm * scale * divisor;
       if (k > 0) top = Math.min(top, tops[k - 1]);
       for (let j = 0; j < X.length; j++) {
         const { re, im } = X[j];

@@ -1,5 +1,5 @@
 import { InputError } from "../base/errors.ts";
-import { fromDense, identity, submatrix, type Sparse } from "../sparse/matrix.ts";
+import { fromDense, identity, negated, submatrix, type Sparse } from "../sparse/matrix.ts";
 import type { Channel } from "./channel.ts";
 import type { EquationsAtRest } from "./equations/equations.ts";
 import type { Part } from "./parts/part.ts";
@@ -142,6 +142,5 @@ export function polynomialForm(model: FullModel): {
   if (model.form === "second-order") {
     return { dynamics: [model.K, model.D, model.M], sensing: [model.C, model.Cv, model.Ca], feedthrough: model.F };
   }
-  const negated = { ...model.A, values: model.A.values.map((value) => -value) };
-  return { dynamics: [negated, model.E], sensing: [model.C], feedthrough: model.D };
+  return { dynamics: [negated(model.A), model.E], sensing: [model.C], feedthrough: model.D };
 }

@@ -54,6 +54,11 @@ export class KrylovChain {
     this.#basis = new GrowingBasis(1e-13, evenMetric(plan.dynamics));
   }
 
+  /** Of all moments so far, orthonormal. With general damping they are pairs. */
+  get vectors(): Basis {
+    return this.#basis.vectors;
+  }
+
   /** The vectors of the next moment, given the factors at the shift. None once the space is exhausted. */
   next(factors: Pick<Factors, "solveAll">): Basis {
     const { dynamics, shift, loads, transposed, pairedAt } = this.#plan;

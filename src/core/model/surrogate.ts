@@ -27,6 +27,10 @@ export const SETTLED = 1e-8;
 const MOST_VECTORS = 450;
 const MOST_ENTRIES = 5e7;
 const KEPT_WORK = 2e9;
+/** So many vectors are orthogonalised at once. */
+const BLOCK = 8;
+/** A large structure's shift lies in its band, at this share of the top's square, where its modes are densest. It is checked after fewer vectors. */
+const LARGE = { unknowns: 1000, within: 0.8, step: 8 };
 
 /** A Galerkin projection of a large model whose response in a band is that of the model itself, to about eight digits. */
 export interface Surrogate<Model extends FullModel> {
@@ -72,6 +76,12 @@ export function surrogateOf<Model extends FullModel>(
     };
   });
   const basis = new GrowingBasis(DEFLATION, evenMetric(dynamics));
+  // One chain of positions has orthogonalised its vectors already.
+  const lone = structure && !pairedAt;
+  const V = lone ? chains[0].chain.vectors : basis.vectors;
+  const large = model.B.rows >= LARGE.unknowns;
+  const factorFor = (shift: Complex): Factors | undefined =>
+    (lone && large && solver.factor([1, 0, -LARGE.within * (2 * Math.PI * high) ** 2])) || factorAt(solver, shift);
   const projectOn = projectorOf(model, dynamics);
   const most = Math.min(MOST_VECTORS, MOST_ENTRIES / model.B.rows);
   // Factors of a moderate size are all kept; of a large model only the latest.
@@ -79,19 +89,21 @@ export function surrogateOf<Model extends FullModel>(
   const release = (): void => kept.forEach((factors, shift) => (factors.release(), kept.delete(shift)));
   const settling = new Settling(model, { band: [low, high], resolution, frequencies, evenlyDamped: !pairedAt });
   let settled: SettledSurrogate<Model> | undefined;
-  for (let wanted = Math.max(18, least); !settled && basis.vectors.length < most; wanted *= 4 / 3) {
-    const before = basis.vectors.length;
-    const moments = Math.max(3, (wanted - before) / shifts.length / model.B.columns);
+  for (let wanted = Math.max(18, least); !settled && V.length < most; wanted += large && lone ? Math.max(LARGE.step, wanted / 6) : wanted / 3) {
+    const before = V.length;
+    const moments = Math.max(structure ? 3 : 2, (wanted - before) / shifts.length / model.B.columns);
+    const fresh: Basis = [];
     for (const { shift, chain } of chains) {
       progress.advance("Finding the full model's response", before, before + 40);
       if (!kept.has(shift) && solver.work > KEPT_WORK) release();
-      const factors = kept.get(shift) ?? factorAt(solver, shift);
+      const factors = kept.get(shift) ?? factorFor(shift);
       if (!factors) return undefined;
       kept.set(shift, factors);
-      for (let k = 0; k < moments; k++) for (const vector of chain.next(factors)) basis.add(vector);
+      for (let k = 0; k < moments; k++) fresh.push(...chain.next(factors));
     }
-    if (basis.vectors.length === 0) break;
-    const small = projected(model, [...basis.vectors], projectOn(basis.vectors));
+    for (let k = 0; !lone && k < fresh.length; k += BLOCK) basis.addAll(fresh.slice(k, k + BLOCK));
+    if (V.length === 0) break;
+    const small = projected(model, [...V], projectOn(V));
     if (!small) break;
     const form = compactFormOf(small.model, [low, high]);
     if (settling.hasSettled(form)) settled = { ...(small as Surrogate<Model>), form, uncertainty: settling.change };

@@ -36,7 +36,7 @@ export function balancedSchur(system: StateSpace): { form: Schur; scale: Float64
   return { form: system.n > 0 ? schur(columns) : { T: [], Q: [] }, scale };
 }
 
-/** In Hessenberg's form each value of s costs n², not n³. The states are −S Q times what `solvedAt` gives. */
+/** In Hessenberg's form each value of s costs n², not n³. The states are −S Q times what `solvedAt` gives, until its next call. */
 function inHessenbergForm(system: Driven): {
   Q: Basis;
   scale: Float64Array;
@@ -52,8 +52,12 @@ function inHessenbergForm(system: Driven): {
     ),
   );
   const solve = shiftedSolverOf(H);
+  const X = loads.map((load) => complexVector(load.slice()));
   const solvedAt = (s: Complex): ComplexVector[] => {
-    const X = loads.map((load) => complexVector(load.slice()));
+    for (let j = 0; j < m; j++) {
+      X[j].re.set(loads[j]);
+      X[j].im.fill(0);
+    }
     solve(s, X);
     return X;
   };

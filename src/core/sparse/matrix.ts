@@ -317,6 +317,20 @@ export function noteSummands(sum: Sparse, terms: readonly Sparse[]): void {
   if (!terms.includes(sum)) summands.set(sum, terms);
 }
 
+const negatives = new WeakMap<Sparse, Sparse>();
+
+/** −A, as the same object each time, which so keeps what is known of it. */
+export function negated(A: Sparse): Sparse {
+  if (!negatives.has(A)) {
+    const values = new Float64Array(A.values.length);
+    for (let k = 0; k < values.length; k++) values[k] = -A.values[k];
+    const negative = { ...A, values };
+    noteSummands(negative, summands.get(A) ?? [A]);
+    negatives.set(A, negative);
+  }
+  return negatives.get(A) as Sparse;
+}
+
 export function isSymmetric(A: Sparse): boolean {
   if (!symmetries.has(A)) symmetries.set(A, summands.get(A)?.every(isSymmetric) || trianglesAgree(A));
   return symmetries.get(A) as boolean;

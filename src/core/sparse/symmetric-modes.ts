@@ -3,9 +3,9 @@ import { JobError } from "../base/errors.ts";
 import { SILENT, type Progress } from "../base/progress.ts";
 import { Random } from "../base/random.ts";
 import {
+  GrowingBasis,
   inner,
   innerProducts,
-  length,
   randomVector,
   removeComponents,
   removeFromAll,
@@ -19,6 +19,8 @@ import { createPencilSolver, solvedAll, type CreateSolver, type Factors, type Pe
 
 /** A block finds as many copies of a repeated mode as it has vectors, and a free body has six rigid ones. */
 const BLOCK = 6;
+/** From this size on, a structure that is held starts with a smaller block, which needs half the vectors. The count tells if that was too small. */
+const NARROW = { unknowns: 3000, block: 2 };
 const RESIDUAL_TOLERANCE = 1e-10;
 /** The shifted eigenvalues may span this ratio before the highest lose accuracy. */
 const MAX_SPREAD = 1e5;
@@ -54,7 +56,9 @@ export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOp
   if (masses.some((mass) => mass < 0) || masses.every((mass) => mass === 0)) return undefined;
   const solver = createSolver([K, M]);
   let shift = Math.max(2e-14 * sizeRatio(K, M), (200 * (options.near ?? 0)) / MAX_SPREAD);
-  for (let refusals = 0, moves = 0, block = BLOCK; refusals <= 30;) {
+  const narrow = K.rows >= NARROW.unknowns && createSolver === createPencilSolver && !options.uncounted && !options.near;
+  for (let refusals = 0, moves = 0, block = narrow ? NARROW.block : BLOCK; refusals <= 30;) {
+    if (refusals + moves > 0) block = Math.max(block, BLOCK);
     progress.advance("Factoring", 0, 1);
     const factors = solver.factorDefinite([1, shift]);
     if (!factors) {
@@ -72,7 +76,8 @@ export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOp
     options.whileFactored?.(modes, { factors, M, shift });
     factors.release();
     progress.advance("Counting the modes", 0, 1);
-    if (options.uncounted || noneIsMissed(solver, modes, shift)) return modes;
+    if (options.uncounted || noneIsMissed(solver, modes, shift, block)) return modes;
+    if (block < BLOCK) continue;
     if (block >= count)
       throw new JobError(`Cannot find all of the lowest ${count} modes. Check that M is a mass matrix.`);
     block = Math.min(count, 4 * block);
@@ -81,11 +86,11 @@ export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOp
 }
 
 /** Sylvester's law of inertia, in the highest gap between the modes, or just under them if they are all one. */
-function noneIsMissed(solver: PencilSolver, { values }: Modes, shift: number): boolean {
+function noneIsMissed(solver: PencilSolver, { values }: Modes, shift: number, block: number): boolean {
   const margin = (k: number): number => 1e-3 * (values[k] + shift);
   const below = values.findLastIndex((value, k) => k === 0 || value - values[k - 1] > 2 * margin(k));
-  if (values[below] === 0) return true;
-  return (solver.countNegative([1, margin(below) - values[below]]) ?? below) <= below;
+  const counted = values[below] === 0 ? undefined : solver.countNegative([1, margin(below) - values[below]]);
+  return counted === undefined ? block >= BLOCK : counted <= below;
 }
 
 /** The modes; or, where the shift lies too close to the lowest one, how much to add to it. */
@@ -98,31 +103,17 @@ function lanczos(
   progress: Progress,
 ): Basis | number {
   const random = new Random(1);
-  const [V, MV, images]: Basis[] = [[], [], []];
-  /** Takes an x that has lost `lost` to the vectors before `first`, and is orthogonal to those. */
-  const extend = (x: Float64Array, first = 0, lost = 0): boolean => {
-    const removed = length(removeComponents(x, V.slice(first), MV.slice(first)));
-    const Mx = applyTransposed(M, x);
-    const left = Math.sqrt(inner(x, Mx));
-    // What rounding left of the earlier vectors counts again once most of x is gone.
-    if (first > 0 && left < 0.01 * removed) return extend(x, 0, lost + removed);
-    if (!(left > 1e-11 * (removed + lost)) || V.length === M.rows) return false;
-    V.push(scaled(x, 1 / left));
-    MV.push(scaled(Mx, 1 / left));
-    return true;
-  };
+  const basis = new GrowingBasis(1e-11, (x) => applyTransposed(M, x));
+  const [V, MV, images]: Basis[] = [basis.vectors, basis.weighted, []];
 
   const projected: number[][] = [];
   let [exhausted, next] = [false, 0];
   for (let target = 3 * count + 4 * block; ; target += Math.max(2 * block, Math.ceil(target / 6))) {
     while (!exhausted && V.length < target) {
       progress.advance("Finding the modes", V.length, target + 3 * count);
-      const [first, fresh] = [V.length, images.slice(next, next + block).map((image) => image.slice())];
-      const lost = removeFromAll(fresh, V, MV);
-      for (let k = 0; k < block && !exhausted; k++) {
-        if (k < fresh.length) next++;
-        exhausted = !(k < fresh.length && extend(fresh[k], first, lost[k])) && !extend(randomVector(M.rows, random));
-      }
+      const fresh = images.slice(next, next + block);
+      next += fresh.length;
+      for (let k = basis.addAll(fresh).length; k < block && !exhausted; k++) exhausted = !basis.add(randomVector(M.rows, random));
       images.push(...solvedAll(factors, MV.slice(images.length)));
     }
     projected.push(...innerProducts(images.slice(projected.length), MV).to2DArray());
