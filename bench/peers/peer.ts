@@ -36,7 +36,10 @@ export function withThreads(threads: number): NodeJS.ProcessEnv {
 
 /** The Python that has these modules, or undefined, having said which is missing. */
 export function findPython(modules: readonly string[], env: NodeJS.ProcessEnv = process.env): string | undefined {
-  const python = path.join(peersFolder(modules.find((module) => ["daqp", "fmpy", "slycot"].includes(module))), "bin/python");
+  const python = path.join(
+    peersFolder(modules.find((module) => ["daqp", "fmpy", "slycot"].includes(module))),
+    "bin/python",
+  );
   const lacking = modules.filter((module) => spawnSync(python, ["-c", `import ${module}`], { env }).status !== 0);
   return lacking.length > 0 ? reportMissing(lacking.join(", ")) : python;
 }

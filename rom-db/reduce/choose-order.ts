@@ -23,12 +23,17 @@ type LowestValues = (count: number) => number[] | undefined;
  * From a tenth of the slowest pole to somewhat above so many of the slowest, or the one that `order` can just hold.
  * @param lowestValues - finds a symmetric model's, for a caller that needs its modes anyway
  */
-export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: number, lowestValues?: LowestValues): Band {
+export function chooseBand(
+  source: ModelSource,
+  centre: FullModel,
+  mostPoles: number,
+  lowestValues?: LowestValues,
+): Band {
   if (centre.complex?.hertz) return bandOfTable(centre.complex.hertz);
   const count = Math.min(mostPoles, Math.ceil((source.spec.reduce?.order ?? Infinity) / 2));
-  const sizes = aboutMatrices(source, () => slowestRates(realPartOf(centre), count + 8, solverOf(source), lowestValues)).map(
-    (rate) => rate / (2 * Math.PI),
-  );
+  const sizes = aboutMatrices(source, () =>
+    slowestRates(realPartOf(centre), count + 8, solverOf(source), lowestValues),
+  ).map((rate) => rate / (2 * Math.PI));
   const hertz = sizes.filter((size) => size > 1e-7 * Math.max(...sizes)).sort((a, b) => a - b);
   const top = centre.sampleTime ? 0.5 / centre.sampleTime : Infinity;
   const [low, high] = hertz.length === 0 ? [0.01, 10] : [hertz[0] / 10, 1.5 * hertz[Math.min(count, hertz.length) - 1]];
@@ -36,10 +41,17 @@ export function chooseBand(source: ModelSource, centre: FullModel, mostPoles: nu
 }
 
 /** The magnitudes of about `count` of the slowest poles, with a pair counted once. */
-function slowestRates(model: FullModel, count: number, createSolver: CreateSolver, lowestValues?: LowestValues): number[] {
+function slowestRates(
+  model: FullModel,
+  count: number,
+  createSolver: CreateSolver,
+  lowestValues?: LowestValues,
+): number[] {
   const { K, M } = freePencil(model);
   const symmetric = stateCount(model) > SMALL_STATES && !model.sampleTime && isSymmetric(K) && isSymmetric(M);
-  const values = symmetric && (lowestValues ? lowestValues(count) : lowestModes(K, M, count, { uncounted: true, createSolver })?.values);
+  const values =
+    symmetric &&
+    (lowestValues ? lowestValues(count) : lowestModes(K, M, count, { uncounted: true, createSolver })?.values);
   if (values) return values.map((value) => Math.abs(value) ** (model.form === "second-order" ? 0.5 : 1));
   const bare = { ...model, inputs: model.inputs.map(() => ({})), outputs: model.outputs.map(() => ({})) };
   const poles = polesOf(bare, 2 * count, true).filter(({ im }) => im >= 0);

@@ -32,7 +32,12 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
   const byModes = methods[0].method === "modal" && !model.complex;
   const band: Band = spec.band
     ? [spec.band[0], spec.band[1]]
-    : chooseBand(source, model, reduce.order ? Infinity : BAND_POLES.alone, byModes ? (count) => lowestValuesFor(model, count, effort) : undefined);
+    : chooseBand(
+        source,
+        model,
+        reduce.order ? Infinity : BAND_POLES.alone,
+        byModes ? (count) => lowestValuesFor(model, count, effort) : undefined,
+      );
   const tolerance = reduce.tolerance ?? DEFAULT_TOLERANCE;
   const plan: TrialPlan = {
     band,

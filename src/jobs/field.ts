@@ -108,7 +108,7 @@ async function drawModes(file: string, options: FieldOptions, progress: Progress
         ]),
   ];
   const lines = [
-    `Modes of ${title}, on ${mesh.nodes.length} nodes, of which ${nodal.still} do not move`,
+    `Modes of ${title}, on ${mesh.nodes.length} nodes (${nodal.still} held still)`,
     table(frequencies.map((hertz, k) => [`mode_${k + 1}`, `${figure(hertz, 6)} Hz`])),
     ...warnings.map((warning) => `Warning: ${warning}`),
     `Wrote ${out}`,

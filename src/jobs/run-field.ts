@@ -70,7 +70,7 @@ export async function drawRun(file: string, options: RunFieldOptions, progress: 
   await writeAtomically(out, collectionText(frames.map(({ time }, k) => ({ time, file: names[k] }))));
   const [warnings, times] = [[...mesh.warnings, ...nodal.warnings, ...doubts], frames.map(({ time }) => time)];
   const lines = [
-    `The estimated field of ${log.about.description.name}, on ${mesh.nodes.length} nodes, of which ${nodal.still} do not move`,
+    `The estimated field of ${log.about.description.name}, on ${mesh.nodes.length} nodes (${nodal.still} held still)`,
     ...warnings.map((warning) => `Warning: ${warning}`),
     `Wrote ${out}, with ${frames.length} frames from ${figure(times[0], 6)} to ${figure(times[times.length - 1], 6)} s in ${path.dirname(names[0])}`,
   ];

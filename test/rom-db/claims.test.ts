@@ -36,6 +36,20 @@ it.each([2, 3, 4, 5, 6, 7, 8, 9, 18, 19])("claims no less than the true error, o
   expect([ratio < 1.1, ratio > 0.5 || error < 1e-6, stability]).toEqual([true, true, "stable"]);
 });
 
+it("krylov takes a symmetric structure whose constraints do not show on its diagonal", () => {
+  const hidden = hiddenResonances(7);
+  const { database, error, stability } = reduced(
+    sourceOf(hidden.matrices),
+    { method: "krylov", tolerance: 1e-3 },
+    hidden.band,
+  );
+  expect([error < 1e-3, trueError(hidden, writtenModel(database, [])) < 1.1 * error, stability]).toEqual([
+    true,
+    true,
+    "stable",
+  ]);
+});
+
 describe("a sharp resonance among 500 fast poles, with index 2", () => {
   const pair = (hertz: number, zeta: number) =>
     combine([fromDense(2, 2, [-zeta, 1, -1, -zeta])], [2 * Math.PI * hertz]);
@@ -281,6 +295,25 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
     ).toEqual([0, 0]);
   });
 });
+
+describe.skipIf(lacksData("systems/bips98_606.mat"))(
+  "with the method left to us, a tolerance of 0.01 is met on",
+  () => {
+    it.each([
+      // SciPy's eigs finds that the power system has this unstable pole.
+      ["bips98_606", [0.00294466]],
+      ["g600", []],
+    ])("%s", (name, growing) => {
+      const file = publicData(`systems/${name}.mat`);
+      const matrices = name === "g600" ? { E: file, A: file, B: file, C: file } : file;
+      const result = reduced(loadModelFile(modelFile({ matrices })), { tolerance: 1e-2 }, null);
+      expect(directError(result)).toBeLessThan(Math.min(1e-2, 1.1 * result.error));
+      expect(result.poles.filter(({ re }) => re >= 0).map(({ re }) => re)).toEqual(
+        growing.map((re) => expect.closeTo(re, 7)),
+      );
+    });
+  },
+);
 
 it.skipIf(lacksData("systems"))("l2 reaches Krajewski and Viaro's error on the CD player", () => {
   const { A, B, C } = loadModelFile(publicData("systems/CDplayer.mat")).at([]);

@@ -40,7 +40,11 @@ export const krylov: ReductionMethod = {
 function suitsRealPoints(model: FullModel, { band, createSolver }: Settings): boolean {
   if (model.form === "first-order")
     return isSymmetric(model.A) && isDissipative(model, createSolver([model.A, model.E]));
-  return isSymmetricStructure(model) && (Boolean(model.modalDamping) || !hasManyModesBelow(model, band, createSolver));
+  if (!isSymmetricStructure(model) || model.modalDamping) return isSymmetricStructure(model);
+  // Constraints leave this indefinite, and W = V is then not sure to be stable.
+  const factors = createSolver([model.K, model.M]).factorDefinite([1, (2 * Math.PI * band[1]) ** 2]);
+  factors?.release();
+  return factors !== undefined && !hasManyModesBelow(model, band, createSolver);
 }
 
 export function krylovBases(

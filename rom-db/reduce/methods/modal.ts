@@ -3,13 +3,7 @@ import { addScaled, inner, scaled, type Basis } from "../../../src/core/linalg/b
 import { asComplexBasis } from "../../../src/core/model/complex-basis.ts";
 import { realPartOf } from "../../../src/core/model/complex-model.ts";
 import { freeCoordinates, freePencil, polynomialForm, type FullModel } from "../../../src/core/model/full-model.ts";
-import {
-  apply,
-  applyTransposed,
-  isSymmetric,
-  selection,
-  toColumns,
-} from "../../../src/core/sparse/matrix.ts";
+import { apply, applyTransposed, isSymmetric, selection, toColumns } from "../../../src/core/sparse/matrix.ts";
 import { residualDeflections, type ShiftedPencil } from "../../../src/core/sparse/residual-deflection.ts";
 import { lowestModes, type Modes } from "../../../src/core/sparse/symmetric-modes.ts";
 import { complexModal } from "./complex-modal.ts";

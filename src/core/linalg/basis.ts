@@ -222,7 +222,8 @@ export class GrowingBasis {
 
   /** Of an x that has lost `lost` to the vectors before `first`, and is orthogonal to those. */
   #take(x: Float64Array, first: number, lost: number): Float64Array | undefined {
-    const removeFrom = (start: number): number => length(removeOnce(x, this.vectors.slice(start), this.weighted.slice(start)));
+    const removeFrom = (start: number): number =>
+      length(removeOnce(x, this.vectors.slice(start), this.weighted.slice(start)));
     // Most of a Krylov vector lies along the latest few. Once those are out, one pass over all is often enough.
     let removed = this.vectors.length - first > 3 * LATEST ? removeFrom(-LATEST) : 0;
     let [weighted, left] = [x, 0];

@@ -89,7 +89,11 @@ export function surrogateOf<Model extends FullModel>(
   const release = (): void => kept.forEach((factors, shift) => (factors.release(), kept.delete(shift)));
   const settling = new Settling(model, { band: [low, high], resolution, frequencies, evenlyDamped: !pairedAt });
   let settled: SettledSurrogate<Model> | undefined;
-  for (let wanted = Math.max(18, least); !settled && V.length < most; wanted += large && lone ? Math.max(LARGE.step, wanted / 6) : wanted / 3) {
+  for (
+    let wanted = Math.max(18, least);
+    !settled && V.length < most;
+    wanted += large && lone ? Math.max(LARGE.step, wanted / 6) : wanted / 3
+  ) {
     const before = V.length;
     const moments = Math.max(structure ? 3 : 2, (wanted - before) / shifts.length / model.B.columns);
     const fresh: Basis = [];

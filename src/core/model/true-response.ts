@@ -18,7 +18,7 @@ import type { Transfer } from "./transfer.ts";
 type Band = readonly [number, number];
 
 /** Of a pole, relative to its size. At its peak that counts by the inverse of its damping ratio. */
-const ROUNDING = 2e-15;
+const ROUNDING = 1e-14;
 /** Up to here a model is its own compact form. */
 const DENSE_STATES = 64;
 /** A band with too many modes for one projection is halved, so many times at most. */

@@ -21,6 +21,8 @@ import { createPencilSolver, solvedAll, type CreateSolver, type Factors, type Pe
 const BLOCK = 6;
 /** From this size on, a structure that is held starts with a smaller block, which needs half the vectors. The count tells if that was too small. */
 const NARROW = { unknowns: 3000, block: 2 };
+/** The shift rises tenfold at most so often. Beyond that, the rounding of a singular M would make a constrained structure definite. */
+const MOST_REFUSALS = 19;
 const RESIDUAL_TOLERANCE = 1e-10;
 /** The shifted eigenvalues may span this ratio before the highest lose accuracy. */
 const MAX_SPREAD = 1e5;
@@ -56,8 +58,9 @@ export function lowestModes(K: Sparse, M: Sparse, count: number, options: ModeOp
   if (masses.some((mass) => mass < 0) || masses.every((mass) => mass === 0)) return undefined;
   const solver = createSolver([K, M]);
   let shift = Math.max(2e-14 * sizeRatio(K, M), (200 * (options.near ?? 0)) / MAX_SPREAD);
-  const narrow = K.rows >= NARROW.unknowns && createSolver === createPencilSolver && !options.uncounted && !options.near;
-  for (let refusals = 0, moves = 0, block = narrow ? NARROW.block : BLOCK; refusals <= 30;) {
+  const narrow =
+    K.rows >= NARROW.unknowns && createSolver === createPencilSolver && !options.uncounted && !options.near;
+  for (let refusals = 0, moves = 0, block = narrow ? NARROW.block : BLOCK; refusals <= MOST_REFUSALS;) {
     if (refusals + moves > 0) block = Math.max(block, BLOCK);
     progress.advance("Factoring", 0, 1);
     const factors = solver.factorDefinite([1, shift]);
@@ -113,7 +116,8 @@ function lanczos(
       progress.advance("Finding the modes", V.length, target + 3 * count);
       const fresh = images.slice(next, next + block);
       next += fresh.length;
-      for (let k = basis.addAll(fresh).length; k < block && !exhausted; k++) exhausted = !basis.add(randomVector(M.rows, random));
+      for (let k = basis.addAll(fresh).length; k < block && !exhausted; k++)
+        exhausted = !basis.add(randomVector(M.rows, random));
       images.push(...solvedAll(factors, MV.slice(images.length)));
     }
     projected.push(...innerProducts(images.slice(projected.length), MV).to2DArray());
