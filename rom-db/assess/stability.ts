@@ -1,12 +1,16 @@
+import { factorCholesky } from "../../src/core/linalg/cholesky.ts";
 import { magnitude } from "../../src/core/linalg/eigenvalues.ts";
 import { polesOf, stabilityOf, type Stability } from "../../src/core/model/poles.ts";
 import type { Accuracy, Database } from "../database/database.ts";
-import { evaluatorOf, stateSpaceAt, type Evaluator } from "../database/evaluator.ts";
+import { evaluatorOf, interpolatedMatrices, stateSpaceAt, type Evaluator } from "../database/evaluator.ts";
 import { indexOfLeast } from "../database/parameters.ts";
 import { cellMiddles, distinct, randomPoints, somePoints } from "./test-points.ts";
 
 /** Poles are found at as many points as this many multiplications allow, within these bounds. */
 const POLE_POINTS = { work: 1e7, least: 30, most: 150 };
+/** `verify` takes so many random points. So does a build whose subspaces turn by more than these degrees: it may be unstable in a narrow strip. */
+export const THOROUGH = { points: 1000, degrees: 45 };
+
 export interface Growth {
   readonly point: readonly number[];
   readonly stability: Stability;
@@ -37,15 +41,33 @@ export function growthAcross(database: Database): readonly Growth[] {
   return growths.get(database) as Growth[];
 }
 
-function findGrowth({ header }: Database, evaluator: Evaluator): Growth[] {
-  const { parameters, samples, points } = header;
+function findGrowth(database: Database, evaluator: Evaluator): Growth[] {
+  const { parameters, samples, points, made } = database.header;
   const count = Math.ceil(
     Math.max(POLE_POINTS.least, Math.min(POLE_POINTS.most, POLE_POINTS.work / evaluator.states ** 3)),
   );
   const onGrid = points
     ? points.slice(0, count)
     : [samples, cellMiddles(parameters, samples)].flatMap((axes) => somePoints(axes, count));
-  return distinct([...onGrid, ...randomPoints(parameters, count, 5)]).map((point) => growthAt(evaluator, point));
+  const further = made.largestAngleDegrees > THOROUGH.degrees ? randomPoints(parameters, THOROUGH.points, 1) : [];
+  const doubtful = further.length > 0 ? further.filter(doubtsOf(database)) : [];
+  return distinct([...onGrid, ...randomPoints(parameters, count, 5), ...doubtful]).map((point) =>
+    growthAt(evaluator, point),
+  );
+}
+
+/** A symmetric structure whose M, D and K are positive is stable, which costs far less to see than its poles. */
+function doubtsOf(database: Database): (point: number[]) => boolean {
+  const { form, order: n } = database.header;
+  const { matrices, moveTo } = interpolatedMatrices(database);
+  const isPositive = (X: Float64Array): boolean =>
+    X.every(
+      (value, k) => Math.abs(value - X[(k % n) * n + Math.floor(k / n)]) <= 1e-9 * Math.abs(X[(k % n) * (n + 1)]),
+    ) && factorCholesky(X, n);
+  return (point) => {
+    moveTo(Float64Array.from(point));
+    return form === "first-order" || ![matrices.M, matrices.D, matrices.K].every((X) => isPositive(X.slice()));
+  };
 }
 
 export function worstStability(found: readonly Growth[]): Pick<Accuracy, "stability" | "unstableAt"> {

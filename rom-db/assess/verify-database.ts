@@ -14,7 +14,7 @@ import { causeOfError, crossingIn, instabilityAt, type Cause } from "./diagnosis
 import { largestOf, summaryOf, type Errors } from "./error.ts";
 import { LeaveOut } from "./leave-out.ts";
 import { reachOf, type Reach } from "./reach.ts";
-import { growthAt, spuriousBetweenSamples, type Growth } from "./stability.ts";
+import { growthAt, spuriousBetweenSamples, THOROUGH, type Growth } from "./stability.ts";
 import {
   cellMiddles,
   cornerPoints,
@@ -25,7 +25,6 @@ import {
   somePoints,
 } from "./test-points.ts";
 
-const POLE_POINTS = 1000;
 const SAMPLE_POINTS = 200;
 const REACH_POINTS = 120;
 /** A mode is out of reach under this cosine; and nearly so under this share of what is usual over the ranges. */
@@ -81,7 +80,7 @@ export async function verifyDatabase(
     ? []
     : somePoints(cellMiddles(parameters, database.header.samples), SAMPLE_POINTS);
   const some = thinnedTo(samples, SAMPLE_POINTS);
-  const growth = distinct([...some, ...middles, ...randomPoints(parameters, POLE_POINTS, plan.seed)]).flatMap(
+  const growth = distinct([...some, ...middles, ...randomPoints(parameters, THOROUGH.points, plan.seed)]).flatMap(
     (point, k, all) => {
       progress.advance("Finding the poles", k, all.length);
       return evaluator ? growthAt(evaluator, point) : [];

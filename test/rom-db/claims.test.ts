@@ -136,20 +136,23 @@ describe("at a given order, with modes that do not matter", () => {
 });
 
 it("builds what verify passes, where the modes of two planes keep crossing", async () => {
-  const { K, M } = beam(10);
-  const none = zeros(20, 20);
-  const files = {
-    M: blocks(M, M),
-    Kz: blocks(K, none),
-    Ky: blocks(none, K),
-    B: combine([picks(40, [8]), picks(40, [28])], [1, 1]),
+  // A steel cantilever of 20 mm by h. Five samples meet the tolerance, and are unstable over a hundredth of the range.
+  const { K, M } = beam(40);
+  const [none, bending] = [zeros(80, 80), 2.1e11 / 12];
+  const inBoth = (row: number) => combine([picks(160, [row]), picks(160, [80 + row])], [1, 1]);
+  const files = { M: blocks(M, M), Kz: blocks(K, none), Ky: blocks(none, K), B: inBoth(24), C: inBoth(78) };
+  const terms = {
+    M: { file: "M", times: "157 * h" },
+    K: [
+      { file: "Kz", times: `${bending * 0.02} * h^3` },
+      { file: "Ky", times: `${bending * 0.02 ** 3} * h` },
+    ],
   };
-  const terms = { M: "M", K: [{ file: "Kz", times: "h^2" }, "Ky"], B: "B", C: "B" };
   const spec = {
-    parameters: { h: { min: 0.25, max: 2.5 } },
-    matrices: terms,
+    parameters: { h: { min: 0.005, max: 0.05 } },
+    matrices: { ...terms, B: "B", C: "C" },
     damping: { modal: 0.005 },
-    band: [0.1, 1],
+    band: [1, 600],
     sample: { tolerance: 0.01 },
   };
   const file = modelFile(spec, files);
