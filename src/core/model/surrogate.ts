@@ -29,8 +29,11 @@ const MOST_ENTRIES = 5e7;
 const KEPT_WORK = 2e9;
 /** So many vectors are orthogonalised at once. */
 const BLOCK = 8;
-/** A large structure's shift lies in its band, at this share of the top's square, where its modes are densest. It is checked after fewer vectors. */
-const LARGE = { unknowns: 1000, within: 0.8, step: 8 };
+/**
+ * A large structure's shift lies in its band, at this share of the top's square, where its modes are densest. It then settles
+ * sooner, and is checked after fewer vectors. Over a wider band, the lowest modes would crowd together as seen from there.
+ */
+const AMONG_MODES = { unknowns: 1000, widest: 100, share: 0.8, step: 8 };
 
 /** A Galerkin projection of a large model whose response in a band is that of the model itself, to about eight digits. */
 export interface Surrogate<Model extends FullModel> {
@@ -79,9 +82,9 @@ export function surrogateOf<Model extends FullModel>(
   // One chain of positions has orthogonalised its vectors already.
   const lone = structure && !pairedAt;
   const V = lone ? chains[0].chain.vectors : basis.vectors;
-  const large = model.B.rows >= LARGE.unknowns;
+  const amongModes = lone && model.B.rows >= AMONG_MODES.unknowns && high < AMONG_MODES.widest * low;
   const factorFor = (shift: Complex): Factors | undefined =>
-    (lone && large && solver.factor([1, 0, -LARGE.within * (2 * Math.PI * high) ** 2])) || factorAt(solver, shift);
+    (amongModes && solver.factor([1, 0, -AMONG_MODES.share * (2 * Math.PI * high) ** 2])) || factorAt(solver, shift);
   const projectOn = projectorOf(model, dynamics);
   const most = Math.min(MOST_VECTORS, MOST_ENTRIES / model.B.rows);
   // Factors of a moderate size are all kept; of a large model only the latest.
@@ -92,7 +95,7 @@ export function surrogateOf<Model extends FullModel>(
   for (
     let wanted = Math.max(18, least);
     !settled && V.length < most;
-    wanted += large && lone ? Math.max(LARGE.step, wanted / 6) : wanted / 3
+    wanted += amongModes ? Math.max(AMONG_MODES.step, wanted / 6) : wanted / 3
   ) {
     const before = V.length;
     const moments = Math.max(structure ? 3 : 2, (wanted - before) / shifts.length / model.B.columns);
