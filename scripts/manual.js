@@ -1,5 +1,6 @@
 // Runs the manual's examples, and writes what they print, and plots of their logs, into it. Name pages to renew only those.
-// A text block right after a block of commands or of JavaScript is that block's output.
+// A text block right after a block of commands or of JavaScript is that block's output, and a block of YAML that
+// begins with a file's name in a comment is that file.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
@@ -26,6 +27,7 @@ const PICTURES = {
     "heater-test": ["test.mcap", ["°C", "T1"], ["%", "Q1"]],
     heater: ["run.mcap", ["°C", "T1", "T1.reference"], ["%", "Q1"]],
   },
+  arduino: { capacitor: ["run.mcap", ["V", "voltage", "voltage.reference"], ["%", "drive"]] },
   experiments: { crane: ["run.mcap", ["m", "payload_position", "cart_position"], ["N", "force"]] },
 };
 /**
@@ -88,6 +90,8 @@ async function renew(name) {
   try {
     for (const [k, block] of blocks.slice(0, last + 1).entries()) {
       if (isOutput(k)) outputs.unshift({ ...block, printed });
+      const named = block.language === "yaml" && /^# (\S+\.yaml)\n/.exec(block.content);
+      if (named) fs.writeFileSync(path.join(cwd, named[1]), block.content);
       if (block.language === "js" && isOutput(k + 1)) {
         fs.writeFileSync(path.join(cwd, "try.mjs"), block.content);
         run(["try.mjs"]);

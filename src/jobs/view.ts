@@ -1,6 +1,6 @@
 import path from "node:path";
 import { createEvaluator } from "../../rom-db/database/evaluator.ts";
-import { InputError } from "../core/base/errors.ts";
+import { InputError, messageOf } from "../core/base/errors.ts";
 import type { Progress } from "../core/base/progress.ts";
 import { modelViewAt } from "../experiment/dashboard/model-view.ts";
 import { compareRuns } from "../telemetry/comparison.ts";
@@ -35,7 +35,10 @@ export async function view(files: readonly string[], options: ListenOptions, pro
     const viewed = await ViewedLog.open(file, progress);
     const { log, digest, warning } = viewed;
     if (warning) progress.note(warning);
-    const model = await lastModelOf(viewed).catch(() => undefined);
+    const model = await lastModelOf(viewed).catch((error: unknown) => {
+      progress.note(`The model of ${file} is not shown: ${messageOf(error)}`);
+      return undefined;
+    });
     const { description } = log.about;
     logs.push(viewed);
     runs.push({ ...digest, label: labels[r], description, rows: bytesOf(digest.rows), model, warning });

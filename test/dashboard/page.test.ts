@@ -337,6 +337,7 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     const lines = page.getByRole("region", { name: "Figures" }).locator("tbody tr");
     await lines.first().waitFor();
     expect(await lines.count()).toBe(12);
+    await page.getByRole("region", { name: "Model" }).waitFor();
     const settled: number[] = [];
     for (const [k, log] of logs.entries()) {
       const { column } = await readAll(log);
