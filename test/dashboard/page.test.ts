@@ -311,7 +311,7 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
       "kelvin limit 9",
     ]);
     await page.getByRole("region", { name: "How the runs differ" }).getByText("limits.u.max").waitFor();
-    const key = page.locator('[data-signal="y"] button', { hasText: "celsius" });
+    const key = page.locator('[data-signal="y"] button', { hasText: "celsius", hasNotText: "reference" });
     await page
       .locator('[data-signal="y"] .u-over')
       .first()

@@ -17,14 +17,17 @@ export const LATE = -2;
 export const Side = { caller: 0, fmu: 1 } as const;
 /** Of one message. Pages that are never touched cost nothing. */
 const MOST_BYTES = 256 << 20;
-/** Each side has a box, with these words on a cache line before its content. */
-const Word = { kind: 0, length: 1, asleep: 2 } as const;
-const HEAD_BYTES = 64;
-const BOX_BYTES = HEAD_BYTES + MOST_BYTES;
+/** Each side has a box with these words before its content. A short message then crosses between cores in one cache line. */
+const Word = { count: 0, kind: 1, length: 2, asleep: 3 } as const;
+const HEAD_BYTES = 16;
+const BOX_BYTES = 4096 + MOST_BYTES;
 const MAPPING = { readWrite: 3, shared: 1 };
 const POLL_IN = 1;
-/** Waking a core takes longer than most steps, so an answer is awaited awake: at first by looking, then by giving way. */
-const LOOKS = 3000;
+/**
+ * Waking a core takes longer than most steps, so an answer is awaited awake: at first by looking, then by giving way.
+ * The looks are few, since they are all in vain whenever both sides are on one core.
+ */
+const LOOKS = 100;
 const AWAKE_MS = 0.1;
 /** A thread cannot be ended while it waits in C. */
 const NAP_MS = 50;
@@ -76,6 +79,8 @@ export class Channel {
   /** A struct pollfd. */
   readonly #watched: Int32Array;
   readonly #bell = new Uint8Array(16);
+  /** The count of the last message received. */
+  #taken = 0;
 
   /** @param file - from `openSharedFile`. It is closed here. */
   constructor(native: Native, side: (typeof Side)[keyof typeof Side], socket: number, file: number) {
@@ -103,20 +108,26 @@ export class Channel {
     if (typeof content === "string") words[Word.length] = bytes.write(content);
     else if (content.byteLength <= MOST_BYTES) numbers.set(content);
     else throw new Error(`has a Jacobian of over ${MOST_BYTES >> 20} MB`);
-    Atomics.store(words, Word.kind, kind);
+    words[Word.kind] = kind;
+    Atomics.add(words, Word.count, 1);
     if (Atomics.load(words, Word.asleep) !== 0) this.#write(this.#socket, this.#bell, 1);
   }
 
   /** @returns the message's kind, or CLOSED, or LATE */
   receive(seconds: number): number {
     const { words } = this.#incoming;
-    for (let look = 0; look < LOOKS && Atomics.load(words, Word.kind) === 0; look++);
-    if (words[Word.kind] === 0) {
+    for (let look = 0; look < LOOKS && !this.#hasMessage(); look++);
+    if (!this.#hasMessage()) {
       const trouble = this.#await(seconds);
       Atomics.store(words, Word.asleep, 0);
-      if (Atomics.load(words, Word.kind) === 0) return trouble;
+      if (!this.#hasMessage()) return trouble;
     }
-    return Atomics.exchange(words, Word.kind, 0);
+    this.#taken = words[Word.count];
+    return words[Word.kind];
+  }
+
+  #hasMessage(): boolean {
+    return Atomics.load(this.#incoming.words, Word.count) !== this.#taken;
   }
 
   /** @returns why there is no message, if there is none */
@@ -125,7 +136,7 @@ export class Channel {
     for (let began = performance.now(), waited = 0; waited < 1000 * seconds; waited = performance.now() - began) {
       // The flag goes up before the last look, so that the sender either is seen or rings.
       if (waited >= AWAKE_MS) Atomics.store(words, Word.asleep, 1);
-      if (Atomics.load(words, Word.kind) !== 0) break;
+      if (this.#hasMessage()) break;
       if (waited < AWAKE_MS) this.#giveWay();
       else if (this.#poll(this.#watched, 1, NAP_MS) > 0 && this.#read(this.#socket, this.#bell, this.#bell.length) <= 0)
         return CLOSED;

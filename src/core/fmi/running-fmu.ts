@@ -154,9 +154,9 @@ export class RunningFmu {
   #ask(kind: number, content: Float64Array | string, seconds: number): Float64Array {
     if (this.#failure) throw this.#failure;
     const channel = this.#channel;
+    channel.send(kind, content);
     const deadline = performance.now() + 1000 * seconds;
     this.#said = undefined;
-    channel.send(kind, content);
     for (let left = seconds; ; left = (deadline - performance.now()) / 1000) {
       const answer = left < 0 ? LATE : channel.receive(left);
       if (answer === Message.done) return channel.numbers;
