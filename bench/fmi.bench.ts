@@ -39,9 +39,10 @@ function stepOurs(file: string, input: string, output: string): Timed {
 async function race(file: string, input: string, output: string): Promise<void> {
   const peer = startPython("fmi.py", ["fmpy"]);
   if (!peer) return;
+  const unpacked = scratchFolder();
   const turns: Timed[][] = [];
   for (let turn = 0; turn < TURNS; turn++) {
-    const theirs = await peer.call<Timed>("step", { file, folder: scratchFolder(), input, output, ...STEPS });
+    const theirs = await peer.call<Timed>("step", { file, folder: unpacked, input, output, ...STEPS });
     turns.push([stepOurs(file, input, output), theirs]);
   }
   peer.close();
