@@ -9,7 +9,8 @@ import { drawField } from "../../src/jobs/field.ts";
 import { reduce } from "../../src/jobs/reduce.ts";
 import { simulate } from "../../src/jobs/simulate.ts";
 import { modelFile, picks, tridiagonal } from "../rom-db/models.ts";
-import { folder, romloopJson, ROOT } from "../support/cli.ts";
+import { folder, romloop, romloopJson, ROOT } from "../support/cli.ts";
+import { commandsOf } from "../support/manual.ts";
 import { lacksMeshio, readWithMeshio } from "../support/meshio.ts";
 import { findProgram, lacks } from "../support/needs.ts";
 
@@ -91,4 +92,11 @@ it.skipIf(lacksMeshio)("a model that is not symmetric has complex modes, with on
   );
   await expect(drawField(file, { ...options, modes: 9 }, SILENT)).rejects.toThrow(/the reduced model has 3/);
   await expect(drawField(file, { ...options, out: options.mesh }, SILENT)).rejects.toThrow(/End its name with .vtu/);
+});
+
+it("the guide's commands work on the mast", async () => {
+  const [cwd, commands] = [folder(), commandsOf("docs/fields.md")];
+  fs.cpSync(path.join(ROOT, "examples/mast"), cwd, { recursive: true });
+  for (const args of commands) expect(await romloop(args, { cwd }), args.join(" ")).toMatchObject({ status: 0 });
+  expect(fs.readdirSync(path.join(cwd, "run.frames"))).toHaveLength(50);
 });
