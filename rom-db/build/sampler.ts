@@ -113,13 +113,18 @@ export class Sampler implements FullModelAccess {
     const shared = { ...rest, band: this.band, reduce: withMethod(this.source, method).spec.reduce };
     const inputs = points.map((_, k) => ({ ...shared, order: typeof order === "number" ? order : order[k] }));
     const requests = points.map((point, k) => this.tasks.request(reduction, point, inputs[k]));
-    const truths = compared.map((point) => this.checker.truthAt(point));
+    // Two tasks at one point would each run the user's solver, so there the response waits for the sample's export.
+    const exported = new Set(this.source.affine || this.source.points ? [] : points.map(String));
+    const [truths, later] = [false, true].map((waits) =>
+      compared.filter((point) => exported.has(String(point)) === waits).map((point) => this.checker.truthAt(point)),
+    );
     // The first sample reduces the parts that all samples share, so meanwhile the other threads get other work.
     const leading = this.source.spec.parts ? 1 : requests.length;
     await this.tasks.complete([...requests.slice(0, leading), ...truths, ...requests.slice(leading)], {
       what: "Reducing",
       ...work,
     });
+    await this.tasks.complete(later, { what: "Finding the full model's responses", ...work });
     return requests.map((request, k) => {
       // Copied, because each array that is read keeps its whole entry in memory, bases and all.
       const { matrices, gram, ...model } = request.result().model;

@@ -100,7 +100,8 @@ describe.skipIf(lacks("Slurm and munge", findProgram("sbatch") !== undefined && 
       await second.printed(/Picking up Slurm job/);
       project.write("go", "");
       const { status, stderr } = await second.ended;
-      expect([status, submitted(stderr), project.calls().sort()]).toEqual([0, [], [1, 2, 3]]);
+      // Only the next round is new: the checks at the two ends of the range.
+      expect([status, submitted(stderr), project.calls().sort()]).toEqual([0, [[2, 2]], [1, 2, 3]]);
     });
 
     it("cancels its own jobs on Ctrl-C, and no others", async () => {
