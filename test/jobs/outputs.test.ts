@@ -70,6 +70,17 @@ async function project() {
 
 const contentsOf = (dir) => fs.readdirSync(dir).map((name) => [name, fs.readFileSync(path.join(dir, name), "latin1")]);
 
+test("every command may be run again, over its own earlier output", async () => {
+  const { at, options } = await project();
+  for (const [command, [write]] of Object.entries(options)) {
+    const out = at(`${command} result`);
+    await write(out);
+    fs.utimesSync(out, 1, 1);
+    await write(out);
+    expect(fs.statSync(out).mtimeMs, command).toBeGreaterThan(1000);
+  }
+});
+
 test("no output replaces a file that its command reads, under any name", async () => {
   const { dir, at, options } = await project();
   const before = contentsOf(dir);

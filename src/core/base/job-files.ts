@@ -11,7 +11,7 @@ interface JobFiles {
   readonly outputs: Map<string, string>;
 }
 
-const current = new AsyncLocalStorage<JobFiles>();
+const current = new AsyncLocalStorage<JobFiles | undefined>();
 
 /** Gives each call of `job` a record of its files. A job that another one calls shares that one's record. */
 export function withOwnFiles<Args extends unknown[], Result>(
@@ -19,6 +19,11 @@ export function withOwnFiles<Args extends unknown[], Result>(
 ): (...args: Args) => Result {
   return (...args) =>
     current.run(current.getStore() ?? { inputs: new Map(), replacing: new Map(), outputs: new Map() }, job, ...args);
+}
+
+/** For a look at a file that the job may then replace. */
+export function apartFromJob<Result>(look: () => Result): Result {
+  return current.run(undefined, look);
 }
 
 /** What is at the end of a path's links, if anything that we may look at. */

@@ -3,6 +3,7 @@ import os from "node:os";
 import path from "node:path";
 import { InputError } from "../../core/base/errors.ts";
 import { VERSION } from "../../core/base/installation.ts";
+import { apartFromJob } from "../../core/base/job-files.ts";
 import type { RunDescription } from "../../core/contracts/recording.ts";
 import { Attachment, type LogAbout } from "../../telemetry/log-about.ts";
 import type { RecordingOptions } from "../../telemetry/recording.ts";
@@ -44,7 +45,7 @@ export async function chooseLogFile(
 
 async function isSimulationLog(file: string): Promise<boolean> {
   const { RunLog } = await import("../../telemetry/run-log.ts");
-  return RunLog.open(file).then(
+  return apartFromJob(() => RunLog.open(file)).then(
     (log) => !log.about.description.rig.real,
     () => false,
   );
