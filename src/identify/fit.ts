@@ -67,6 +67,8 @@ export interface Fit {
   readonly unchanged?: number[];
   /** For measured modes: each with its partners at the start and at the result. */
   readonly modes?: { measured: MeasuredMode; before: Pair; after: Pair }[];
+  /** What the model itself leaves in doubt. */
+  readonly caveat?: string;
   charts(at: readonly number[]): Chart[];
 }
 

@@ -97,15 +97,16 @@ async function drawModes(file: string, options: FieldOptions, progress: Progress
   const frequencies = modes.map(({ hertz }) => hertz);
   const write = extensionOf(out) === "vtk" ? legacyVtkBytes : vtuBytes;
   await writeAtomically(out, write({ mesh, fields, facts: { frequency_hz: frequencies } }));
-  const exact = method === undefined || ["none", "modal", "complex-modal", "kron-modal"].includes(method);
+  const exact = ["none", "modal", "complex-modal", "kron-modal"].includes(method ?? "");
+  const whose = method
+    ? `the model that ${method} made`
+    : "the file's own model, and it does not say how that was made";
   const warnings = [
     ...mesh.warnings,
     ...nodal.warnings,
     ...(exact
       ? []
-      : [
-          `These are the modes of the model that ${method} made. Only a modal method keeps all of the full model's, in their order.`,
-        ]),
+      : [`These are the modes of ${whose}. Only a modal method keeps all of the full model's, in their order.`]),
   ];
   const lines = [
     `Modes of ${title}, on ${mesh.nodes.length} nodes (${nodal.still} held still)`,

@@ -69,6 +69,7 @@ function warningsOf(parameters: readonly Parameter[], fit: Fit): string[] {
   const names = (group: readonly number[]): string => group.map((k) => parameters[k].name).join(" and ");
   const doubtful = (fit.modes ?? []).filter(({ after }) => after.nearCutOff).map(({ measured }) => measured.hertz);
   return [
+    ...(fit.caveat ? [fit.caveat] : []),
     ...(doubtful.length > 0
       ? [
           `The parts keep too few modes for those from ${rounded(Math.min(...doubtful), 6)} Hz up, so the values may be biased. Raise --part-modes.`,

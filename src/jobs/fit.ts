@@ -114,7 +114,8 @@ export async function fitFile(
       "--part-modes goes with measured modes. For a history or a response, build a database with kron, and fit that.",
     );
   const fitted = "modes" in measured && model.structure ? { ...model, at: model.structure() } : model;
-  const result = fitModel(fitted, measured, { fixed, starts, offsets, nominal }, progress);
+  const found = fitModel(fitted, measured, { fixed, starts, offsets, nominal }, progress);
+  const result = { ...found, caveat: model.band && beyondBand(measured, model.band) };
 
   const title = `Fit of ${model.name} to ${options.data}`;
   const { data, text } = describeFit(title, model.parameters, result);
@@ -130,6 +131,18 @@ export async function fitFile(
     text: [text, ...(failure ? [`Failed: ${failure}`] : []), last].join("\n"),
     failed,
   };
+}
+
+/** Outside its band, a database's error is unknown. */
+function beyondBand(data: Data, [low, high]: readonly number[]): string | undefined {
+  const hertz = "modes" in data ? data.modes.map(({ hertz }) => hertz) : "hertz" in data ? [...data.hertz] : [];
+  // A file's digits may put its ends just outside.
+  const { length } = hertz.filter((one) => one < 0.999 * low || one > 1.001 * high);
+  if (length === 0) return undefined;
+  return (
+    `${length} of the ${hertz.length} frequencies lie outside the database's band, where its error is unknown. ` +
+    `Add --from ${low} --to ${high}, or build it for a wider band.`
+  );
 }
 
 /** What is not given is 1, as for a factor, or 0, as for a change: whichever the parameter's range holds. */
@@ -178,7 +191,9 @@ function structureOf(database: Database): (point: readonly number[]) => FullMode
   };
 }
 
-async function openFittable(file: string): Promise<Fittable & { structure?: () => Fittable["at"] }> {
+async function openFittable(
+  file: string,
+): Promise<Fittable & { structure?: () => Fittable["at"]; band?: readonly number[] }> {
   const bytes = readIfDatabase(file);
   if (!bytes) {
     // Loading the readers of models would be a third of a fit through a database.
@@ -192,6 +207,7 @@ async function openFittable(file: string): Promise<Fittable & { structure?: () =
     ...database.header,
     resolution: DATABASE_RESOLUTION,
     oneMesh: true,
+    band: database.header.made.method === "none" ? undefined : database.header.made.band,
     structure: database.header.form === "second-order" ? () => structureOf(database) : undefined,
     at(point) {
       const system = modelAt(point);

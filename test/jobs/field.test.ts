@@ -31,7 +31,8 @@ describe.skipIf(lacksMeshio || lacks("CalculiX", findProgram("ccx") !== undefine
     const flags = ["--mesh", "cantilever.inp", "--at", "payload=0", "--out", "modes.vtu"];
     const { json } = await romloopJson(["field", "model.romdb", ...flags], { cwd });
     await reduce(at("model.yaml"), { at: { payload: 0 }, method: "modal", order: 2, basis: true, out: at("rom.npz") });
-    await drawField(at("rom.npz"), { mesh, out: at("modes.vtk") }, SILENT);
+    const { text } = await drawField(at("rom.npz"), { mesh, out: at("modes.vtk") }, SILENT);
+    expect(text).toMatch(/does not say how that was made/);
     const tables = fs.readFileSync(at("cantilever.dat"), "utf8").split("displacements (vx,vy,vz)").slice(1, 3);
     const drawn = readWithMeshio(cwd, "modes.vtu", "modes.vtk");
     expect([drawn[0].facts.frequency_hz, drawn[0].cells[0][0], tables.length]).toEqual([

@@ -36,7 +36,9 @@ export function readComplexFactor(
   parameters: readonly Parameter[],
 ): ((point: ArrayLike<number>) => Complex) | undefined {
   const names = parameters.map(({ name }) => name);
-  if (names.includes("i") || !/(?<![\p{L}_])i(?![\p{L}\d_])/u.test(String(written))) return undefined;
+  const has = (letter: string): boolean =>
+    !names.includes(letter) && new RegExp(`(?<![\\p{L}_])${letter}(?![\\p{L}\\d_])`, "u").test(String(written));
+  if (names.includes("i") || !(has("i") || has("j"))) return undefined;
   let compiled: CompiledExpression;
   try {
     compiled = compileExpression(String(written), [...names, "i"]);
@@ -44,7 +46,7 @@ export function readComplexFactor(
     if (!(error instanceof InputError)) throw error;
     throw yaml.error(
       keys,
-      /\di/.test(String(written)) ? `${error.message} An imaginary number is 0.02 * i.` : error.message,
+      /\di/.test(String(written)) || has("j") ? `${error.message} An imaginary number is 0.02 * i.` : error.message,
     );
   }
   if (!compiled.uses(names.length)) return undefined;

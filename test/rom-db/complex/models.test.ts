@@ -126,6 +126,7 @@ describe("a load that depends on the frequency", () => {
 
 test.each([
   [{ matrices: { M: one(1), K: one(1, "1 + 0.02i") }, ...PLACED }, /An imaginary number is 0.02 \* i/],
+  [{ matrices: { M: one(1), K: one(1, "1 + 0.02j") }, ...PLACED }, /An imaginary number is 0.02 \* i/],
   [{ matrices: { M: one(1), K: one(1, "tanh(i)") }, ...PLACED }, /tanh takes no complex number/],
   [
     { matrices: { A: one(1, "i"), B: one(1), C: one(1) }, sample_time: 0.1 },

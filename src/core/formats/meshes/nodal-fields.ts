@@ -32,7 +32,7 @@ export class NodalFields {
     if (this.#points.every((point) => point < 0)) {
       throw new InputError(
         `It has none of the model's nodes, such as ${keys?.[0].node}. Give the mesh that the matrices came from. CalculiX ` +
-          "replaces the nodes of beams and shells, so those cannot be drawn.",
+          "replaces the nodes of beams and shells, so those cannot be drawn. A VTK file gives its numbers in a point array named node.",
         { file },
       );
     }
