@@ -54,11 +54,11 @@ export function frequencyErrorOf({ undamped, band }: TrueResponse, poles: readon
   return errors.length > 0 && undamped.length > 0 ? Math.max(...errors) : undefined;
 }
 
-/** The middles of the steps on both sides of the error's highest summits. */
+/** The middles of the steps on both sides of the error's highest summits, and at the band's ends, where a fit swings most. */
 function besideTheWorst(truth: Response, other: Response): number[] {
   const { hertz, p, m } = truth;
   const gaps = gapsBetween(truth, other);
-  const steps = new Set<number>();
+  const steps = new Set([0, hertz.length - 2]);
   for (let i = 0; i < p; i++) {
     const errors = hertz.map((_, k) => Math.max(...gaps.subarray((k * p + i) * m, (k * p + i + 1) * m)));
     const summits = [...errors.keys()]

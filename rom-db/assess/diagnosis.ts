@@ -1,6 +1,6 @@
 // Why a database misses its tolerance, and what to do about it.
 import { figure } from "../../src/core/base/figure.ts";
-import type { TrueResponse } from "../../src/core/model/true-response.ts";
+import { growingIn, type TrueResponse } from "../../src/core/model/true-response.ts";
 import type { Database } from "../database/database.ts";
 import { atPoint, describePoint } from "../database/parameters.ts";
 import type { Growth } from "./stability.ts";
@@ -62,6 +62,16 @@ export function causeOfError(database: Database, error: number, projectionError:
 export function unresolvedIn({ settled }: Pick<TrueResponse, "settled">): string | undefined {
   if (settled) return undefined;
   return "The full model has more resonances in the band than could be found, so the error may be larger. Narrow the band.";
+}
+
+/** For a real result that has no growing pole. */
+export function growthLostFrom(truth: TrueResponse, complex: boolean): string | undefined {
+  const [hertz] = growingIn(truth);
+  if (hertz === undefined) return undefined;
+  return complex
+    ? `The resonance at ${figure(hertz, 4)} Hz gains energy, which no stable model can follow. If your solver's time ` +
+        "goes as exp(−iωt), export the conjugates."
+    : `The full model is unstable, with a pole of ${figure(hertz, 4)} Hz that the reduced one lacks. krylov keeps such poles.`;
 }
 
 export function undampedIn({ damping }: Pick<TrueResponse, "damping">): string | undefined {

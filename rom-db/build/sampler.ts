@@ -48,7 +48,7 @@ export const snapshot = pointTask(MODULE, "snapshot", (source, { hertz, input }:
   return parts;
 });
 
-export interface SampleReducing extends Omit<Reducing, "band" | "order"> {
+export interface SampleReducing extends Omit<Reducing, "band" | "order" | "loss"> {
   readonly method: MethodName;
   /** One for all, or by point. */
   readonly order: number | readonly number[];
@@ -110,7 +110,12 @@ export class Sampler implements FullModelAccess {
     compared: readonly number[][] = [],
     work: Partial<Work> = {},
   ): Promise<Sample[]> {
-    const shared = { ...rest, band: this.band, reduce: withMethod(this.source, method).spec.reduce };
+    const shared = {
+      ...rest,
+      band: this.band,
+      loss: this.survey.loss,
+      reduce: withMethod(this.source, method).spec.reduce,
+    };
     const inputs = points.map((_, k) => ({ ...shared, order: typeof order === "number" ? order : order[k] }));
     const requests = points.map((point, k) => this.tasks.request(reduction, point, inputs[k]));
     // Two tasks at one point would each run the user's solver, so there the response waits for the sample's export.

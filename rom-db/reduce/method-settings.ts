@@ -61,9 +61,9 @@ export function impliedOrderOf(source: ModelSource, model: FullModel): number | 
   return isMethodOpen(source) ? undefined : localMethodOf(source).method.impliedOrder?.(model, checkedOptions(source));
 }
 
-export function settingsOf(source: ModelSource, band: Band, progress: Progress): Settings {
+export function settingsOf(source: ModelSource, band: Band, progress: Progress, atOnePoint = false): Settings {
+  const alone = atOnePoint || (!source.spec.parameters && !source.spec.samples);
   const { order, static_correction: staticCorrection } = source.spec.reduce ?? {};
-  const alone = !source.spec.parameters && !source.spec.samples;
   return {
     ...checkedOptions(source),
     alone,

@@ -1,6 +1,6 @@
 import type { Progress } from "../../src/core/base/progress.ts";
 import { hasRealPoles, type TrueResponse } from "../../src/core/model/true-response.ts";
-import { unresolvedIn } from "../assess/diagnosis.ts";
+import { growthLostFrom, unresolvedIn } from "../assess/diagnosis.ts";
 import { DEFAULT_TOLERANCE } from "../assess/error.ts";
 import { truthOf } from "../assess/truth.ts";
 import { aboutMatrices, solverOf, withMethod, type Band, type ModelSource } from "../source/model-source.ts";
@@ -80,13 +80,23 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
     Boolean(best.spurious) &&
     "The reduced model is unstable, and the full one is not. Try another order, or use balanced or krylov.";
   const error = best.error.toExponential(1);
+  const { stability } = best;
+  const cure =
+    model.complex && stability
+      ? "Not every complex response is that of a real, stable model. Narrow the band, or keep it complex with the method derivative."
+      : "Narrow the band, or choose another method.";
   const missed =
     best.error > tolerance &&
     (searched || reduce.tolerance !== undefined
-      ? `No order that was tried has an error under ${tolerance}: the least is ${error}, at order ${order}. ` +
-        "Narrow the band, or choose another method."
+      ? `No order that was tried has an error under ${tolerance}: the least is ${error}, at order ${order}. ${cure}`
       : `The error is ${error}, which is over ${tolerance}. Raise the order, or narrow the band.`);
-  const faults = [missed, unstable, unresolvedIn(truth())].filter((text) => typeof text === "string");
+  // A complex model cannot be unstable, so there it only explains a miss.
+  const lost =
+    stability &&
+    stability !== "unstable" &&
+    (!model.complex || missed) &&
+    growthLostFrom(truth(), model.complex !== undefined);
+  const faults = [missed, unstable, lost, unresolvedIn(truth())].filter((text) => typeof text === "string");
   return {
     ...best,
     band,

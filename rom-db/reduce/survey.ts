@@ -1,14 +1,16 @@
 import { stateCount, type FullModel } from "../../src/core/model/full-model.ts";
 import { meetNarrowly } from "../../src/core/model/parts/part.ts";
 import { isSymmetricStructure } from "../../src/core/model/surrogate.ts";
+import { trueResponseOf } from "../../src/core/model/true-response.ts";
 import { isZero } from "../../src/core/sparse/matrix.ts";
 import { isResonant } from "../assess/truth.ts";
-import type { Band } from "../source/model-source.ts";
+import { solverOf, type Band } from "../source/model-source.ts";
 import { pointTask, type Where } from "../source/point-tasks.ts";
 import { keepsWhole } from "./assemble.ts";
 import { isSymmetricWhereFree, methodsFor, type MethodChoice } from "./choose-method.ts";
 import { chooseBand, givenOrder, wholeOrder } from "./choose-order.ts";
 import { fullOrderOf, localMethodOf } from "./method-settings.ts";
+import { lossOf } from "./methods/vector-fit.ts";
 
 /** A smaller structure is reduced whole in no time, and exactly. */
 const LEAST_UNKNOWNS_BY_PARTS = 1000;
@@ -39,6 +41,8 @@ export interface Survey {
   readonly resonant: boolean;
   /** Whether one basis of its responses can serve all parameters, if it is affine in them. */
   readonly projectable: boolean;
+  /** For the real fits of a complex model, which all samples have to make alike: its loss factor at the centre. */
+  readonly loss?: number;
 }
 
 function paysByParts(model: FullModel): boolean {
@@ -55,10 +59,15 @@ export const survey = pointTask(
     const order = givenOrder(source, model) ?? wholeOrder(source, model);
     const searched = input.point.length === 0 && order === undefined;
     const band = input.band ?? chooseBand(source, model, BAND_POLES[searched ? "alone" : "database"]);
+    const fitted = model.complex !== undefined && localMethodOf(source).method.complex === "fits";
     return {
       form: model.form,
       unknowns: model.B.rows,
-      complex: model.complex !== undefined && localMethodOf(source).method.complex !== "fits",
+      complex: model.complex !== undefined && !fitted,
+      loss:
+        fitted && input.point.length > 0
+          ? lossOf(trueResponseOf(model, band, { createSolver: solverOf(source) }))
+          : undefined,
       states: stateCount(model),
       fullOrder: fullOrderOf(source, model),
       band,

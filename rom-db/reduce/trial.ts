@@ -11,7 +11,7 @@ import type { Database } from "../database/database.ts";
 import { evaluatorOf, stateSpaceAt } from "../database/evaluator.ts";
 import { padeFormOf } from "../database/pade-form.ts";
 import { respondingModels, type Responding } from "../database/responding-model.ts";
-import { aboutMatrices, type Band, type ModelSource } from "../source/model-source.ts";
+import { aboutMatrices, type ModelSource } from "../source/model-source.ts";
 import { pointTask, type Where } from "../source/point-tasks.ts";
 import { keepsWhole, stored } from "./assemble.ts";
 import { givenOrder, lowestSufficing, mostOrder, unlessItFails } from "./choose-order.ts";
@@ -30,6 +30,8 @@ export interface TrialPlan extends Sounding {
   readonly forLoop: boolean;
   /** It is to be written with Padé approximants for its dead times, so that form has to be right. */
   readonly pade?: boolean;
+  /** See `Survey`. */
+  readonly loss?: number;
 }
 
 export interface Trial extends Judged, Comparison, Pick<Subspace, "bound" | "singularValues" | "notes"> {
@@ -49,7 +51,7 @@ export interface Trial extends Judged, Comparison, Pick<Subspace, "bound" | "sin
 /** Reduces a source without parameters to any order. The work that orders share is done once, when it is first needed. */
 function reducerOf(
   source: ModelSource,
-  band: Band,
+  { band, alone, loss }: TrialPlan,
   progress: Progress,
 ): (order: number) => { database: Database; subspace: Subspace } {
   const model = source.at([]);
@@ -59,7 +61,9 @@ function reducerOf(
     const whole = keepsWhole(source, model, order);
     const subspace = whole
       ? wholeSpace(model)
-      : aboutMatrices(source, () => (reduce ??= method.prepare(model, settingsOf(source, band, progress)))(order));
+      : aboutMatrices(source, () =>
+          (reduce ??= method.prepare(model, { ...settingsOf(source, band, progress, alone), loss }))(order),
+        );
     return {
       subspace,
       database: stored(source, { samples: [], band }, [subspace], { method: whole ? "none" : name }, SILENT),
@@ -70,7 +74,7 @@ function reducerOf(
 /** At the order that is given, or else at the lowest that meets the aim; failing that, at the best. */
 export function tryMethod(source: ModelSource, plan: TrialPlan, truth: () => TrueResponse, progress: Progress): Trial {
   const model = source.at([]);
-  const reduce = reducerOf(source, plan.band, progress);
+  const reduce = reducerOf(source, plan, progress);
   const { name, method } = localMethodOf(source);
   const given = givenOrder(source, model);
   const most = given ?? mostOrder(source, model, plan.forLoop);

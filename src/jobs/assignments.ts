@@ -54,3 +54,8 @@ export function parsePoint(at: readonly string[], parameters: readonly Parameter
   }
   return point;
 }
+
+export function requireBand(band: readonly number[] | undefined): void {
+  if (band && !(band.length === 2 && band[0] > 0 && band[0] < band[1]))
+    throw new InputError(`--band is ${band.join()}. Give LOW,HIGH in Hz, both above 0 and the lower first.`);
+}

@@ -23,7 +23,7 @@ import { isStream, writeAtomically } from "../core/base/write-file.ts";
 import { denseArrayOf } from "../core/formats/dense-array.ts";
 import { isSymmetric, type Sparse } from "../core/sparse/matrix.ts";
 import { lowestModes } from "../core/sparse/symmetric-modes.ts";
-import { parsePoint, textsOf, type Assignments } from "./assignments.ts";
+import { parsePoint, requireBand, textsOf, type Assignments } from "./assignments.ts";
 import { buildFrom } from "./build.ts";
 import { denseMatrices } from "./database.ts";
 import { modelFileOf, type ModelInput } from "./given.ts";
@@ -82,7 +82,8 @@ export interface Reduced extends Report {
   readonly states: number;
   /** Against the full model, relative to each response's peak. */
   readonly error: number;
-  readonly stable: boolean;
+  /** Left out for a complex model, whose stability is not judged. */
+  readonly stable?: boolean;
   /** In rad/s. */
   readonly poles: readonly { readonly re: number; readonly im: number }[];
   readonly warnings: readonly string[];
@@ -180,7 +181,7 @@ export async function reduceFile(
     error_damping: reduction.truth.damping,
     frequency_error: frequencyErrorOf(reduction.truth, reduction.poles),
     bound: reduction.bound,
-    stable: reduction.stability === "stable",
+    stable: reduction.stability && reduction.stability === "stable",
     stability: reduction.stability,
     poles: reduction.poles,
     frequencies,
@@ -211,9 +212,7 @@ function checkedFlags({ band, keep, ...options }: ReduceOptions): ReduceSpec {
   const keys = Object.fromEntries(given.filter(([, value]) => value !== undefined));
   const { method, order, tolerance, masters } = keys;
   if (keep !== undefined && masters) throw new InputError("Give --keep or --masters, not both.");
-  if (band && !(band.length === 2 && band[0] > 0 && band[0] < band[1])) {
-    throw new InputError(`--band is ${band.join()}. Give LOW,HIGH in Hz, both above 0 and the lower first.`);
-  }
+  requireBand(band);
   if (order !== undefined && tolerance !== undefined) throw new InputError("Give --order or --tolerance, not both.");
   if (method !== undefined && !METHOD_NAMES.some((name) => name === method)) {
     throw new InputError(`--method: "${method}" is not a method. ${suggest(method, METHOD_NAMES)}`);

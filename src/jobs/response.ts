@@ -15,7 +15,7 @@ import { writeCsv } from "../core/formats/csv-writer.ts";
 import { denseResponse, frequencyResponse, logSpaced, type Response } from "../core/model/response.ts";
 import { furtherResponse, trueResponseOf } from "../core/model/true-response.ts";
 import { pathsOf } from "../identify/read-response.ts";
-import { parsePoint } from "./assignments.ts";
+import { parsePoint, requireBand } from "./assignments.ts";
 import type { Description } from "./inspect-model.ts";
 import { claimOutput } from "./outputs.ts";
 
@@ -60,8 +60,7 @@ export const tabulateResponse = withOwnFiles(async function (
   if (frequencies && (band ?? options.points))
     throw new InputError("Give --frequencies, or --band and --points, not both.");
   if (frequencies?.some((hertz) => !(hertz > 0))) throw new InputError("--frequencies: give them in Hz, all above 0.");
-  if (band && !(band.length === 2 && band[0] > 0 && band[0] < band[1]))
-    throw new InputError(`--band is ${band.join()}. Give LOW,HIGH in Hz, both above 0 and the lower first.`);
+  requireBand(band);
   await claimOutput("--out", out, "csv");
   const model = openModel(file, at, progress);
   const hertz = frequencies

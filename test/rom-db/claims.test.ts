@@ -327,3 +327,27 @@ it.skipIf(lacksData("systems"))("l2 reaches Krajewski and Viaro's error on the C
   });
   expect(h2Norm(difference(full, rom))).toBeCloseTo(30.2335, 2);
 });
+
+it("says so when a stable result has dropped a weak pole that grows", async () => {
+  const A = blocks(tridiagonal(450, 3000, -6000, 3000), fromDense(2, 2, [0.002, 18, -18, 0.002]));
+  const ends = (row) => column([...filled(450, 0).with(row, 1), 3e-4, 0]);
+  const matrices = { A, B: ends(220), C: transpose(ends(230)) };
+  const { stability, warnings } = reduced(sourceOf(matrices), { method: "vector-fit", order: 4 }, [0.1, 5]);
+  expect(stability).toBe("stable");
+  expect(warnings.join()).toMatch(/The full model is unstable, with a pole of 2\.865 Hz/);
+});
+
+it("krylov does not blow up the drift of a constraint on velocities, which no input moves", () => {
+  const n = 30;
+  const [K, G] = [tridiagonal(n, -1e4, 2e4, -1e4), column(filled(n, 0).with(4, 1).with(17, -1))];
+  const A = joinBlocks([
+    [null, identity(n), null],
+    [combine([K], [-1]), combine([K], [-2e-4]), combine([G], [-1])],
+    [zeros(1, n), transpose(G), zeros(1, 1)],
+  ]);
+  const at = (row) => column(filled(2 * n + 1, 0).with(row, 1));
+  const matrices = { E: diagonal([...filled(2 * n, 1), 0]), A, B: at(n + 8), C: transpose(at(22)) };
+  const { database, error } = reduced(sourceOf(matrices), { method: "krylov", tolerance: 1e-3 }, [0.5, 6]);
+  expect(error).toBeLessThan(1e-3);
+  expect(Math.max(...writtenModel(database, []).C.values.map(Math.abs))).toBeLessThan(100);
+});

@@ -42,9 +42,10 @@ export function align(samples: readonly Sample[], options: AlignOptions, progres
   const centre = indexOfLeast(samples.map(({ shares }) => distanceBetween(shares, middle)));
   const alike = haveLikeBases(samples);
   const whole = alike && samples.every(({ header }) => header.made.method === "none");
-  const { method = alike ? "procrustes" : "fixed-point", metric } = options;
+  const given = !options.method && samples.every(({ likeOthers }) => likeOthers);
+  const { method = alike || given ? "procrustes" : "fixed-point", metric } = options;
   const byMatrices = method === "fixed-point" || method === "modes";
-  if (!alike && !byMatrices)
+  if (!alike && !byMatrices && !given)
     throw new InputError(`${method} compares bases, and these samples' meshes differ, or have none. Use fixed-point.`);
   if (byMatrices && samples.some((sample) => freeOrder(sample) !== freeOrder(samples[0])))
     throw new InputError(`${method} needs samples of one order. Leave resize out.`);
@@ -53,7 +54,7 @@ export function align(samples: readonly Sample[], options: AlignOptions, progres
   if (samples.some(({ header }) => JSON.stringify(header.complex) !== JSON.stringify(samples[0].header.complex)))
     throw new InputError("Some samples are complex and others real, or their tables differ. Export them all alike.");
   const { twoSided } = samples[centre];
-  const unitMass = (options.left ?? (twoSided ? "identity" : "same")) === "identity";
+  const unitMass = !given && (options.left ?? (twoSided ? "identity" : "same")) === "identity";
 
   const rule = { ...options, rule: byMatrices ? "procrustes" : method };
   const turned = (side: "V" | "W"): Turned[] => turnedBases(samples, samples[centre], side, rule, progress);

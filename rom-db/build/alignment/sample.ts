@@ -17,6 +17,8 @@ export interface LocalModel {
   readonly rigid: number;
   /** Its left basis is not its right one. Its E, or M, is then the identity. */
   readonly twoSided: boolean;
+  /** Its method gives all samples the same coordinates. */
+  readonly likeOthers?: boolean;
   /** The length of its basis vectors; 0 if the method gives none. */
   readonly length: number;
   /** Vᵀ G V, in an inner product that does not depend on how fine the mesh is. */
@@ -104,7 +106,7 @@ export function transformedModel(model: Pick<LocalModel, "header" | "matrices">,
 }
 
 /** Of its matrices, each of which `matrixIn` gives with its imaginary part. */
-export function namesIn({ matrices }: Pick<LocalModel, "matrices">): string[] {
+function namesIn({ matrices }: Pick<LocalModel, "matrices">): string[] {
   return Object.keys(matrices).filter((name) => !name.startsWith("i"));
 }
 

@@ -49,7 +49,14 @@ export function lowestOrders(
   const { source, sounding, tasks } = sampler;
   const { tolerance, norm } = settings;
   const { reduce } = withMethod(source, method).spec;
-  const plan = { ...sounding, aim: projectionTolerance(sampler, settings), norm, forLoop: !tolerance, reduce };
+  const plan = {
+    ...sounding,
+    aim: projectionTolerance(sampler, settings),
+    norm,
+    forLoop: !tolerance,
+    reduce,
+    loss: sampler.survey.loss,
+  };
   const requests = points.map((point) => tasks.request(trial, point, plan));
   return tasks.results(requests, { what: "Choosing the order", undivided });
 }

@@ -20,6 +20,7 @@ export interface Reducing {
   readonly order: number;
   /** See `Settings`. */
   readonly lower: boolean;
+  readonly loss?: number;
   /** The model is kept whole at the centre, so it has to be everywhere. */
   readonly whole: boolean;
 }
@@ -27,7 +28,7 @@ export interface Reducing {
 /** Among several samples, of which `where` names this one, its bases are made orthonormal. */
 function subspaceOf(
   source: ModelSource,
-  { band, order, lower, whole }: Reducing,
+  { band, order, lower, loss, whole }: Reducing,
   where: string,
 ): { subspace: Subspace; kept: boolean; meaningful: boolean } {
   const full = source.at([]);
@@ -40,7 +41,7 @@ function subspaceOf(
   }
   const found = kept
     ? wholeSpace(full)
-    : method.prepare(full, { ...settingsOf(source, band, SILENT), order, lower })(order);
+    : method.prepare(full, { ...settingsOf(source, band, SILENT), order, lower, loss })(order);
   const meaningful = kept || !method.withoutBasis;
   const V = where && meaningful && !kept ? orthonormalised(found.V) : found.V;
   return { subspace: normalised(full, { ...found, V }), kept, meaningful };
@@ -57,7 +58,7 @@ export function localModelOf(
   reducing: Reducing,
   where: string,
 ): { model: LocalModel; bases?: LocalBases } {
-  const [full, { band }, { name }] = [source.at([]), reducing, localMethodOf(source)];
+  const [full, { band }, { name, method }] = [source.at([]), reducing, localMethodOf(source)];
   const { subspace, kept, meaningful } = subspaceOf(source, reducing, where);
   const { V } = subspace;
   const { header, arrays } = stored(
@@ -73,6 +74,7 @@ export function localModelOf(
     matrices: { ...emptyMatrices(header), ...arrays },
     rigid: subspace.rigid,
     twoSided: subspace.W !== undefined || subspace.own !== undefined,
+    likeOthers: method.complex === "fits",
     length: meaningful ? V[0].length : 0,
     gram: entriesOf(innerProducts(V, meaningful ? V.map(metric) : V)),
   };

@@ -48,8 +48,10 @@ export interface Settings extends Options {
   /** The order, if it is known already. */
   readonly order?: number;
   readonly staticCorrection?: boolean;
-  /** The model has no parameters, so no other sample's subspace has to be like this one. */
+  /** It is no sample of a database, so no other subspace has to be like this one. */
   readonly alone?: boolean;
+  /** See `Survey`. */
+  readonly loss?: number;
   /** True if the model has to be lowered to first order because it is at another point. */
   readonly lower?: boolean;
 }
@@ -74,7 +76,7 @@ export interface ReductionMethod<Keys extends z.ZodRawShape = Record<never, z.Zo
   readonly needsParts?: true;
   /**
    * It takes a complex model. One that `keeps` it complex gives V as complex-basis.ts holds it, with two vectors for each
-   * of its order. One that `fits` it gives a real model, of any order.
+   * of its order. One that `fits` it gives a real model, of any order, and samples that need no alignment.
    */
   readonly complex?: "keeps" | "fits";
   /** The order that the options imply, if they do. */

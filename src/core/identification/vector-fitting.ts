@@ -167,7 +167,8 @@ function factorsFor(columns: Basis, right: Float64Array): Float64Array {
   ).map((factor, k) => factor / sizes[k]);
 }
 
-function withResidues(
+/** The best fit that has these poles. */
+export function withResidues(
   omega: Float64Array,
   responses: readonly SampledResponse[],
   poles: readonly Complex[],

@@ -10,8 +10,8 @@ import { withExplicitDamping } from "./damping.ts";
 import { poleOf } from "./discrete.ts";
 import { stateCount, type FullModel, type Surroundings } from "./full-model.ts";
 import { RationalKrylov } from "./rational-krylov.ts";
-import { acrossResonances, sharpnessOf, STATED_DAMPING, undampedAmong } from "./resonances.ts";
-import { logSpaced, merged, responseOf, type Response } from "./response.ts";
+import { acrossResonances, resonancesOf, sharpnessOf, STATED_DAMPING, undampedAmong } from "./resonances.ts";
+import { gapsBetween, logSpaced, merged, peaksOf, responseOf, type Response } from "./response.ts";
 import { isSymmetricStructure, SETTLED, surrogateOf } from "./surrogate.ts";
 import type { Transfer } from "./transfer.ts";
 
@@ -29,6 +29,9 @@ const SMOOTH = { perDecade: 2, finer: 4 };
 const COMPLEX_RESOLUTION = 1e-6;
 /** From so many modes below the band on, a projection that holds them all is wasteful. */
 const MANY_MODES_BELOW = 30;
+/** A pole is looked at from this share of its half-width, and shows if its peak is this share of the response's. */
+const BESIDE = 1e-3;
+const SHOWING = 1e-4;
 
 /** A full model's response over a band, against which reduced models are measured. It is plain data. */
 export interface TrueResponse extends Response {
@@ -146,9 +149,7 @@ export function trueResponseOf(model: FullModel, band: Band, effort: Effort = {}
   const pieces = piecesOf(model, band, effort);
   const { inputs, outputs, sampleTime } = model;
   const ends = { inputs, outputs, sampleTime };
-  const poles = pieces.map(({ form }) =>
-    "form" in form ? peakPolesOf(form, band) : eigenvaluesOf(form).map((value) => poleOf(value, sampleTime)),
-  );
+  const poles = pieces.map(({ form }) => polesOfPiece(form, band, sampleTime));
   const undamped = pieces.flatMap((piece, k) => undampedAmong(poles[k], piece.band, transferOfPiece(piece), ends));
   const damping = undamped.length > 0 ? STATED_DAMPING : 0;
   let hertz = effort.smooth
@@ -171,6 +172,33 @@ export function trueResponseOf(model: FullModel, band: Band, effort: Effort = {}
     pieces,
     ends,
   };
+}
+
+export function polesOfPiece(form: Piece["form"], band: Band, sampleTime?: number): Complex[] {
+  return "form" in form ? peakPolesOf(form, band) : eigenvaluesOf(form).map((value) => poleOf(value, sampleTime));
+}
+
+/**
+ * The frequencies of the resonances in the band that grow, and show in the response. Each is looked at from close by,
+ * because a projection has false poles, and those of a complex model are known only up to their mirror images.
+ */
+export function growingIn(truth: TrueResponse): number[] {
+  const peaks = peaksOf(truth);
+  const shows = ({ re, im }: Complex): boolean => {
+    const [left, right] = [1 - BESIDE, 1 + BESIDE].map((share) =>
+      furtherResponse({ ...truth, damping: (share * Math.abs(re)) / im }, [im / (2 * Math.PI)]),
+    );
+    // The step across a pole is twice its residue over the distance, and its peak is that residue over |re|.
+    return (BESIDE / 2) * Math.max(...gapsBetween(left, right, peaks)) > SHOWING;
+  };
+  return truth.pieces
+    .flatMap(({ form, band }) =>
+      polesOfPiece(form, truth.band, truth.ends.sampleTime).filter(
+        (pole) => ("form" in form || pole.re > 0) && resonancesOf([pole], band).length > 0 && shows(pole),
+      ),
+    )
+    .map(({ im }) => im / (2 * Math.PI))
+    .sort((a, b) => a - b);
 }
 
 const transfers = new WeakMap<Piece, Transfer>();

@@ -8,7 +8,7 @@ import { decodeDatabase } from "../../../rom-db/database/database.ts";
 import { Random } from "../../../src/core/base/random.ts";
 import { fromPairs, inPairs } from "../../../src/core/linalg/pairs.ts";
 import { logSpaced } from "../../../src/core/model/response.ts";
-import { build, reduce, simulate, verify } from "../../../src/index.ts";
+import { build, fit, reduce, simulate, verify } from "../../../src/index.ts";
 import { python, scipy } from "../../formats/support.ts";
 import { folder, ROOT } from "../../support/cli.ts";
 import { findProgram, lacks } from "../../support/needs.ts";
@@ -89,6 +89,44 @@ test("a loss of the wrong sign has no stable fit, and is named", async () => {
   expect(text).toMatch(/export the conjugates/);
 });
 
+/** In first order, with poles on the upper side alone, and residues of any phase. */
+function oneSided(poles: number[][], seed: number) {
+  const random = new Random(seed);
+  const gains = poles.map(() => [random.normal(), random.normal()]);
+  const [A, C] = [(list) => Matrix.diag(list), (list) => Matrix.rowVector(list)].map((shaped, k) => {
+    const [re, im] = [0, 1].map((part) => shaped([poles, gains][k].map((one) => one[part])));
+    return { re, im };
+  });
+  return {
+    model: { matrices: { A, B: Matrix.ones(poles.length, 1), C } },
+    exact: (f) => [poles.map(([re, im], k) => over(gains[k], [-re, 2 * Math.PI * f - im])).reduce(plus)],
+  };
+}
+
+test("a fit with many poles does not swing between the frequencies that are checked", async () => {
+  const { model, exact } = oneSided(
+    Array.from({ length: 30 }, (_, k) => [-9 - 5 * Math.sin(k), 10 + 20.3 * k]),
+    1,
+  );
+  const out = outFile("real.mat");
+  const { error } = await reduce(model, { band: [1, 30], order: 40, method: "vector-fit", out });
+  const hertz = logSpaced(1, 30, 1000);
+  expect(errorBetween(hertz.map(exact), await responseAt(out, hertz))).toBeLessThan(1.1 * error);
+});
+
+test("a complex model is not called stable or unstable, and a miss of its real fit is explained", async () => {
+  const { model } = oneSided(
+    [
+      [-1, 20],
+      [1, 40],
+    ],
+    1,
+  );
+  expect((await reduce(model, { band: [1, 10] })).stable).toBeUndefined();
+  const { failure } = await reduce(model, { band: [1, 10], tolerance: 1e-2, method: "vector-fit" });
+  expect(failure).toMatch(/with the method derivative.*6\.366 Hz gains energy/);
+});
+
 describe("a chain with a payload", () => {
   const { exact, ...chain } = lossyChain(30, 2);
   const model = {
@@ -126,7 +164,45 @@ describe("a chain with a payload", () => {
     const verdict = await verify(out, { points: 4, out: outFile("report.html") });
     expect([verdict.passed, verdict.stability]).toEqual([true, undefined]);
     expect(verdict.text).toMatch(/not judged/);
+    if (!settings.align) return;
+    const data = {
+      frequency: [...hertz, 20],
+      db: [...truth, [[1e-4, 0]]].map(([G]) => 20 * Math.log10(Math.hypot(...G))),
+    };
+    expect((await fit(out, { data })).warnings[0]).toMatch(/^1 of the 301 frequencies lie outside.*--from 0.5 --to 8/);
   });
+});
+
+test("the real fits of a lossy model's samples are joined", async () => {
+  const hertz = [2, 5, 9];
+  const springs = Matrix.diag(hertz.map((one) => (2 * Math.PI * one) ** 2));
+  const loads = [
+    [1, 0.5],
+    [1, -1],
+    [0.3, 1],
+  ];
+  const term = (X, times = "1") => ({ values: X.to2DArray(), times });
+  const model = {
+    parameters: { k: { min: 0.8, max: 1.2 }, eta: { min: 0.02, max: 0.1 } },
+    matrices: {
+      M: term(Matrix.eye(3)),
+      K: term(springs, "k * (1 + i * eta)"),
+      B: { values: loads },
+      C: term(Matrix.ones(1, 3)),
+    },
+    band: [1, 12],
+    reduce: { method: "vector-fit", order: 20 },
+    sample: { points: { k: 5, eta: 3 } },
+  };
+  const out = outFile("real.romdb");
+  const { error, warnings } = await build(model, { out });
+  expect([error < 1e-2, warnings]).toEqual([true, []]);
+  const grid = logSpaced(1, 12, 400);
+  const stiffness = (one, f) => [0.93 * one ** 2 - f ** 2, 0.93 * 0.03 * one ** 2].map((x) => 4 * Math.PI ** 2 * x);
+  const truth = grid.map((f) =>
+    [0, 1].map((j) => hertz.map((one, k) => over([loads[k][j], 0], stiffness(one, f))).reduce(plus)),
+  );
+  expect(errorBetween(truth, await responseAt(out, grid, ["k=0.93", "eta=0.03"]))).toBeLessThan(1e-2);
 });
 
 test("small models that come in any unitary coordinates are joined", async () => {
@@ -186,23 +262,15 @@ print(json.dumps([hertz.tolist(), [[[g.real, g.imag]] for g in gains]]))`;
     for (const method of ["modal", "derivative", "vector-fit"]) {
       const out = path.join(place, `${method}.mat`);
       const { failure, stable } = await reduce(file, { at: { payload: 0.4 }, method, tolerance: 1e-3, out });
-      expect([failure, stable]).toEqual([undefined, method === "vector-fit"]);
+      expect([failure, stable]).toEqual([undefined, method === "vector-fit" || undefined]);
       expect(errorBetween(direct, await responseAt(out, hertz))).toBeLessThan(1e-3);
     }
     const database = path.join(place, "lossy.romdb");
     expect((await build(file, { out: database })).error).toBeLessThan(1e-3);
     expect(errorBetween(direct, await responseAt(database, hertz, ["payload=0.4"]))).toBeLessThan(1e-3);
 
-    const { parameters: _ranges, ...fixed } = written;
-    fs.writeFileSync(
-      file,
-      stringify({ ...fixed, masses: [{ node: [11, 13], times: 0.4 }], reduce: { method: "vector-fit" } }),
-    );
-    const {
-      parameters: _values,
-      expect: _wishes,
-      ...experiment
-    } = parse(fs.readFileSync(example("damping.yaml"), "utf8"));
+    fs.writeFileSync(file, stringify({ ...written, reduce: { method: "vector-fit" } }));
+    const { expect: _wishes, ...experiment } = parse(fs.readFileSync(example("damping.yaml"), "utf8"));
     const ringing = async (type) => {
       const { signals } = await simulate({
         ...experiment,

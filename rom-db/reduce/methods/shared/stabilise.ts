@@ -15,6 +15,8 @@ import { applyAll, fromDense, identity } from "../../../../src/core/sparse/matri
 const FITS = 4;
 /** Against the unit diagonal of the normal equations. */
 const RIDGE = 1e-13;
+/** A state with no more than this share in a response is moved by rounding alone. Fitting it would blow that up. */
+const IDLE = 1e-12;
 
 /** Mirrors the unstable poles, but for those of the first `kept` states. The eigenvectors stay. */
 export function stabilised(system: StateSpace, kept: number): { stable: StateSpace; mirrored: number } {
@@ -70,7 +72,12 @@ export function refitted(
     const wanted = columns[0].map((_, row) => (row % 2 ? response.im : response.re)[entryAt(row)]);
     const scales = wanted.map((_, row) => 1 / peaks[entryAt(row) % (p * m)]);
     const start = Float64Array.from([...C.subarray(i * n, (i + 1) * n), ...D.subarray(i * m, (i + 1) * m)]);
-    const best = leastLargest(columns, wanted, scales, start, feedthrough ? n : n + m);
+    const useful = columns.map((column, k) =>
+      k >= n || column.some((value, row) => Math.abs(start[k] * value) * scales[row] > IDLE)
+        ? column
+        : new Float64Array(rows),
+    );
+    const best = leastLargest(useful, wanted, scales, start, feedthrough ? n : n + m);
     C.set(best.subarray(0, n), i * n);
     D.set(best.subarray(n), i * m);
   }
