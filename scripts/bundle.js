@@ -7,8 +7,8 @@ import { licenceNotices } from "./licence-notices.js";
 
 const dist = path.resolve(import.meta.dirname, "..", "dist");
 const outdir = path.join(dist, "bundle");
-/** They have files of their own beside their code. */
-const NOT_BUNDLED = ["serialport", "modbus-serial", "socket.io", "h5wasm", "@foxglove/wasm-zstd", "jiti"];
+/** They have files of their own beside their code. koffi's binary works only with the code of its own version. */
+const NOT_BUNDLED = ["koffi", "serialport", "modbus-serial", "socket.io", "h5wasm", "@foxglove/wasm-zstd", "jiti"];
 
 /** A thread, a process, a task or a controller is named by its source file, in a string: see `entryPoint`. */
 function namedSources() {

@@ -1,5 +1,5 @@
 // Installs the package as its users do, outside the checkout and with no compiler, and runs the main job from each install.
-// It tries one install from git and one from a tarball. With --all it tries two more, and every template in each.
+// It tries two installs from git and one from a tarball. With --all it tries two more, and every template in each.
 import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -19,8 +19,8 @@ const NODES = { this: path.dirname(process.execPath), newest: path.join(caches, 
 /** All that is on PATH beside those. */
 const TOOLS = ["sh", "env", "git", "uname", "sed", "basename", "dirname"];
 
-/** @typedef {{ from: "pack" | "git", global: boolean, node: keyof typeof NODES, omit?: boolean }} Install */
-/** @type {Install[][]} Two lanes, which run side by side. */
+/** @typedef {{ from: "pack" | "git", global: boolean, node: keyof typeof NODES, omit?: boolean, npm?: number }} Install */
+/** @type {Install[][]} Two lanes, which run side by side. The last of each is for --all. */
 const LANES = [
   [
     { from: "git", global: true, node: "newest" },
@@ -28,6 +28,8 @@ const LANES = [
   ],
   [
     { from: "pack", global: false, node: "newest", omit: true },
+    // It runs no install scripts, and takes the newest dependencies that package.json allows, not those of the lock file.
+    { from: "git", global: true, node: "newest", npm: 12 },
     { from: "git", global: false, node: "this" },
   ],
 ];
@@ -58,7 +60,7 @@ async function makeRepository() {
 function environmentIn(folder, node) {
   const tools = path.join(folder, "tools");
   fs.mkdirSync(tools, { recursive: true });
-  const places = [node, ...(process.env.PATH ?? "").split(path.delimiter)];
+  const places = [path.join(folder, "npm/node_modules/.bin"), node, ...(process.env.PATH ?? "").split(path.delimiter)];
   assert(fs.existsSync(path.join(node, "node")), `There is no Node in ${node}. Run .ci/install-newest-node.`);
   for (const tool of ["node", "npm", ...TOOLS]) {
     const found = places.map((place) => path.join(place, tool)).find((file) => fs.existsSync(file));
@@ -113,11 +115,12 @@ async function tryLibrary(options) {
  * @param {Install} install
  * @param {string} source
  */
-async function tryInstall({ from, global, node, omit }, source) {
+async function tryInstall({ from, global, node, omit, npm }, source) {
   const began = performance.now();
   const cwd = fs.mkdtempSync(path.join(scratch, "install-"));
+  if (npm) await run("npm", ["install", "--prefix", path.join(cwd, "npm"), `npm@${npm}`], { cwd });
   const options = { cwd, env: environmentIn(cwd, NODES[node]) };
-  const flags = [...(global ? ["-g"] : []), ...(omit ? ["--omit=optional"] : [])];
+  const flags = [global && "-g", from === "git" && "--allow-git=all", omit && "--omit=optional"].flatMap((flag) => flag || []);
   fs.writeFileSync(path.join(cwd, "package.json"), '{ "private": true }');
   await run("npm", ["install", ...flags, source], options);
 
@@ -134,9 +137,9 @@ async function tryInstall({ from, global, node, omit }, source) {
     assert.equal(await run("node", ["--input-type=module", "-e", program], options), "true");
   }
   if (!global && from === "pack") await tryLibrary(options);
-  const version = await run("node", ["--version"], options);
+  const versions = `Node ${await run("node", ["--version"], options)} with npm ${await run("npm", ["--version"], options)}`;
   console.log(
-    `ok: from ${[from, ...flags].join(" ")}, on Node ${version}, in ${Math.round((performance.now() - began) / 1000)} s`,
+    `ok: from ${[from, ...flags].join(" ")}, on ${versions}, in ${Math.round((performance.now() - began) / 1000)} s`,
   );
 }
 
@@ -144,7 +147,7 @@ const [{ filename }] = JSON.parse(await run("npm", ["pack", "--json", "--pack-de
 const sources = { pack: path.join(scratch, filename), git: await makeRepository() };
 const outcomes = await Promise.allSettled(
   LANES.map(async (lane) => {
-    for (const install of all ? lane : lane.slice(0, 1)) await tryInstall(install, sources[install.from]);
+    for (const install of all ? lane : lane.slice(0, -1)) await tryInstall(install, sources[install.from]);
   }),
 );
 for (const outcome of outcomes) if (outcome.status === "rejected") console.error(outcome.reason);
