@@ -120,7 +120,9 @@ async function tryInstall({ from, global, node, omit, npm }, source) {
   const cwd = fs.mkdtempSync(path.join(scratch, "install-"));
   if (npm) await run("npm", ["install", "--prefix", path.join(cwd, "npm"), `npm@${npm}`], { cwd });
   const options = { cwd, env: environmentIn(cwd, NODES[node]) };
-  const flags = [global && "-g", from === "git" && "--allow-git=all", omit && "--omit=optional"].flatMap((flag) => flag || []);
+  const flags = [global && "-g", from === "git" && "--allow-git=all", omit && "--omit=optional"].flatMap(
+    (flag) => flag || [],
+  );
   fs.writeFileSync(path.join(cwd, "package.json"), '{ "private": true }');
   await run("npm", ["install", ...flags, source], options);
 
