@@ -64,8 +64,10 @@ export function unresolvedIn({ settled }: Pick<TrueResponse, "settled">): string
   return "The full model has more resonances in the band than could be found, so the error may be larger. Narrow the band.";
 }
 
-/** For a real result that has no growing pole. */
-export function growthLostFrom(truth: TrueResponse, complex: boolean): string | undefined {
+/** For a real result that has no growing pole. A complex model cannot be unstable, so there this only explains a miss. */
+export function growthLostFrom(truth: TrueResponse, missed: boolean): string | undefined {
+  const complex = "form" in truth.pieces[0].form;
+  if (complex && !missed) return undefined;
   const [hertz] = growingIn(truth);
   if (hertz === undefined) return undefined;
   return complex

@@ -10,11 +10,11 @@ import type { ModelSource } from "../source/model-source.ts";
 import { Checker } from "./checker.ts";
 import { compared } from "./comparison.ts";
 import { crossValidated } from "./cross-validation.ts";
-import { causeOfError, crossingIn, instabilityAt, type Cause } from "./diagnosis.ts";
+import { causeOfError, crossingIn, growthLostFrom, instabilityAt, type Cause } from "./diagnosis.ts";
 import { largestOf, summaryOf, type Errors } from "./error.ts";
 import { LeaveOut } from "./leave-out.ts";
 import { reachOf, type Reach } from "./reach.ts";
-import { growthAt, spuriousBetweenSamples, THOROUGH, type Growth } from "./stability.ts";
+import { growthAt, spuriousBetweenSamples, THOROUGH, unstableAmong, type Growth } from "./stability.ts";
 import {
   cellMiddles,
   cornerPoints,
@@ -101,6 +101,7 @@ export async function verifyDatabase(
     },
     !(cause && cause.kind === "crossing") && crossingIn(database),
     spurious && instabilityAt(database, spurious),
+    checker && evaluator && unstableAmong(growth).length === 0 && lostGrowthAmong(points, database, checker),
     ...losses.map(
       ({ of, point, hertz, lasting, measure }): Cause | false =>
         lasting &&
@@ -113,6 +114,15 @@ export async function verifyDatabase(
     ),
   ];
   return { against, found, growth, reach, losses, causes: causes.filter((one) => typeof one === "object") };
+}
+
+function lostGrowthAmong(points: readonly number[][], { header }: Database, checker: Checker): Cause | undefined {
+  for (const point of points) {
+    const text = growthLostFrom(checker.truthAt(point).result(), false);
+    const where = header.parameters.length > 0 ? ` (That is${atPoint(header.parameters, point)}.)` : "";
+    if (text) return { kind: "unstable", text: text + where };
+  }
+  return undefined;
 }
 
 function pointsToTry({ header }: Database, { points: count, seed }: VerifyPlan): number[][] {

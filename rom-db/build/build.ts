@@ -2,7 +2,15 @@ import { SettingError } from "../../src/core/base/errors.ts";
 import type { Progress } from "../../src/core/base/progress.ts";
 import { probesOf } from "../../src/core/model/probes.ts";
 import { withTasks, type Tasks } from "../../src/core/tasks/tasks.ts";
-import { causeOfError, crossingIn, driftIn, instabilityAt, undampedIn, unresolvedIn } from "../assess/diagnosis.ts";
+import {
+  causeOfError,
+  crossingIn,
+  driftIn,
+  growthLostFrom,
+  instabilityAt,
+  undampedIn,
+  unresolvedIn,
+} from "../assess/diagnosis.ts";
 import { DEFAULT_TOLERANCE, largestOf, meets, summaryOf } from "../assess/error.ts";
 import { LeaveOut } from "../assess/leave-out.ts";
 import { growthAcross, worstStability } from "../assess/stability.ts";
@@ -172,6 +180,7 @@ async function finished(sampler: Sampler, { tolerance, norm }: DatabaseSettings,
       `The error${accuracy.crossValidated ? ", by cross-validation," : ""} is ${error.toExponential(1)}${where}, over ` +
         `${tolerance ? `the tolerance of ${tolerance}` : DEFAULT_TOLERANCE}. ${cause.text}`,
     !spec.records && instability,
+    accuracy.stability && accuracy.stability !== "unstable" && growthLostFrom(truth, Boolean(cause)),
     unresolvedIn(truth),
   ].filter((text) => typeof text === "string");
   const symmetric = sampler.survey.symmetric;

@@ -90,12 +90,7 @@ export function reduceModel(source: ModelSource, progress: Progress): Reduction 
     (searched || reduce.tolerance !== undefined
       ? `No order that was tried has an error under ${tolerance}: the least is ${error}, at order ${order}. ${cure}`
       : `The error is ${error}, which is over ${tolerance}. Raise the order, or narrow the band.`);
-  // A complex model cannot be unstable, so there it only explains a miss.
-  const lost =
-    stability &&
-    stability !== "unstable" &&
-    (!model.complex || missed) &&
-    growthLostFrom(truth(), model.complex !== undefined);
+  const lost = stability && stability !== "unstable" && growthLostFrom(truth(), Boolean(missed));
   const faults = [missed, unstable, lost, unresolvedIn(truth())].filter((text) => typeof text === "string");
   return {
     ...best,

@@ -335,6 +335,15 @@ it("says so when a stable result has dropped a weak pole that grows", async () =
   const { stability, warnings } = reduced(sourceOf(matrices), { method: "vector-fit", order: 4 }, [0.1, 5]);
   expect(stability).toBe("stable");
   expect(warnings.join()).toMatch(/The full model is unstable, with a pole of 2\.865 Hz/);
+
+  const file = modelFile(
+    { matrices: { A: "A", B: "B", C: "C" }, band: [0.1, 5], reduce: { method: "vector-fit", order: 4 } },
+    matrices,
+  );
+  const out = path.join(folder(), "weak.romdb");
+  expect((await build(file, { out })).warnings.join()).toMatch(/The full model is unstable/);
+  const { passed, text } = await verify(out, { tolerance: 0.5 });
+  expect([passed, /The full model is unstable/.test(text)]).toEqual([false, true]);
 });
 
 it("krylov does not blow up the drift of a constraint on velocities, which no input moves", () => {

@@ -238,7 +238,8 @@ export class AffineMatrices {
         throw this.#yaml.error(
           keys,
           `The size of ${label} is ${matrix.rows} × ${matrix.columns}, but ${name} has to be ${rows} × ${columns}: ${leading} has ${n} rows, ` +
-            `B ${m} column(s) and C ${p} row(s)${blocks > 1 ? ` for each of ${blocks} frequencies` : ""}. Check that all come from the same model.`,
+            `B ${m} column(s) and C ${p} row(s)${blocks > 1 ? ` for each of ${blocks} frequencies` : ""}. ` +
+            `Check that all come from the same model${blocks > 1 ? ", and that a model file lists its inputs and outputs" : ""}.`,
         );
       }
     }
