@@ -1,5 +1,5 @@
 import { messageOf } from "../core/base/errors.ts";
-import type { Controller, Cycle, TargetTaker } from "../core/contracts/controller.ts";
+import type { Controller, Cycle, DelayedPlanner, TargetTaker } from "../core/contracts/controller.ts";
 import type { CyclePlan } from "../core/contracts/cycle-plan.ts";
 import { EventKind, type EventSink } from "../core/contracts/events.ts";
 
@@ -56,7 +56,7 @@ export class ControllerBank {
     running[0] = -1;
   }
 
-  get driving(): Controller & TargetTaker {
+  get driving(): Controller & TargetTaker & DelayedPlanner {
     return this.#slots[this.driver].controller;
   }
 

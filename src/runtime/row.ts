@@ -206,7 +206,9 @@ export class Row {
     else outputs.fill(NaN);
     if (state !== RunState.armed) return;
     parts.reference.aim(this.#targets);
+    const { leadIn } = bank.driving;
     for (let j = 0; j < outputs.length; j++) {
+      if (leadIn instanceof Float64Array && Number.isNaN(outputs[j])) outputs[j] = leadIn[j];
       if (plan.targeted[j] && Number.isNaN(outputs[j])) outputs[j] = parts.reference.value[j];
     }
   }

@@ -12,6 +12,7 @@ export default class TwoDof implements Controller {
   readonly plan: { inputs: Float64Array; outputs: Float64Array };
   readonly tuning: GainSchedule<TwoDofGains>;
   readonly lookAhead: number;
+  readonly leadIn: Float64Array;
   readonly #problem: ControlProblem;
   readonly #commanded: readonly number[];
   readonly #planner: Planner;
@@ -20,6 +21,11 @@ export default class TwoDof implements Controller {
   readonly #plannedOutputs: Float64Array;
   /** The plan runs ahead by the dead time, and is shown when its time comes. */
   readonly #shown: History;
+  /** The same, with the steps in which the plan was not flat. */
+  readonly #whole: History;
+  /** Steps since the plan was last flat, counted no further than those two reach. */
+  #sinceFlat: number;
+  #fresh = true;
 
   constructor(problem: ControlProblem, design: TwoDofDesign) {
     const { model } = problem;
@@ -30,6 +36,7 @@ export default class TwoDof implements Controller {
       inputs: new Float64Array(model.inputs.length).fill(NaN),
       outputs: new Float64Array(model.outputs.length),
     };
+    this.leadIn = new Float64Array(model.outputs.length).fill(NaN);
     this.#problem = problem;
     this.#commanded = commandedInputs(model);
     this.#planner = new Planner(problem, design);
@@ -37,10 +44,14 @@ export default class TwoDof implements Controller {
     this.#command = new Float64Array(this.#commanded.length);
     this.#plannedOutputs = new Float64Array(model.outputs.length).fill(NaN);
     this.#shown = new History(model.outputs.length, depthOf(samplingOf(problem, scales)));
+    this.#whole = new History(model.outputs.length, this.#shown.depth);
+    this.#sinceFlat = this.#shown.depth;
   }
 
   reset(): void {
     this.#planner.reset();
+    this.#sinceFlat = this.#shown.depth;
+    this.#fresh = true;
     this.#shown.fill(this.#plannedOutputs.fill(NaN));
   }
 
@@ -90,11 +101,21 @@ export default class TwoDof implements Controller {
       addProduct(outputs, -1, C, planner.lag, p, n);
       addProduct(outputs, -1, Dc, planner.push, p, planner.push.length);
     }
+    const whole = this.#whole;
+    if (this.#fresh) whole.fill(outputs);
+    this.#fresh = false;
+    whole.push(outputs);
+    this.#sinceFlat = planner.flat ? 0 : Math.min(this.#sinceFlat + 1, whole.depth);
     // Only a flat plan gives a move its shape. Otherwise a target is shown as it was asked for.
     for (let j = 0; j < p; j++) if (targeted[j] && !planner.flat) outputs[j] = NaN;
     const shown = this.#shown;
     shown.push(outputs);
-    for (let j = 0; j < p; j++)
-      this.plan.outputs[j] = shown.values[shown.start(j) + 1 + delay + Math.round(leads[j] / period)];
+    for (let j = 0; j < p; j++) {
+      const lag = delay + Math.round(leads[j] / period);
+      this.plan.outputs[j] = shown.values[shown.start(j) + 1 + lag];
+      // The reference as it was asked for would run ahead during the dead time, and then jump back to the flat plan.
+      this.leadIn[j] = whole.values[whole.start(j) + 1 + lag];
+      if (this.#sinceFlat > lag) this.leadIn[j] = NaN;
+    }
   }
 }

@@ -155,6 +155,12 @@ export interface Controller {
   readonly tuning?: Tuning;
 }
 
+/** A controller whose plan shows in the outputs only after a dead time. */
+export interface DelayedPlanner {
+  /** The outputs' path until then, or NaN. It is only shown: no new target takes over from it. */
+  readonly leadIn?: Float64Array;
+}
+
 /** A controller that keeps a reference of its own, and so has to be told of each new target. */
 export interface TargetTaker {
   takeTarget?(target: Target): void;
