@@ -12,7 +12,7 @@ import { blocksIn, commandsIn } from "./manual-pages.js";
 
 const root = path.resolve(import.meta.dirname, "..");
 const BIN = path.join(root, "bin/romloop.js");
-const PLOT = { width: 900, height: 170, heading: 26 };
+const PLOT = { width: 900, height: 200, heading: 26 };
 const COLOURS = ["#0b62c4", "#e0701a", "#0e8f72"];
 
 /**
@@ -44,18 +44,19 @@ async function pictureOf(log, plots) {
   const { signals } = await readLog(log);
   const tall = PLOT.height + PLOT.heading;
   const parts = plots.map(([unit, ...names], k) => {
-    const lines = names.map((label, n) => ({ label, colour: COLOURS[n], y: signals[label] }));
-    const legend = lines.map(({ label, colour }) => `<tspan fill="${colour}" dx="16">━ ${label}</tspan>`).join("");
+    // A signal that follows its reference well would be hidden by a solid line.
+    const lines = names.map((label, n) => ({ label, colour: COLOURS[n], y: signals[label], dashed: label.endsWith(".reference") }));
+    const legend = lines.map(({ label, colour, dashed }) => `<tspan fill="${colour}" dx="16">${dashed ? "╍" : "━"} ${label} (${unit})</tspan>`).join("");
     const plot = svgPlot({
       title: names[0],
-      xLabel: "s",
+      xLabel: "time (s)",
       logarithmic: false,
       x: signals.time,
       lines,
       height: PLOT.height,
     });
     const placed = plot.replace("<svg", `<svg y="${k * tall + PLOT.heading}" height="${PLOT.height}"`);
-    return `<text x="40" y="${k * tall + 20}" font-size="14">${unit}${legend}</text>\n${placed}`;
+    return `<text x="48" y="${k * tall + 20}" font-size="14">${legend}</text>\n${placed}`;
   });
   const size = `width="${PLOT.width}" height="${plots.length * tall}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12">

@@ -13,6 +13,7 @@ export interface Line {
   readonly x?: Float64Array;
   /** Its points are not joined. */
   readonly dots?: boolean;
+  readonly dashed?: boolean;
 }
 
 export interface Plot {
@@ -103,11 +104,11 @@ export function svgPlot({ title, xLabel, logarithmic, x, lines, height, covers =
       return `<path d="M0 ${at}H${width}" stroke="#e4e8ed"/><text x="-6" y="${at}" dy="4" text-anchor="end">${value}</text>`;
     }),
   ];
-  const curves = lines.map(({ colour, y, x: own = x, dots }) => {
+  const curves = lines.map(({ colour, y, x: own = x, dots, dashed }) => {
     const points = thinned(own.map(toX), y.map(toY));
     return dots
       ? `<path stroke="${colour}" stroke-width="4" stroke-linecap="round" d="${points.map((point) => `M${point}h0`).join("")}"/>`
-      : `<polyline fill="none" stroke="${colour}" stroke-width="1.5" points="${points.join(" ")}"/>`;
+      : `<polyline fill="none" stroke="${colour}" stroke-width="1.5"${dashed ? ' stroke-dasharray="6 6"' : ""} points="${points.join(" ")}"/>`;
   });
   return `<svg viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${escapeHtml(title)}">
 <g transform="translate(${MARGIN.left} ${MARGIN.top})">${grid.join("")}
