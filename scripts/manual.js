@@ -45,8 +45,18 @@ async function pictureOf(log, plots) {
   const tall = PLOT.height + PLOT.heading;
   const parts = plots.map(([unit, ...names], k) => {
     // A signal that follows its reference well would be hidden by a solid line.
-    const lines = names.map((label, n) => ({ label, colour: COLOURS[n], y: signals[label], dashed: label.endsWith(".reference") }));
-    const legend = lines.map(({ label, colour, dashed }) => `<tspan fill="${colour}" dx="16">${dashed ? "╍" : "━"} ${label} (${unit})</tspan>`).join("");
+    const lines = names.map((label, n) => ({
+      label,
+      colour: COLOURS[n],
+      y: signals[label],
+      dashed: label.endsWith(".reference"),
+    }));
+    const legend = lines
+      .map(
+        ({ label, colour, dashed }) =>
+          `<tspan fill="${colour}" dx="16">${dashed ? "╍" : "━"} ${label} (${unit})</tspan>`,
+      )
+      .join("");
     const plot = svgPlot({
       title: names[0],
       xLabel: "time (s)",

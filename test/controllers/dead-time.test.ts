@@ -97,7 +97,10 @@ describe.each(["two-dof", "mpc"])("%s", (type) => {
 
 test.each([6, 25])("a flat move's reference waits out a dead time of %d s, as the plant does", async (delay) => {
   const model = { transfer: { y: { u: entry(1, 2, delay) } } };
-  const reference = [{ at: 5, move: { y: 1 }, in: 20 }, { at: 29, move: { y: 0 }, in: 20 }];
+  const reference = [
+    { at: 5, move: { y: 1 }, in: 20 },
+    { at: 29, move: { y: 0 }, in: 20 },
+  ];
   const signals = await signalsOf(experimentOn(model, { rate: 2, duration: 90, reference }));
   expect(worst(signals.y.map((value, k) => value - signals["y.reference"][k]))).toBeLessThan(0.01);
 });

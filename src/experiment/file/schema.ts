@@ -12,9 +12,7 @@ const MOST_RATE = 50_000;
 const MOST_STEPS = 200;
 
 const seconds = z.number().min(0);
-const names = z
-  .union([z.string(), z.array(z.string()).min(1), values])
-  .describe("A signal, a list of them, or each with the value that it should read");
+const names = z.union([z.string(), z.array(z.string()).min(1), values]);
 
 const parameter = z.union([
   z.number(),
@@ -81,8 +79,13 @@ const prepareStep = z.union([
       .describe("A switch that has to close, or a signal with its level"),
     timeout: z.number().positive().describe("Seconds after which waiting for `until` is a fault"),
   }),
-  z.strictObject({ zero: names }),
-  z.strictObject({ tare: names, over: z.number().positive().default(1).describe("Seconds to average") }),
+  z.strictObject({
+    zero: names.describe("Signals that read 0 from here on; or a map of the values that they should read"),
+  }),
+  z.strictObject({
+    tare: names.describe("Like `zero`, but from the mean reading over some time"),
+    over: z.number().positive().default(1).describe("Seconds to average"),
+  }),
 ]);
 
 const due = {

@@ -14,7 +14,11 @@ const entry = z.union([
     move: values.describe("Where each signal goes"),
     in: z.number().min(0).optional().describe("Seconds for a smooth move; left out, a step"),
   }),
-  z.strictObject({ at, ramp: values.describe("Where each signal goes, at a steady speed"), in: lasting }),
+  z.strictObject({
+    at,
+    ramp: values.describe("Where each signal goes, at a steady speed"),
+    in: lasting.describe("Seconds for a ramp"),
+  }),
   z.strictObject({
     at,
     sine: values.describe("Amplitudes of a sine, by signal"),
@@ -24,15 +28,15 @@ const entry = z.union([
   z.strictObject({
     at,
     chirp: values.describe("Amplitudes of a sine whose frequency sweeps linearly"),
-    from: hertz.describe("Hz at the start"),
-    to: hertz.describe("Hz at the end"),
+    from: hertz.describe("For a chirp: Hz at the start"),
+    to: hertz.describe("For a chirp: Hz at the end"),
     for: lasting,
   }),
   z.strictObject({
     at,
     multisine: values.describe("Peaks of a sum of sines"),
-    from: z.number().positive().describe("The lowest frequency, in Hz"),
-    to: hertz.describe("The highest frequency, in Hz"),
+    from: z.number().positive().describe("For a multisine: the lowest frequency, in Hz"),
+    to: hertz.describe("For a multisine: the highest frequency, in Hz"),
     lines: z.int().min(1).max(200).default(40).describe("The most sines for each signal, spaced evenly on a log scale"),
     period: z.number().positive().optional().describe("Seconds after which it repeats; left out, 1 / from"),
     for: lasting.optional(),
@@ -40,14 +44,18 @@ const entry = z.union([
   z.strictObject({
     at,
     prbs: values.describe("Amplitudes of a pseudo-random binary sequence"),
-    bit: z.number().positive().describe("Seconds for one bit"),
+    bit: z.number().positive().describe("For a PRBS: seconds for one bit"),
     order: z.int().min(PRBS_ORDERS.min).max(PRBS_ORDERS.max).default(9).describe("It repeats after 2^order − 1 bits"),
     for: lasting.optional(),
   }),
   z.strictObject({
     at,
     noise: values.describe("RMS values of white noise"),
-    bit: z.number().positive().optional().describe("Seconds for which each value is held; left out, one period"),
+    bit: z
+      .number()
+      .positive()
+      .optional()
+      .describe("For noise: seconds for which each value is held; left out, one period"),
     for: lasting.optional(),
   }),
   z.strictObject({

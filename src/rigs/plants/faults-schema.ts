@@ -18,7 +18,12 @@ const fault = z.discriminatedUnion("type", [
     })
     .describe("White Gaussian noise on a reading"),
   z
-    .strictObject({ type: z.literal("bias"), ...timing, signal: sensor, by: z.number() })
+    .strictObject({
+      type: z.literal("bias"),
+      ...timing,
+      signal: sensor,
+      by: z.number().describe("The amount that is added"),
+    })
     .describe("A constant added to a reading"),
   z.strictObject({ type: z.literal("stuck"), ...timing, signal: sensor }).describe("A reading that keeps its value"),
   z.strictObject({ type: z.literal("dead"), ...timing, signal: sensor }).describe("A sensor that gives no valid value"),
@@ -27,7 +32,7 @@ const fault = z.discriminatedUnion("type", [
       type: z.literal("disturbance"),
       ...timing,
       signal: z.string().describe("An input"),
-      by: z.number(),
+      by: z.number().describe("The amount that is added"),
     })
     .describe("A constant added to an input of the plant"),
   z
