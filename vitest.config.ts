@@ -11,7 +11,8 @@ export default defineConfig({
     // Generous, because tests must pass on a busy machine. Speed is measured in bench/.
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    maxWorkers: 2,
+    // Many tests wait for a rig in real time, so two workers would leave two cores half idle.
+    maxWorkers: 4,
     // Each worker loads and compiles our code once, and not for every file.
     isolate: false,
     reporters: ["dot", "./test/support/tally.ts"],

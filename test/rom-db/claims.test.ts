@@ -234,6 +234,7 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
     ]);
   });
 
+  // bench/descriptors.bench.ts has the published files of this chain, and of a power system like the network below.
   // A chain whose first and last masses are joined by a rigid bar (Mehrmann and Stykel).
   const g = 300;
   const G = new SparseBuilder(1, g)
@@ -298,25 +299,6 @@ describe("with the method left to us, a tolerance of 0.01 is met by", () => {
     ).toEqual([0, 0]);
   });
 });
-
-describe.skipIf(lacksData("systems/bips98_606.mat"))(
-  "with the method left to us, a tolerance of 0.01 is met on",
-  () => {
-    it.each([
-      // SciPy's eigs finds that the power system has this unstable pole.
-      ["bips98_606", [0.00294466]],
-      ["g600", []],
-    ])("%s", (name, growing) => {
-      const file = publicData(`systems/${name}.mat`);
-      const matrices = name === "g600" ? { E: file, A: file, B: file, C: file } : file;
-      const result = reduced(loadModelFile(modelFile({ matrices })), { tolerance: 1e-2 }, null);
-      expect(directError(result)).toBeLessThan(Math.min(1e-2, 1.1 * result.error));
-      expect(result.poles.filter(({ re }) => re >= 0).map(({ re }) => re)).toEqual(
-        growing.map((re) => expect.closeTo(re, 7)),
-      );
-    });
-  },
-);
 
 it.skipIf(lacksData("systems"))("l2 reaches Krajewski and Viaro's error on the CD player", () => {
   const { A, B, C } = loadModelFile(publicData("systems/CDplayer.mat")).at([]);
