@@ -94,7 +94,7 @@ async function renew(name) {
   /** @type {{ from: number, to: number, printed: string }[]} */
   const outputs = [];
   const run = (/** @type {string[]} */ args) => {
-    const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8" });
+    const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8", timeout: 600_000 });
     if (status !== 0) throw new Error(`${name}: ${args.join(" ")} has failed.\n${stderr}${stdout}`);
     printed = stdout.replaceAll(`${scratch}/`, "");
   };

@@ -19,7 +19,10 @@ const code = (text) => `\`${text}\``;
  * @returns {string[]}
  */
 function typesOf({ const: only, enum: choices, type }) {
-  if (only !== undefined || choices) return (choices ?? [only]).map((value) => code(String(value)));
+  const values = (choices ?? (only === undefined ? [] : [only])).map(String);
+  // A choice that is also taken in capitals is listed once.
+  const listed = values.filter((value) => value === value.toLowerCase() || !values.includes(value.toLowerCase()));
+  if (listed.length > 0) return listed.map(code);
   return [type ?? []]
     .flat()
     .flatMap((one) => (one === "null" ? [] : [{ array: "list", object: "map" }[String(one)] ?? one]));
@@ -36,11 +39,10 @@ function gather(schema, key, variant = "", step = "") {
   key.variants.add(variant);
   for (const type of typesOf(schema)) key.types.add(type);
   const plain = schema.default !== undefined && typeof schema.default !== "object" && schema.default !== "";
-  const description = schema.description ?? (step === ".type" ? "Which of these it is" : undefined);
-  const note = [description?.replace(/\.?$/, "."), plain && `Default: ${code(String(schema.default))}.`]
-    .filter(Boolean)
-    .join(" ");
-  if (note) key.notes.set(note, (key.notes.get(note) ?? new Set()).add(variant));
+  const fallback = plain && `Default: ${code(String(schema.default))}.`;
+  const note = [schema.description?.replace(/\.?$/, "."), fallback].filter(Boolean).join(" ");
+  if (step === ".type") key.notes.set("The kind, which decides what other keys it takes.", new Set([""]));
+  if (note) key.notes.set(note, (key.notes.get(note) ?? new Set()).add(step === ".type" ? "" : variant));
   for (const branch of schema.anyOf ?? schema.oneOf ?? []) gather(branch, key, variant);
   const named = Object.entries(schema.properties ?? {}).map(([name, one]) => ({ next: `.${name}`, one }));
   const entries = [
@@ -123,7 +125,10 @@ function rowsOf(key, path, meaning, explained, said) {
     if (isEntry && one.notes.size === 0) meaning.push(...(inner.shift()?.[2] ?? []));
     return inner;
   });
-  for (const [where, names] of repeated) meaning.push(`As in ${code(where.slice(1))}: ${names.join(", ")}.`);
+  for (const [where, names] of repeated) {
+    const which = names.length === key.inner.size && names.length > 3 ? "all its keys" : names.join(", ");
+    meaning.push(`As in ${code(where.slice(1))}: ${which}.`);
+  }
   return [[path.slice(1), [...key.types].join(", "), meaning], ...rows];
 }
 
