@@ -13,6 +13,8 @@ export default defineConfig({
     hookTimeout: 180_000,
     // Many tests wait for a rig in real time, so two workers would leave two cores half idle.
     maxWorkers: 4,
+    // With fewer, Vitest 3 retires an idle worker twice and aborts the run.
+    minWorkers: 4,
     // Each worker loads and compiles our code once, and not for every file.
     isolate: false,
     reporters: ["dot", "./test/support/tally.ts"],
