@@ -159,7 +159,7 @@ export class TclabDevice implements PolledDevice {
   #hear(text: string): void {
     this.#heard = text;
     if (VERSION.test(text)) this.#versionsOwed = Math.max(0, this.#versionsOwed - 1);
-    this.#awaited.give(text);
+    if (!this.#awaited.give(text)) this.#inStep = false;
   }
 
   #send(text: string): void {
@@ -185,7 +185,8 @@ export class TclabDevice implements PolledDevice {
     for (const [i, { command }] of this.#map.writes.entries()) {
       const text = argument(command, raw[i]);
       const value = await this.#ask(READ_BACK[command] ?? `${command} ${text}`, gate);
-      if (value !== Number(text)) return value === undefined ? undefined : false;
+      if (value === undefined) return undefined;
+      if (!this.#keepStep(value === Number(text))) return false;
     }
     return true;
   }
@@ -205,16 +206,18 @@ export class TclabDevice implements PolledDevice {
   async #set(command: string, raw: number, gate: Gate): Promise<boolean> {
     const text = argument(command, raw);
     if (Number(text) === 0) this.#heating.delete(command);
-    const confirmed = (await this.#ask(`${command} ${text}`, gate)) === Number(text);
+    const echo = await this.#ask(`${command} ${text}`, gate);
+    // Another number may answer an earlier command, and every later reply would then be one behind.
+    const confirmed = echo !== undefined && this.#keepStep(echo === Number(text));
     if (confirmed && Number(text) > 0 && command in READ_BACK) this.#heating.add(command);
     return confirmed;
   }
 
   async #ask(command: string, gate: Gate): Promise<number | undefined> {
-    // Replies are bare numbers. After one has gone missing, the version marks where the late ones end.
+    // Replies are bare numbers. After one has gone missing or come unasked, the version marks where the late ones end.
     if (!gate() || (!this.#inStep && !(await this.#askVersion(this.#patience.seconds))) || !gate()) return undefined;
     const reply = await this.#exchange(command, this.#patience.seconds);
-    return this.#keepStep(reply !== undefined && NUMBER.test(reply)) ? Number(reply) : undefined;
+    return this.#keepStep(this.#inStep && reply !== undefined && NUMBER.test(reply)) ? Number(reply) : undefined;
   }
 
   /** The empty line ends any half of a command that the board holds. */

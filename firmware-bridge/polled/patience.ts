@@ -77,9 +77,12 @@ export class PendingAnswer<Answer> {
     this.#timer = setTimeout(expire, Math.max(0, Math.ceil(deadline - performance.now())));
   }
 
-  give(answer: Answer | undefined): void {
+  /** @returns whether it was waited for */
+  give(answer: Answer | undefined): boolean {
+    const settle = this.#settle;
     clearTimeout(this.#timer);
-    this.#settle?.(answer);
     this.#settle = undefined;
+    settle?.(answer);
+    return settle !== undefined;
   }
 }

@@ -88,6 +88,47 @@ test("replies that come late are never taken for readings", async () => {
   expect(readings[0]).toBe(23);
 });
 
+/** A driver, in step with a board that answers each command in turn, and the replies that are on their way. */
+async function driverInStep() {
+  const values = { VER: "TCLab Firmware 2.0.1", T1: "23.000", T2: "31.000", R1: "0.000", R2: "0.000" };
+  const replies = [];
+  let receive;
+  const write = (bytes) => {
+    for (const [command, value] of String(bytes)
+      .match(/.+/g)
+      .map((line) => line.split(" "))) {
+      if (value) values[command.replace("Q", "R")] = value;
+      replies.push(value ?? values[command]);
+    }
+  };
+  const pace = setInterval(() => replies.length > 0 && receive(Buffer.from(`${replies.shift()}\r\n`)), 2);
+  onTestFinished(() => clearInterval(pace));
+  const named = (...commands) => commands.map((command) => ({ command }));
+  const map = { reads: named("T1", "T2"), writes: named("Q1", "Q2"), settings: { P1: 200 } };
+  const device = new TclabDevice({ alive: true, write, listen: (receiver) => (receive = receiver) }, map, "", 20);
+  expect(await device.write(new Float64Array(2), false, () => true)).toBe(true);
+  return { device, replies };
+}
+
+test("a driver that is some replies behind notices it, and catches up", async () => {
+  const { device, replies } = await driverInStep();
+  const heat = Float64Array.of(40, 0);
+  replies.push("31.000", "31.000");
+  await device.write(heat, true, () => true);
+  const readings = Float64Array.of(NaN, NaN);
+  await device.read(readings, () => true);
+  expect([...readings]).toEqual([23, 31]);
+  expect(await device.write(heat, true, () => true)).toBe(true);
+});
+
+test("a reply that comes with one that nobody asked for is no reading", async () => {
+  const { device, replies } = await driverInStep();
+  replies.push("0.000\r\n0.000", "0.000");
+  const readings = Float64Array.of(NaN, NaN);
+  await device.read(readings, () => true);
+  expect([...readings]).toEqual([NaN, 31]);
+});
+
 test("a rig that does not own up to having no watchdog is refused", async () => {
   await expect(board({ config: { type: "tclab" } })).rejects.toThrow(/rigs\.lab\.watchdog: .*"watchdog: none"/);
 });
