@@ -14,9 +14,12 @@ import { target } from "./target.ts";
 
 const STEPS = { seconds: 0.001, count: 20_000 };
 const TURNS = 5;
+/** Node compiles our side during a run's first steps, so those and the next are timed apart. */
+const SPELLS = ["the first 20,000 steps", "the next 20,000"];
 
 interface Timed {
-  seconds: number;
+  /** For each spell. */
+  seconds: number[];
   last: number;
 }
 
@@ -26,12 +29,14 @@ function stepOurs(file: string, input: string, output: string): Timed {
   const [inputs, outputs] = [[matcher.need(input, "input")], [matcher.need(output, "output")]];
   const wiring = { kind: "co-simulation" as const, inputs, outputs, parameters: [], first: [0], starts: [] };
   const running = new RunningFmu(fmu, wiring, console.log);
-  const began = performance.now();
-  for (let k = 0; k < STEPS.count; k++) {
-    running.inputs[0] = 4 + Math.sin(k * STEPS.seconds);
-    running.advance(STEPS.seconds);
-  }
-  const seconds = (performance.now() - began) / 1000;
+  const seconds = SPELLS.map((_, spell) => {
+    const began = performance.now();
+    for (let k = spell * STEPS.count; k < (spell + 1) * STEPS.count; k++) {
+      running.inputs[0] = 4 + Math.sin(k * STEPS.seconds);
+      running.advance(STEPS.seconds);
+    }
+    return (performance.now() - began) / 1000;
+  });
   running.close();
   return { seconds, last: running.outputs[0] };
 }
@@ -42,17 +47,20 @@ async function race(file: string, input: string, output: string): Promise<void> 
   const unpacked = scratchFolder();
   const turns: Timed[][] = [];
   for (let turn = 0; turn < TURNS; turn++) {
-    const theirs = await peer.call<Timed>("step", { file, folder: unpacked, input, output, ...STEPS });
+    // Unpacking over a library that is still loaded would crash the peer.
+    const folder = path.join(unpacked, String(turn));
+    const theirs = await peer.call<Timed>("step", { file, folder, input, output, spells: SPELLS.length, ...STEPS });
     turns.push([stepOurs(file, input, output), theirs]);
   }
   peer.close();
-  const [ours, theirs] = [0, 1].map(
-    (side) => (1e6 * Math.min(...turns.map((turn) => turn[side].seconds))) / STEPS.count,
-  );
   const name = path.basename(file);
-  console.log(`${name}: a step takes ${ours.toFixed(1)} µs, and ${theirs.toFixed(1)} µs in FMPy`);
   target(`${name}: the last output's difference from FMPy's`, Math.abs(turns[0][0].last / turns[0][1].last - 1), 1e-9);
-  target(`${name}: a step's time over FMPy's`, ours / theirs, 1);
+  SPELLS.forEach((steps, spell) => {
+    const [ours, theirs] = [0, 1].map(
+      (side) => (1e6 * Math.min(...turns.map((turn) => turn[side].seconds[spell]))) / STEPS.count,
+    );
+    target(`${name}, ${steps}: ${ours.toFixed(1)} µs over FMPy's ${theirs.toFixed(1)} µs`, ours / theirs, 1);
+  });
 }
 
 const folder = scratchFolder();
