@@ -14,8 +14,12 @@ const LATE = 0.1;
 /** Plays the script's quickest moves through the planner, and tells the user of the first that cannot be made in time. */
 export function noteHastyMoves(setup: ControllerSetup<unknown>, design: TwoDofGains, planner: Planner): void {
   const levels = setup.model.outputs.map((output) => output.about);
-  const moves = setup.script.segments.flatMap((segment) => {
-    if (!("to" in segment)) return [];
+  const { script, following = [] } = setup;
+  // The design is that of the starting point, and says nothing once the model has followed a signal away from there.
+  const followed = script.segments.filter(({ signal }) => following.some(({ output }) => output === signal));
+  const leavesAt = followed.reduce((first, { at }) => Math.min(first, at), Infinity);
+  const moves = script.segments.flatMap((segment) => {
+    if (!("to" in segment) || segment.at + segment.duration > leavesAt) return [];
     const from = Float64Array.from(levels);
     levels[segment.signal] = segment.to;
     const speed = Math.abs(segment.to - from[segment.signal]) / segment.duration;

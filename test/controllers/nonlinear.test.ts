@@ -9,7 +9,7 @@ import { Horizon } from "../../controllers/online/mpc/horizon.ts";
 import { simulate } from "../../src/index.ts";
 import { ROOT, folder, romloop, romloopJson } from "../support/cli.ts";
 import { signalsOf } from "../support/plant-trials.ts";
-import { experimentOn, lag } from "../support/plants.ts";
+import { experimentOn, lag, said } from "../support/plants.ts";
 import { stepThrough } from "../support/step-through.ts";
 
 const example = (name, file = "experiment.yaml") => path.join(ROOT, "examples", name, file);
@@ -61,6 +61,26 @@ describe.each(["two-dof", "mpc"])("%s", (type) => {
     expect(off(signals, "payload_position", 0.5, [4, 8])).toBeLessThan(1e-3);
     expect(off(signals, "rope_length", 0.6, [4, 8])).toBeLessThan(1e-3);
   });
+});
+
+test("a move is not called too fast by the model of a point that it leaves", async () => {
+  // Holding x takes √x, so the tangent at the start asks for 2.5 where 2 is enough.
+  const model = {
+    parameters: { level: { min: 0.5, max: 5 } },
+    inputs: [{ name: "u", about: 1 }],
+    outputs: ["x"],
+    equations: { states: { x: 1 }, rates: { x: "u^2 - x" }, steady: { x: "level" } },
+  };
+  const experiment = {
+    rate: 50,
+    duration: 8,
+    parameters: { level: { follows: "x.reference", start: 1 } },
+    reference: [{ at: 1, move: { x: 4 }, in: 6 }],
+    limits: { u: { min: 0, max: 2.3, safe: 0 } },
+  };
+  const run = await simulate(experimentOn(model, experiment));
+  expect(off(run.signals, "x", "x.reference")).toBeLessThan(0.05);
+  expect(said(run)).not.toMatch(/too fast/);
 });
 
 describe("an operating point that a real parameter moves", () => {
