@@ -114,7 +114,7 @@ export async function playFarEnd(
   const { emulate } = await driverOf(setup);
   if (!emulate || !describeRig(setup).real)
     throw new InputError(`"${setup.name}" brings its own plant. With --rig, name one of the real rigs under \`rigs\`.`);
-  const plant = await createWiredPlant(await checkPlant(setup, source), opening.tell);
+  const plant = await createWiredPlant(await checkPlant(opening), opening.tell);
   const far = await emulate(opening, plant);
   // A real port keeps its own pace.
   const existing = far.host === undefined && port !== undefined && fs.existsSync(port);

@@ -112,6 +112,13 @@ test("a move that is too fast for the limits is announced before it starts, and 
   expect(worst(after(run, "payload_position", 7), 0.5)).toBeLessThan(0.004);
 });
 
+test("an extra signal that the simulated plant lacks is named, and one that it has is not", async () => {
+  const extra = { tension: { trip: { max: 5 } }, home: {} };
+  const set = { duration: 0.1, expect: [], extra, "plant.switches": { home: { signal: "cart_position", below: 0 } } };
+  const run = await simulate(crane("two-dof.yaml"), { set });
+  expect(said(run).match(/has no signal "\w+", so it reads 0/g)).toEqual(['has no signal "tension", so it reads 0']);
+});
+
 test("each swap's step in force is under a tenth of what it is with no blending", async () => {
   const [blended, abrupt] = await Promise.all([{}, { blend: 0 }].map((set) => simulate(crane("swap.yaml"), { set })));
   expect(blended.passed).toBe(true);

@@ -14,8 +14,8 @@ const NOMINAL_BAUD = 500_000;
 
 export const driver: RigDriver<BuiltInConfig> = {
   async open(opening) {
-    const { source, progress, timeout } = opening;
-    const setup = await checkPlant(opening.setup, source);
+    const { progress, timeout } = opening;
+    const setup = await checkPlant(opening);
     const { baud, signals = {} } = opening.config;
     let failure: string | undefined;
     const helper = new HelperProcess<EmulatorApi>("The emulator", "src/rigs/hil/emulator-process.ts", {

@@ -1,7 +1,7 @@
 import path from "node:path";
 import type { InputError, KeyPath } from "../../core/base/errors.ts";
 import { namesOf } from "../../core/base/names.ts";
-import type { YamlFile } from "../../core/base/yaml-file.ts";
+import type { Opening } from "../driver.ts";
 import type { RigSetup } from "../setup.ts";
 import { createPlant, need, plantConfigOf } from "./create.ts";
 
@@ -9,7 +9,7 @@ import { createPlant, need, plantConfigOf } from "./create.ts";
  * Checks that the plant and the faults fit the experiment's signals.
  * @returns the setup with the plant's file as an absolute path
  */
-export async function checkPlant(given: RigSetup, source: YamlFile): Promise<RigSetup> {
+export async function checkPlant({ setup: given, source, tell }: Opening): Promise<RigSetup> {
   const config = { ...plantConfigOf(given) };
   if (config.type === "module" || config.type === "fmu") config.file = path.resolve(source.resolve(config.file));
   const setup = { ...given, plant: config };
@@ -46,6 +46,11 @@ export async function checkPlant(given: RigSetup, source: YamlFile): Promise<Rig
   for (const [name, contact] of Object.entries(config.switches ?? {})) {
     need(refuse, ["switches", name], "read signal", name, measured);
     need(refuse, ["switches", name, "signal"], "output", contact.signal, plant.outputs);
+  }
+  const simulated = namesOf([...plant.inputs, ...plant.outputs, ...parameters, ...signals.writes]);
+  for (const { name } of measured) {
+    if (simulated.includes(name) || Object.hasOwn(config.switches ?? {}, name)) continue;
+    tell(`The simulated plant has no signal "${name}", so it reads 0 here, and a trip on it is not rehearsed.`);
   }
   for (const [index, fault] of setup.faults.entries()) {
     const inFault = (keys: KeyPath, cause: string): InputError => source.error(["faults", index, ...keys], cause);

@@ -3,13 +3,14 @@ import type { BuiltInConfig } from "../keys.ts";
 import { checkPlant } from "../plants/check.ts";
 
 export const driver: RigDriver<BuiltInConfig> = {
-  async open({ config, setup, source, timeout }) {
+  async open(opening) {
+    const { config, setup, timeout } = opening;
     const watchdog = config.watchdog === "none" ? Infinity : timeout;
     const cut = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
     return {
       link: {
         kind: "simulated",
-        setup: await checkPlant({ ...setup, virtualTime: true }, source),
+        setup: await checkPlant({ ...opening, setup: { ...setup, virtualTime: true } }),
         timeout: watchdog,
         cut,
       },
