@@ -23,13 +23,12 @@ const youngBytes = (): number =>
 async function evaluations(masses: number, rest: object): Promise<() => void> {
   const { database } = await buildDatabase(loadModelFile(writeLoadedChain(folder, masses, rest)), SILENT);
   const model = evaluatorOf(database);
-  const [point, out] = [new Float64Array(1), createStateSpace(model.states, 1, 1)];
-  const loads = new Float64Array(CALLS).map((_, k) => 0.05 + 0.15 * ((k * 0.618) % 1));
+  const out = createStateSpace(model.states, 1, 1);
+  // Made beforehand, since this loop would box each number whenever Node has yet to compile it.
+  const points = Array.from({ length: CALLS }, (_, k) => Float64Array.of(0.05 + 0.15 * ((k * 0.618) % 1)));
   const run = (): void => {
-    for (let k = 0; k < CALLS; k++) {
-      point[0] = loads[k];
-      if (model.evaluate(point, out) !== "ok") throw new Error("The model is singular.");
-    }
+    for (let k = 0; k < CALLS; k++)
+      if (model.evaluate(points[k], out) !== "ok") throw new Error("The model is singular.");
   };
   for (let turn = 0; turn < TURNS; turn++) run();
   return run;

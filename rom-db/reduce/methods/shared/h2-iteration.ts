@@ -105,7 +105,7 @@ export class H2Iteration {
     const notes = [
       ...part.notes,
       run.settled
-        ? `It settled in ${run.passes} passes.`
+        ? `It settled in ${run.passes} ${run.passes === 1 ? "pass" : "passes"}.`
         : `It did not settle in ${run.passes} passes, so this is the best stable one.${advice}`,
       ...(bicg
         ? [
