@@ -102,6 +102,8 @@ describe.concurrent.each(Object.keys(LINKS))("over %s", (link) => {
 
   test("a suspended runtime ends in the safe output, which lasts when it wakes", async (context) => {
     const parties = await begin(context);
+    // Just as the output goes live the next command is sent, and one that is caught half-way still goes out: see docs/safety.md.
+    await sleep(40);
     parties.runtime.child.kill("SIGSTOP");
     await parties.emulator.said(SAFE);
     parties.runtime.child.kill("SIGCONT");
