@@ -71,6 +71,11 @@ export async function connect(link: string, options = {}) {
   let hello, frame;
   socket.on("hello", (given) => (hello = given));
   await new Promise((resolve, reject) => {
+    // A client that is refused closes by itself, before it gives the cause.
+    socket.io.on(
+      "close",
+      (reason) => reason !== "forced close" && reject(new Error(`Closed before the first frame: ${reason}`)),
+    );
     socket.on("connect_error", reject).on("frame", (given) => given.rows.length > 0 && resolve((frame = given)));
   });
   const { id, columns } = hello.run.description;
