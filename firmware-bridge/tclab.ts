@@ -184,9 +184,8 @@ export class TclabDevice implements PolledDevice {
   async #holds(raw: number[], gate: Gate): Promise<boolean | undefined> {
     for (const [i, { command }] of this.#map.writes.entries()) {
       const text = argument(command, raw[i]);
-      const value = await this.#ask(READ_BACK[command] ?? `${command} ${text}`, gate);
-      if (value === undefined) return undefined;
-      if (!this.#keepStep(value === Number(text))) return false;
+      const holds = await this.#answersWith(READ_BACK[command] ?? `${command} ${text}`, text, gate);
+      if (!holds) return holds;
     }
     return true;
   }
@@ -206,11 +205,18 @@ export class TclabDevice implements PolledDevice {
   async #set(command: string, raw: number, gate: Gate): Promise<boolean> {
     const text = argument(command, raw);
     if (Number(text) === 0) this.#heating.delete(command);
-    const echo = await this.#ask(`${command} ${text}`, gate);
-    // Another number may answer an earlier command, and every later reply would then be one behind.
-    const confirmed = echo !== undefined && this.#keepStep(echo === Number(text));
+    const confirmed = (await this.#answersWith(`${command} ${text}`, text, gate)) === true;
     if (confirmed && Number(text) > 0 && command in READ_BACK) this.#heating.add(command);
     return confirmed;
+  }
+
+  /**
+   * Another number may answer an earlier command, and every later reply would then be one behind.
+   * @returns nothing if the board does not answer
+   */
+  async #answersWith(command: string, expected: string, gate: Gate): Promise<boolean | undefined> {
+    const value = await this.#ask(command, gate);
+    return value === undefined ? undefined : this.#keepStep(value === Number(expected));
   }
 
   async #ask(command: string, gate: Gate): Promise<number | undefined> {
