@@ -46,6 +46,8 @@ export class ControlCycle {
   #tick = -1;
   #stopUntilTick = Infinity;
   #jogUntilTick = -Infinity;
+  /** The arming that the latest jog caused. */
+  #jogArming = -1;
   /** A fault has cut a jog, and its button has not been let go since. */
   #jogCut = false;
   /** What would be a fault in this cycle if the rig were armed. */
@@ -216,7 +218,8 @@ export class ControlCycle {
     const command = this.#command;
     // A held jog button cannot know the number of the arming that its first message caused.
     const renewal =
-      command.kind === CommandKind.jog && this.state === RunState.jogging && command.arming === this.arming - 1;
+      command.kind === CommandKind.jog && this.arming === this.#jogArming && command.arming === this.arming - 1;
+    if (renewal && this.state !== RunState.jogging) return this.#jogCut ? CommandResult.jogCut : CommandResult.jogEnded;
     if (command.arming !== this.arming && !renewal) return CommandResult.otherArming;
     if (command.kind === CommandKind.arm) return this.#arm();
     if (command.kind === CommandKind.jog) return this.#jog();
@@ -256,6 +259,7 @@ export class ControlCycle {
       return this.trips.wayIsKnown ? CommandResult.towardsTrip : CommandResult.noWayFromTrip;
     if (!jogging) {
       this.#goLive(RunState.jogging);
+      this.#jogArming = this.arming;
       this.trips.tolerate(true);
       this.parts.estimator.anchor(true);
     }

@@ -99,8 +99,10 @@ test("a page past its limits holds up neither Stop nor the run, a jog lapses by 
   await Promise.all(Array.from({ length: 32 }, watch));
   await expect(watch()).rejects.toThrow(/32 pages are open already/);
 
-  expect(await client.command({ kind: "jog", name: "u", value: 1.5 })).toMatchObject({ ok: true });
+  const { arming, request: jog } = client.envelope({ kind: "jog", name: "u", value: 1.5 });
+  expect(await client.command(jog)).toMatchObject({ ok: true });
   await run.printed(/Jogging[^]*output is safe/);
+  expect(await client.command(jog, { arming })).toEqual(refused(/not renewed in time/));
   const { headers } = await get(run.link, "/");
   expect(headers["content-security-policy"]).toMatch(/frame-ancestors 'none'/);
   for (const path of ["/../../package.json", "/download/0"]) expect((await get(run.link, path)).statusCode).toBe(404);

@@ -20,7 +20,9 @@ import {
   seesAnswer,
   seesState,
   serve,
+  spaceBar,
   useChromium,
+  whileJogging,
 } from "./support.ts";
 
 const open = useChromium();
@@ -178,11 +180,11 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     await press(page, "Stop");
     await seesState(page, "Safe");
     await page.getByRole("button", { name: "Jog u up" }).focus();
-    await page.keyboard.down("Space");
-    await seesValue(page, "y", "measured").toBeGreaterThan(0.9);
     const verdicts = () => page.getByRole("region", { name: "Jog" }).locator("th b").allTextContents();
-    await expect.poll(verdicts, PATIENT).toEqual(["agrees", "wrong sign"]);
-    await page.keyboard.up("Space");
+    await whileJogging(page, spaceBar(page), async () => {
+      await seesValue(page, "y", "measured").toBeGreaterThan(0.9);
+      await expect.poll(verdicts, PATIENT).toEqual(["agrees", "wrong sign"]);
+    });
     await seesState(page, "Safe");
     await seesValue(page, "u", "applied").toBe(0);
   });
@@ -271,9 +273,9 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     await seesValue(page, "y", "measured").toBeCloseTo(0, 1);
     for (const way of ["down", "up"]) {
       await page.getByRole("button", { name: `Jog u ${way}` }).focus();
-      await page.keyboard.down("Space");
-      await (way === "down" ? seesAnswer(page, /Jog the other way/) : seesState(page, "Jogging"));
-      await page.keyboard.up("Space");
+      await whileJogging(page, spaceBar(page), () =>
+        way === "down" ? seesAnswer(page, /Jog the other way/) : seesState(page, "Jogging"),
+      );
     }
     await seesState(page, "Safe");
     expect(await page.getByRole("button", { name: /^(Re-a|A)rm$/ }).textContent()).toBe("Arm");

@@ -3,7 +3,17 @@ import { describe, expect, test } from "vitest";
 import { start } from "../support/cli.ts";
 import { crane, experimentOn, stateSpace } from "../support/plants.ts";
 import { heater, newFile, readAll } from "../telemetry/support.ts";
-import { connect, lacksChromium, PATIENT, press, reading, seesState, serve, useChromium } from "./support.ts";
+import {
+  connect,
+  lacksChromium,
+  PATIENT,
+  press,
+  reading,
+  seesState,
+  serve,
+  useChromium,
+  whileJogging,
+} from "./support.ts";
 
 const open = useChromium();
 const TCLAB = "examples/tclab/mpc.yaml";
@@ -105,13 +115,13 @@ describe.skipIf(lacksChromium)("the page", () => {
     await seesState(page, "Safe");
     await page.getByRole("button", { name: "Jog Q1 down" }).focus();
     await page.getByRole("button", { name: "Jog Q1 up" }).hover();
-    await page.mouse.down();
-    await seesState(page, "Jogging");
     const verdicts = () => page.getByRole("region", { name: "Jog" }).locator("th b").allTextContents();
-    await sleep(1000);
-    expect(run.seen.stderr).not.toMatch(/End the jog/);
-    await expect.poll(verdicts, PATIENT).toEqual(["too small to tell", "too small to tell"]);
-    await page.mouse.up();
+    await whileJogging(page, { down: () => page.mouse.down(), up: () => page.mouse.up() }, async () => {
+      await seesState(page, "Jogging");
+      await sleep(1000);
+      expect(run.seen.stderr).not.toMatch(/End the jog/);
+      await expect.poll(verdicts, PATIENT).toEqual(["too small to tell", "too small to tell"]);
+    });
     await seesState(page, "Safe");
   });
 });

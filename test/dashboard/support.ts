@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { chromium, type Browser, type BrowserContextOptions, type Page } from "playwright-core";
 import { io } from "socket.io-client";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
@@ -8,6 +9,8 @@ const executablePath =
   process.env.ROMLOOP_CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].map(findProgram).find(Boolean);
 export const lacksChromium = lacks("Chromium", executablePath !== undefined);
 export const PATIENT = { timeout: 60_000 };
+/** What a page is told when it, or its command, was too slow. */
+const LAPSED = /not renewed in time|too old|waited too long|Not sent: there is no connection/;
 
 const QUIET_FLAGS = [
   "--disable-gpu",
@@ -110,6 +113,29 @@ export function seesState(page: Page, state: string) {
 
 export function seesAnswer(page: Page, answer: RegExp) {
   return expect.poll(() => page.getByRole("status", { name: "Answer" }).textContent(), PATIENT).toMatch(answer);
+}
+
+/**
+ * Holds a jog's button until `seen` has passed. A busy machine can keep the page from renewing the jog in time. The page
+ * says so, and the button is pressed again, as a person would.
+ */
+export async function whileJogging(page: Page, button: { down(); up() }, seen: () => Promise<unknown>) {
+  const lapse = page.getByRole("status", { name: "Answer" }).filter({ hasText: LAPSED });
+  await button.down();
+  let holding = true;
+  const look = async () => await seen();
+  const pressAgain = async () => {
+    while (holding) {
+      if ((await lapse.count()) > 0) await button.up().then(button.down);
+      await sleep(100);
+    }
+  };
+  await Promise.all([look().finally(() => (holding = false)), pressAgain()]);
+  await button.up();
+}
+
+export function spaceBar({ keyboard }: Page) {
+  return { down: () => keyboard.down("Space"), up: () => keyboard.up("Space") };
 }
 
 export function press(page: Page, name: string) {

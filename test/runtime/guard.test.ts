@@ -164,7 +164,10 @@ describe("the states", () => {
     run.until(2);
     expect(run.command("arm")).toBe(CommandResult.notReady);
     expect(run.command("jog", { value: 0.2 })).toBe(CommandResult.towardsTrip);
+    const arming = run.last("loop.arming");
     expect(run.command("jog", { value: -0.2 })).toBe(CommandResult.done);
+    run.until(2.5);
+    expect(run.command("jog", { value: -0.2, arming })).toBe(CommandResult.jogEnded);
     run.until(3);
     expect(after(run, "u", 2).filter((u) => u === -0.2)).toHaveLength(20);
     expect(after(run, "y.reference", 2.2)[0]).toBeCloseTo(after(run, "y", 2.2)[0], 6);
@@ -187,9 +190,10 @@ describe("the states", () => {
       reversed,
     );
     run.until(2);
-    const from = run.last("y");
+    const [from, arming] = [run.last("y"), run.last("loop.arming")];
     for (let k = 0; k < 300; k++) run.command("jog", { value: -0.2 });
     expect(run.last("y") - from).toBeLessThan(0.05);
+    expect(run.command("jog", { value: -0.2, arming })).toBe(CommandResult.jogCut);
     expect(run.command("jog", { value: -0.2 })).toBe(CommandResult.jogCut);
     run.command("jog", { value: 0 });
     expect(run.command("jog", { value: -0.2 })).toBe(CommandResult.done);

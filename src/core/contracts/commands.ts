@@ -37,6 +37,7 @@ export const CommandResult = {
   towardsTrip: 7,
   jogCut: 8,
   noWayFromTrip: 9,
+  jogEnded: 10,
 } as const;
 export type CommandResult = (typeof CommandResult)[keyof typeof CommandResult];
 

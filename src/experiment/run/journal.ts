@@ -31,6 +31,7 @@ const REFUSALS: Record<number, string> = {
   [CommandResult.notReady]: "The rig is not ready.",
   [CommandResult.tooManyMoves]: "Too many moves are under way.",
   [CommandResult.jogCut]: "A fault has cut the jog. Let go of the button, and check the input's sign.",
+  [CommandResult.jogEnded]: "The jog had ended: it was stopped, or not renewed in time. Press the button again.",
   [CommandResult.towardsTrip]:
     "While a trip lasts, a jog has to lead away from it. Jog the other way, or another input.",
   [CommandResult.noWayFromTrip]: 'A trip lasts, and it is not known which jog leads away from it. Give it an "away".',
