@@ -180,7 +180,11 @@ export class PolledHost implements SurveyedHost<PolledLink> {
   async #write(): Promise<void> {
     const { device } = this.#connection;
     const arming = this.#command[CommandAt.arming];
-    if (arming !== this.#arming) this.#confirmedAt = this.#beatAt = seconds();
+    if (arming !== this.#arming) {
+      this.#confirmedAt = this.#beatAt = seconds();
+      // What ended the last arming does not explain a fault in this one.
+      if (arming > this.#spentArming) this.#trouble = undefined;
+    }
     this.#arming = arming;
     this.#driving = this.#mayDrive();
     if (!this.#driving) {

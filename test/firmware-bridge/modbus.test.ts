@@ -143,9 +143,11 @@ test.each([
 ])("a short reset is noticed over %s, with the heartbeat %j", async (type, heartbeat) => {
   const config = { type, timeout: 20, heartbeat, signals: CRANE };
   const { setup, plant, states } = await emulate({ rate: 20, faults: [{ type: "reset", at: 1 }], config });
-  const { until } = await operate(setup);
+  const { host, until } = await operate(setup);
   const { time } = await until([1], 1, ({ status }) => status === LinkStatus.reset);
   await until([1], 1, (seen) => seen.time - seen.ages[0] > time + 0.3);
   expect(states).toEqual(["driven", "safe"]);
+  expect(host.trouble()).toMatch(/has forgotten/);
   await until([1], 2, () => plant.written[0] === 1);
+  expect(host.trouble()).toBeUndefined();
 });
