@@ -10,6 +10,7 @@ import { simulate } from "../../src/index.ts";
 import { ROOT, folder, romloop, romloopJson } from "../support/cli.ts";
 import { signalsOf } from "../support/plant-trials.ts";
 import { experimentOn, lag, said } from "../support/plants.ts";
+import { meetsTarget } from "../support/real-time.ts";
 import { stepThrough } from "../support/step-through.ts";
 
 const example = (name, file = "experiment.yaml") => path.join(ROOT, "examples", name, file);
@@ -225,25 +226,16 @@ describe("MPC along a path", () => {
 });
 
 describe("modes", () => {
-  test.for(["sim", "hil"])(
-    "the pendulum swings up and balances on %s, and its log replays",
-    { retry: 2 },
-    async (rig) => {
+  test.for(["sim", "hil"])("the pendulum swings up and balances on %s, and its log replays", async (rig) => {
+    const attempt = async () => {
       const log = path.join(folder(), "run.mcap");
-      const { status, stderr } = await romloop([
-        "run",
-        example("furuta"),
-        "--rig",
-        rig,
-        "--log",
-        log,
-        "--set",
-        "rigs.hil.timeout=1",
-      ]);
-      expect([status, stderr]).toEqual([0, expect.stringContaining('swaps to "balance", as abs(angle) < 0.3')]);
+      const options = ["--rig", rig, "--log", log, "--set", "rigs.hil.timeout=1"];
+      const { status, stderr } = await romloop(["run", example("furuta"), ...options]);
       expect((await romloop(["replay", log])).stdout).toMatch(/bit for bit/);
-    },
-  );
+      return status === 0 && stderr.includes('swaps to "balance", as abs(angle) < 0.3');
+    };
+    expect(await meetsTarget(attempt)).toBe(true);
+  });
 
   const ramp = { rate: 100, duration: 5, controllers: { main: { type: "open-loop", inputs: [{ move: { u: 1 } }] } } };
 

@@ -261,7 +261,11 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
 
   test("on a rig that was never armed, a jog leaves Arm as it is, and a refused one says the way", async () => {
     const lab = { type: "serial", port: newFile("port"), timeout: 5 };
-    const file = heater({
+    // An integrator, as a lag would fall back into its trip between two presses.
+    const file = experimentOn(stateSpace([[0]], [[1]], [[1]]), {
+      rate: 100,
+      plant: { type: "model" },
+      controllers: { main: { type: "two-dof" } },
       rigs: { lab },
       limits: { u: { min: -10, max: 10, safe: 0 }, y: { trip: { min: 0.2, away: { u: 1 } } } },
     });

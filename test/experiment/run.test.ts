@@ -10,6 +10,7 @@ import { Mailbox } from "../../src/runtime/mailbox.ts";
 import { readLogColumns } from "../../src/telemetry/run-log.ts";
 import { folder, romloop, romloopJson, start } from "../support/cli.ts";
 import { after, crane, experimentOn, lag, worst } from "../support/plants.ts";
+import { meetsTarget } from "../support/real-time.ts";
 
 const sets = (table) => Object.entries(table).flatMap(([key, value]) => ["--set", `${key}=${value}`]);
 // A busy machine may stall the emulator or the loop: that is not what these tests are about.
@@ -48,8 +49,12 @@ describe("run", () => {
     ["mpc.yaml", { "expect.0.after": 4, duration: 5 }],
     ["homing.yaml", { duration: 5 }],
   ])("%s meets its target on hil", async (file, changes) => {
-    const { status, stdout } = await romloop(["run", crane(file), ...patient, ...sets(changes)]);
-    expect(status, stdout).toBe(0);
+    const attempt = async () => {
+      const { status, json } = await romloopJson(["run", crane(file), ...patient, ...sets(changes)]);
+      expect(json).toMatchObject({ faults: [], safe: true });
+      return status === 0;
+    };
+    expect(await meetsTarget(attempt)).toBe(true);
   });
 
   test("the crane is homed on sim, and a home switch that never closes ends in the safe output", async () => {

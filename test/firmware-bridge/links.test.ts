@@ -96,8 +96,12 @@ test.for(["modbus-rtu", "rtu-over-tcp", "modbus-tcp", "tclab"])(
       if (rtu) setImmediate(() => setImmediate(() => setImmediate(() => setTimeout(suspend, 1))));
       else suspend();
     };
-    await until([7], 1, () => device.writes.length > before + 1);
-    expect(device.writes.slice(before, before + 2)).toEqual([0, 0]);
+    await until([7], 1, () => device.writes.length > before);
+    // Requests are counted, as a TCLab that has confirmed the safe output is only read from then on.
+    let requests = 0;
+    device.afterAnswer = () => requests++;
+    await until([7], 1, () => requests > 3);
+    expect([...new Set(device.writes.slice(before))]).toEqual([0]);
   },
 );
 

@@ -3,8 +3,10 @@ import path from "node:path";
 import { expect, test } from "vitest";
 import { folder, romloopJson, ROOT, start } from "../support/cli.ts";
 import { commandsOf } from "../support/manual.ts";
+import { meetsTarget } from "../support/real-time.ts";
 
-test("the lab's round, as the manual gives it, finds the payload and sets it down within 6 mm", async () => {
+/** @returns whether the payload was found within 2 %, and set down within 6 mm */
+async function labRound() {
   const cwd = folder();
   fs.cpSync(path.join(ROOT, "examples/crane"), cwd, { recursive: true });
   const edit = (name, from, to) => {
@@ -36,7 +38,7 @@ test("the lab's round, as the manual gives it, finds the payload and sets it dow
   await swinging.ended;
   await next("build");
   const { payload } = (await next("fit")).parameters;
-  expect(Math.abs(payload / 0.7 - 1)).toBeLessThan(0.02);
+  if (!(Math.abs(payload / 0.7 - 1) < 0.02)) return false;
   edit("velocity-model.yaml", "min: 0.1, max: 1", "min: 0.6, max: 0.8");
   edit("homing.yaml", "payload: 0.47", `payload: ${payload}`);
   const emulator = await crane();
@@ -45,6 +47,10 @@ test("the lab's round, as the manual gives it, finds the payload and sets it dow
   await next("run");
   emulator.child.kill("SIGINT");
   const { outputs, written } = JSON.parse((await emulator.ended).stdout);
-  expect(Math.abs(outputs.payload_position - 0.5)).toBeLessThan(0.006);
   expect(written).toMatchObject({ velocity: 0, enable: 0 });
+  return Math.abs(outputs.payload_position - 0.5) < 0.006;
+}
+
+test("the lab's round, as the manual gives it, finds the payload and sets it down within 6 mm", async () => {
+  expect(await meetsTarget(labRound)).toBe(true);
 });

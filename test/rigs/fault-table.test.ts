@@ -23,6 +23,7 @@ describe.concurrent.each(Object.keys(LINKS))("over %s", (link) => {
     await takeLane(context);
     const trial = new Trial({ link, rate: 20, timeout, ...options });
     context.onTestFinished(() => trial.close());
+    context.onTestFailed(() => console.error(trial.transcript()));
     const emulator = await trial.startEmulator();
     const runtime = attended ? trial.startAttendedRun() : trial.startRun();
     await emulator.said(LIVE);

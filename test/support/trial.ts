@@ -113,6 +113,13 @@ export class Trial {
     return this.#start([packagePath("dist/test/support/attended-run.js"), "experiment.yaml", ...this.#overrides()]);
   }
 
+  /** All that the parties have said, in order. */
+  transcript(): string {
+    const lines = this.#parties.flatMap(({ lines }, party) => lines.map((line) => ({ ...line, party })));
+    lines.sort((a, b) => a.time - b.time);
+    return lines.map(({ time, party, text }) => `${(time - lines[0].time).toFixed(3)} [${party}] ${text}`).join("\n");
+  }
+
   /** Lets each runtime make its rig safe first, so that no guardian is left trying. */
   async close(): Promise<void> {
     for (const { child, ended } of this.#parties.toReversed()) {
