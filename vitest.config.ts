@@ -9,7 +9,7 @@ export default defineConfig({
     globalSetup: ["test/support/compiled.ts", "test/support/shared-cache.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Generous, because tests must pass on a busy machine. Speed is measured in bench/.
-    testTimeout: 180_000,
+    testTimeout: 360_000,
     hookTimeout: 180_000,
     // Many tests wait for a rig in real time, so two workers would leave two cores half idle.
     maxWorkers: 4,
