@@ -67,13 +67,12 @@ test("the log of an emulated real rig agrees with the same run on sim", async ()
     await emulator.ended;
     const { metrics, groups, settings } = await compared(log, simulatedLog);
     const [[real], [simulated]] = metrics.map(({ moves }) => moves);
-    expect(groups).toEqual({});
     expect(settings.find(({ name }) => name === "Rig").values).toEqual(["lab, real", "sim, simulated"]);
     // Times may be three cycles apart, for the link's delay.
     const room = { at: 0.061, rise: 0.061, settling: 0.061, overshoot: 0.01, iae: 0.03 };
     const effort = metrics[0].inputs[0].rms / metrics[1].inputs[0].rms;
     const near = Object.entries(room).every(([name, most]) => Math.abs((real[name] ?? NaN) - simulated[name]) < most);
-    return near && Math.abs(effort - 1) < 0.03;
+    return Object.keys(groups).length === 0 && near && Math.abs(effort - 1) < 0.03;
   };
   expect(await meetsTarget(attempt)).toBe(true);
 });
