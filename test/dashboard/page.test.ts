@@ -145,7 +145,7 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     const run = await serve(["run", heater({ faults }), "--dashboard"]);
     const page = await open(run.link, { viewport: { width: 768, height: 1024 }, hasTouch: true, colorScheme: "dark" });
     await seesState(page, "Fault");
-    expect(await page.getByRole("alert").textContent()).toMatch(/^Fault: .*\by\b/);
+    await expect.poll(() => page.getByRole("alert").textContent(), PATIENT).toMatch(/^Fault: .*\by\b/);
     await seesValue(page, "u", "applied").toBe(0);
     await seesValue(page, "y", "measured").toBeLessThan(0.05);
     await page.getByRole("button", { name: "Re-arm" }).tap();
@@ -310,12 +310,9 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
       [/ sA$/, /^not settled in [\d.]+ sA$/, / sB$/].map((text) => expect.stringMatching(text)),
     );
     expect(await page.locator('[data-signal="y"] h3').allTextContents()).toEqual(["y°C", "yK"]);
-    expect(await page.locator('[data-signal="u"] .limit').allTextContents()).toEqual([
-      "limit −9",
-      "celsius limit 9",
-      "tight limit 0.58",
-      "kelvin limit 9",
-    ]);
+    await expect
+      .poll(() => page.locator('[data-signal="u"] .limit').allTextContents(), PATIENT)
+      .toEqual(["limit −9", "celsius limit 9", "tight limit 0.58", "kelvin limit 9"]);
     await page.getByRole("region", { name: "How the runs differ" }).getByText("limits.u.max").waitFor();
     const key = page.locator('[data-signal="y"] button', { hasText: "celsius", hasNotText: "reference" });
     await page
