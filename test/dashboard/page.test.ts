@@ -18,6 +18,7 @@ import {
   press,
   reading,
   seesAnswer,
+  seesJogVerdicts,
   seesState,
   serve,
   spaceBar,
@@ -180,10 +181,9 @@ describe.skipIf(lacksChromium)("in Chromium", () => {
     await press(page, "Stop");
     await seesState(page, "Safe");
     await page.getByRole("button", { name: "Jog u up" }).focus();
-    const verdicts = () => page.getByRole("region", { name: "Jog" }).locator("th b").allTextContents();
     await whileJogging(page, spaceBar(page), async () => {
       await seesValue(page, "y", "measured").toBeGreaterThan(0.9);
-      await expect.poll(verdicts, PATIENT).toEqual(["agrees", "wrong sign"]);
+      await seesJogVerdicts(page, ["agrees", "wrong sign"]);
     });
     await seesState(page, "Safe");
     await seesValue(page, "u", "applied").toBe(0);

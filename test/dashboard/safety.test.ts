@@ -9,6 +9,7 @@ import {
   PATIENT,
   press,
   reading,
+  seesJogVerdicts,
   seesState,
   serve,
   useChromium,
@@ -116,12 +117,11 @@ describe.skipIf(lacksChromium)("the page", () => {
     await seesState(page, "Safe");
     await page.getByRole("button", { name: "Jog Q1 down" }).focus();
     await page.getByRole("button", { name: "Jog Q1 up" }).hover();
-    const verdicts = () => page.getByRole("region", { name: "Jog" }).locator("th b").allTextContents();
     await whileJogging(page, { down: () => page.mouse.down(), up: () => page.mouse.up() }, async () => {
       await seesState(page, "Jogging");
       await sleep(1000);
       expect(run.seen.stderr).not.toMatch(/End the jog/);
-      await expect.poll(verdicts, PATIENT).toEqual(["too small to tell", "too small to tell"]);
+      await seesJogVerdicts(page, ["too small to tell", "too small to tell"]);
     });
     await seesState(page, "Safe");
   });

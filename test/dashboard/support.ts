@@ -123,15 +123,26 @@ export async function whileJogging(page: Page, button: { down(); up() }, seen: (
   const lapse = page.getByRole("status", { name: "Answer" }).filter({ hasText: LAPSED });
   await button.down();
   let holding = true;
-  const look = async () => await seen();
+  const look = async () => {
+    try {
+      await seen();
+    } finally {
+      holding = false;
+    }
+  };
   const pressAgain = async () => {
     while (holding) {
       if ((await lapse.count()) > 0) await button.up().then(button.down);
       await sleep(100);
     }
   };
-  await Promise.all([look().finally(() => (holding = false)), pressAgain()]);
+  await Promise.all([look(), pressAgain()]);
   await button.up();
+}
+
+export function seesJogVerdicts(page: Page, verdicts: string[]) {
+  const shown = page.getByRole("region", { name: "Jog" }).locator("th b");
+  return expect.poll(() => shown.allTextContents(), PATIENT).toEqual(verdicts);
 }
 
 export function spaceBar({ keyboard }: Page) {
